@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ivlab.batch import analyze_files as analyze_files
-    from ivlab.bench.operator import Prompt as Prompt
+    from ivlab.bench.controls.operator import Prompt as Prompt
     from ivlab.curves import (
         Curve as Curve,
         CVCurve as CVCurve,
+        EQECurve as EQECurve,
         ImpedanceCurve as ImpedanceCurve,
         IVCurve as IVCurve,
-        Notice as Notice,
         SunsVocCurve as SunsVocCurve,
         TimeCurve as TimeCurve,
     )
@@ -30,20 +30,21 @@ if TYPE_CHECKING:
         WriteError as WriteError,
     )
     from ivlab.extraction.analysis import analyze as analyze, analyze_curves as analyze_curves
-    from ivlab.extraction.cv import fit_cv as fit_cv
-    from ivlab.extraction.dark import fit_dark_iv as fit_dark_iv
-    from ivlab.extraction.impedance import fit_impedance as fit_impedance
-    from ivlab.extraction.light import fit_light_iv as fit_light_iv
+    from ivlab.extraction.cv.analysis import fit_cv as fit_cv
+    from ivlab.extraction.dark.analysis import fit_dark_iv as fit_dark_iv
+    from ivlab.extraction.impedance.analysis import fit_impedance as fit_impedance
+    from ivlab.extraction.light.analysis import fit_light_iv as fit_light_iv
     from ivlab.extraction.sample import analyze_sample as analyze_sample
-    from ivlab.files.pvlib_export import to_pvlib as to_pvlib
+    from ivlab.files.exports.pvlib_export import to_pvlib as to_pvlib
+    from ivlab.files.exports.spice import to_spice as to_spice
     from ivlab.files.reader import read as read
-    from ivlab.files.run_format import Point as Point
-    from ivlab.files.spice import to_spice as to_spice
+    from ivlab.files.runs.format import Point as Point
     from ivlab.models.circuit import Circuit as Circuit
-    from ivlab.procedures.runner import Run as Run
-    from ivlab.procedures.session import Bench as Bench, open_bench as open_bench
+    from ivlab.notices import Notice as Notice
     from ivlab.report.page import write_report as write_report
     from ivlab.results import Estimate as Estimate, Result as Result
+    from ivlab.running.open_bench import Bench as Bench, open_bench as open_bench
+    from ivlab.running.runner import Run as Run
     from ivlab.sample import Sample as Sample
 
 __version__ = "0.1.0"
@@ -51,25 +52,26 @@ __version__ = "0.1.0"
 _HOMES = {
     "ivlab.errors": "IvlabError AnalysisError ReadError WriteError ConfigError SettingError "
     "BenchError UnsafeBenchError",
-    "ivlab.curves": "Curve IVCurve SunsVocCurve CVCurve ImpedanceCurve TimeCurve Notice",
+    "ivlab.curves": "Curve IVCurve SunsVocCurve CVCurve ImpedanceCurve TimeCurve EQECurve",
+    "ivlab.notices": "Notice",
     "ivlab.results": "Result Estimate",
     "ivlab.sample": "Sample",
     "ivlab.models.circuit": "Circuit",
-    "ivlab.extraction.light": "fit_light_iv",
-    "ivlab.extraction.dark": "fit_dark_iv",
-    "ivlab.extraction.cv": "fit_cv",
-    "ivlab.extraction.impedance": "fit_impedance",
+    "ivlab.extraction.light.analysis": "fit_light_iv",
+    "ivlab.extraction.dark.analysis": "fit_dark_iv",
+    "ivlab.extraction.cv.analysis": "fit_cv",
+    "ivlab.extraction.impedance.analysis": "fit_impedance",
     "ivlab.extraction.analysis": "analyze analyze_curves",
     "ivlab.extraction.sample": "analyze_sample",
     "ivlab.files.reader": "read",
-    "ivlab.files.spice": "to_spice",
-    "ivlab.files.pvlib_export": "to_pvlib",
+    "ivlab.files.exports.spice": "to_spice",
+    "ivlab.files.exports.pvlib_export": "to_pvlib",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
-    "ivlab.procedures.session": "open_bench Bench",
-    "ivlab.procedures.runner": "Run",
-    "ivlab.bench.operator": "Prompt",
-    "ivlab.files.run_format": "Point",
+    "ivlab.running.open_bench": "open_bench Bench",
+    "ivlab.running.runner": "Run",
+    "ivlab.bench.controls.operator": "Prompt",
+    "ivlab.files.runs.format": "Point",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

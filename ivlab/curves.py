@@ -4,7 +4,7 @@ Forward bias is positive. Generated current is positive on a light curve and for
 dark one. Capacitive Im Z is negative. Units are SI unless the name ends in another.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -12,19 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivlab.errors import AnalysisError
+from ivlab.notices import Notice
 
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 
 ONE_SUN = 1000.0  # W/m²
-
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning: a stable ``code`` for programs and a ``message`` for people."""
-
-    code: str
-    message: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,12 +38,18 @@ class Curve:
     assumptions: tuple[str, ...] = ()  # what was inferred rather than stated
     warnings: tuple[Notice, ...] = ()
     header: Mapping[str, str] = field(default_factory=dict)  # settings and provenance, as text
+    pixel: str = ""  # ``sample`` then ends with it, so that it names one cell
+    group: str = ""  # the recipe or treatment of the substrate
+    excluded: str | None = None  # why the user left it out of comparisons
+    evidence: tuple[str, ...] = ()  # why the reader read the file as it did
 
     _columns: ClassVar[Mapping[str, type]] = {}
+    # Optional columns of conditions. A value that is missing from one does not spoil its point.
+    _conditions: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         lengths = {"flags": len(self.flags)} if self.flags else {}
-        for name, dtype in self._columns.items():
+        for name, dtype in {**self._columns, **dict.fromkeys(self._conditions, float)}.items():
             if getattr(self, name) is not None:
                 column = _frozen_column(name, getattr(self, name), dtype)
                 object.__setattr__(self, name, column)
@@ -58,6 +57,11 @@ class Curve:
         if len(set(lengths.values())) > 1:
             found = ", ".join(f"{length} in {name}" for name, length in lengths.items())
             raise AnalysisError(f"The columns differ in length ({found}). Give one value a point.")
+
+    @property
+    def substrate(self) -> str:
+        """The name of the sample without its pixel."""
+        return self.sample.removesuffix(self.pixel).rstrip() if self.pixel else self.sample
 
     @property
     def points(self) -> int:
@@ -70,10 +74,13 @@ class Curve:
         mask = np.ones(self.points, dtype=bool)
         if self.flags:
             mask &= np.array([not flag for flag in self.flags])
-        for name in self._columns:
+        for name in self._needed_columns():
             if (column := getattr(self, name)) is not None:
                 mask &= np.isfinite(column)
         return mask
+
+    def _needed_columns(self) -> Iterable[str]:
+        return self._columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,8 +92,11 @@ class IVCurve(Curve):
     current: FloatArray
     direction: Literal["forward", "reverse"] | None = None  # forward: rising voltage
     route: str | None = None  # the instruments that measured it, such as "smu" or "load"
+    time: FloatArray | None = None
+    light: FloatArray | None = None  # W/m², a reference cell's reading at each point
 
     _columns: ClassVar[Mapping[str, type]] = {"voltage": float, "current": float}
+    _conditions: ClassVar[tuple[str, ...]] = ("time", "light")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,7 +108,9 @@ class SunsVocCurve(Curve):
     current: FloatArray | None = None
     suns: FloatArray | None = None
     one_sun_current: float | None = None  # Isc at one sun, where it is known apart from the columns
+    time: FloatArray | None = None  # of each reading of a flash
 
+    _conditions: ClassVar[tuple[str, ...]] = ("time",)
     _columns: ClassVar[Mapping[str, type]] = {"voltage": float, "current": float, "suns": float}
 
 
@@ -141,8 +153,26 @@ class TimeCurve(Curve):
     voltage: FloatArray
     current: FloatArray
     held: Literal["voc", "isc", "bias"] | None = None
+    light: FloatArray | None = None  # W/m², measured at each reading
+    # A log may give only power, in W. Its ``voltage`` and ``current`` are then all NaN.
+    power: FloatArray | None = None
 
     _columns: ClassVar[Mapping[str, type]] = {"time": float, "voltage": float, "current": float}
+    _conditions: ClassVar[tuple[str, ...]] = ("light", "power")
+
+    def _needed_columns(self) -> Iterable[str]:
+        return self._columns if self.power is None else ("time", "power")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EQECurve(Curve):
+    """External quantum efficiency, as a fraction, against wavelength."""
+
+    kind: str = "eqe"
+    wavelength_nm: FloatArray
+    eqe: FloatArray
+
+    _columns: ClassVar[Mapping[str, type]] = {"wavelength_nm": float, "eqe": float}
 
 
 def _frozen_column(name: str, values: Any, dtype: type) -> NDArray[Any]:

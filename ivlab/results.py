@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
-from ivlab.curves import ComplexArray, Curve, FloatArray, Notice
+from ivlab.curves import ComplexArray, Curve, FloatArray
+from ivlab.notices import Notice
+from ivlab.wording.rounding import format_number
 
 JSON_FORMAT = 1
 
@@ -23,6 +25,16 @@ class Estimate:
     unit: str = ""
     extrapolated: bool = False  # lies outside what was measured
     held: bool = False  # given, or resting on a bound, rather than fitted
+    uncertainty: float | None = None  # expanded (k = 2), from the uncertainty budget
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return format_number(self.value, self.uncertainty or self.stderr, self.unit, 4)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +55,14 @@ class Table:
     columns: tuple[str, ...]
     units: tuple[str, ...]
     rows: tuple[tuple[Cell, ...], ...]
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A verdict on a fit, with its reason in one line."""
+
+    verdict: Literal["good", "approximate", "unfit"]
+    reason: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,6 +96,17 @@ class Result:
     tables: Mapping[str, Table] = field(default_factory=dict)
     series: Mapping[str, Series] = field(default_factory=dict)
     curve: Curve | None = None  # as analysed: signs put right and options applied
+    judgement: Judgement | None = None
+
+    @property
+    def verdict(self) -> str | None:
+        """How far the fit can be trusted: "good", "approximate" or "unfit". None: no fit."""
+        return self.judgement.verdict if self.judgement else None
+
+    @property
+    def verdict_reason(self) -> str:
+        """The reason for the verdict, in one line."""
+        return self.judgement.reason if self.judgement else ""
 
     def to_json(self) -> dict[str, Any]:
         """Return this result as strict JSON data, without its arrays."""
@@ -86,6 +117,8 @@ class Result:
             "points": int(self.points),
             "model": self.model,
             "method": self.method,
+            "verdict": self.verdict,
+            "verdict_reason": self.verdict_reason,
             "rmse": _strict(self.rmse),
             "error": self.error,
             "simulated": self.simulated,
@@ -94,7 +127,9 @@ class Result:
                 for name, estimate in self.values.items()
                 if math.isfinite(estimate.value)
             },
-            "warnings": [{"code": w.code, "message": w.message} for w in self.warnings],
+            "warnings": [
+                {"code": w.code, "level": w.level, "message": w.message} for w in self.warnings
+            ],
             "assumptions": list(self.assumptions),
             "findings": list(self.findings),
             "citation": self.citation,
@@ -127,7 +162,11 @@ def json_document(results: Iterable[Result]) -> dict[str, Any]:
 
 
 def _estimate_json(estimate: Estimate) -> dict[str, Any]:
-    marks = {mark: True for mark in ("extrapolated", "held") if getattr(estimate, mark)}
+    marks: dict[str, Cell] = {
+        mark: True for mark in ("extrapolated", "held") if getattr(estimate, mark)
+    }
+    if estimate.uncertainty is not None:
+        marks["uncertainty"] = _strict(estimate.uncertainty)
     value, stderr = float(estimate.value), _strict(estimate.stderr)
     return {"value": value, "stderr": stderr, "unit": estimate.unit, **marks}
 

@@ -14,6 +14,8 @@ _RANGES = {
     "min_voltage": (-1e4, 0.0),
     "max_voltage": (1e-6, 1e4),
     "max_current": (1e-9, 1e4),
+    "min_temperature_c": (-273.0, 1000.0),
+    "max_temperature_c": (-273.0, 1000.0),
 }
 
 
@@ -33,9 +35,12 @@ class Sample:
     min_voltage: float | None = None
     max_voltage: float | None = None
     max_current: float | None = None
+    group: str = ""  # the recipe or treatment that the substrate belongs to
+    min_temperature_c: float | None = None
+    max_temperature_c: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("name", "notes"):
+        for name in ("name", "notes", "group"):
             if not isinstance(getattr(self, name), str):
                 raise SettingError(f"The sample's {name} must be text. Put it in quotes.")
         for name, (low, high) in _RANGES.items():
@@ -60,4 +65,7 @@ class Sample:
         for name in ("min_voltage", "max_voltage", "max_current"):
             if name in stated and getattr(self, name) is not None:
                 stated[name] = min(stated[name], getattr(self, name), key=abs)
+        for name, tighter in (("min_temperature_c", max), ("max_temperature_c", min)):
+            if name in stated and getattr(self, name) is not None:
+                stated[name] = tighter(stated[name], getattr(self, name))
         return replace(self, **stated)

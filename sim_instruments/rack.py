@@ -4,24 +4,24 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import cast
 
-from sim_instruments.bus import Bus
-from sim_instruments.cell import Cell
-from sim_instruments.clocks import Clock, VirtualClock
-from sim_instruments.e4980a import E4980A, Agilent4284A
-from sim_instruments.electronic_load import DIALECTS, ElectronicLoad
-from sim_instruments.faults import Faults
-from sim_instruments.hands import Hands
-from sim_instruments.hp3497a import HP3497A
-from sim_instruments.hp4274a import HP4274A
-from sim_instruments.instrument import Context, Instrument
-from sim_instruments.ithaco362a import Ithaco362A
-from sim_instruments.keithley2401 import Keithley2401
-from sim_instruments.kepco_bop import KepcoBop
-from sim_instruments.n5767a import N5767A
-from sim_instruments.panel import Panel, Stress
-from sim_instruments.specimen import MountedCell
-from sim_instruments.sr830 import SR830
-from sim_instruments.wiring import ROUTES
+from sim_instruments.bus.clocks import Clock, VirtualClock
+from sim_instruments.bus.faults import Faults
+from sim_instruments.bus.instrument import Context, Instrument
+from sim_instruments.bus.messages import Bus
+from sim_instruments.lcr.e4980a import E4980A, Agilent4284A
+from sim_instruments.lcr.hp4274a import HP4274A
+from sim_instruments.load.electronic_load import DIALECTS, ElectronicLoad
+from sim_instruments.lockin.ithaco362a import Ithaco362A
+from sim_instruments.lockin.sr830 import SR830
+from sim_instruments.operator import SimulatedOperator
+from sim_instruments.physics.cell import Cell
+from sim_instruments.physics.fixture import MountedCell
+from sim_instruments.physics.patch_panel import Panel, Stress
+from sim_instruments.physics.wiring import ROUTES
+from sim_instruments.scanner.hp3497a import HP3497A
+from sim_instruments.smu.keithley2400 import Keithley2401
+from sim_instruments.supply.kepco_bop import KepcoBop
+from sim_instruments.supply.n5767a import N5767A
 
 # The first model of each role is its default.
 MODELS: dict[str, dict[str, Callable[[Context], Instrument]]] = {
@@ -32,7 +32,7 @@ MODELS: dict[str, dict[str, Callable[[Context], Instrument]]] = {
     "load": dict.fromkeys(DIALECTS, ElectronicLoad),
     "source": {"kepco-bop": KepcoBop},
     "light": {"n5767a": N5767A},
-    "hands": {"hands": Hands},
+    "hands": {"hands": SimulatedOperator},
 }
 ADDRESSES = {
     "smu": 24,
@@ -79,7 +79,7 @@ class Rack:
         }
         self.bus = Bus(self.instruments, self._panel, self.faults, self.clock)
         self.smu = cast(Keithley2401, self.instruments["smu"])
-        self.hands = cast(Hands, self.instruments["hands"])
+        self.hands = cast(SimulatedOperator, self.instruments["hands"])
         self.hands.present = self.bus.present
 
     @property

@@ -22,11 +22,11 @@ from unittest import mock
 
 from ivlab import IvlabError, UnsafeBenchError
 from ivlab.bench.connection import connect
-from ivlab.bench.rig import Rig
-from ivlab.files import run_writer
-from ivlab.files.run_file import RunFile
-from ivlab.procedures.session import Bench
-from sim_instruments.faults import FAULT_KINDS
+from ivlab.bench.hardware import BenchHardware
+from ivlab.files.runs import writer as run_writer
+from ivlab.files.runs.parser import RunFile
+from ivlab.running.open_bench import Bench
+from sim_instruments.bus.faults import FAULT_KINDS
 from tests.rehearsal import bench_config
 
 LIMITS = {"min_voltage": -0.5, "max_voltage": 0.8, "max_current": 0.06}
@@ -102,7 +102,7 @@ class Trial:
         self.rack, self.folder = connection.rack, folder
         self._plant()
         try:
-            with ExitStack() as self._patches, Bench(Rig(connection)) as bench:
+            with ExitStack() as self._patches, Bench(BenchHardware(connection)) as bench:
                 self.opened_at = self.rack.clock.now()
                 stopped = self.fault == "stop"
                 bench.measure(

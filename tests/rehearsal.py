@@ -5,11 +5,11 @@ import tomllib
 import pvlib
 import tomli_w
 
-from ivlab.bench.config import BenchConfig
+from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.connection import connect
-from ivlab.bench.rig import Rig
+from ivlab.bench.hardware import BenchHardware
 from ivlab.folders import configs_folder
-from ivlab.procedures.session import Bench
+from ivlab.running.open_bench import Bench
 
 CELL = {
     "area_cm2": 1.0,
@@ -53,7 +53,7 @@ def bench_config(file="simulated.toml", *, cell="silicon", **tables):
 def simulated(file="simulated.toml", *, operator=None, **tables):
     """Return an open bench and its rack."""
     connection = connect(bench_config(file, **tables))
-    return Bench(Rig(connection, operator)), connection.rack
+    return Bench(BenchHardware(connection, operator)), connection.rack
 
 
 def value(run, name):

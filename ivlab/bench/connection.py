@@ -10,13 +10,13 @@ from typing import Any
 
 import pyvisa
 
+from drivers.bus.trace import Replay, Trace
+from drivers.catalogue import Connector, offline
 from drivers.errors import DriverError, RangeError
-from drivers.registry import Connector, offline
-from drivers.trace import Replay, Trace
 from ivlab.bench import simulation
 from ivlab.bench.clock import BenchClock, WallClock
-from ivlab.bench.config import BenchConfig
-from ivlab.bench.operator import Hands
+from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.controls.operator import SimulatedOperator
 from ivlab.errors import BenchError, ConfigError, SettingError
 
 FilePath = str | os.PathLike[str]
@@ -30,7 +30,7 @@ class Connection:
     clock: BenchClock
     drivers: dict[str, Any]
     connector: Connector | None = None
-    hands: Hands | None = None
+    hands: SimulatedOperator | None = None
     rack: simulation.Rack | None = None
     trace: Trace | None = None
     replayed: FilePath | None = None
@@ -74,7 +74,7 @@ def connect(
     replay: FilePath | None = None,
 ) -> Connection:
     rack: simulation.Rack | None = None
-    hands: Hands | None = None
+    hands: SimulatedOperator | None = None
     tracing: Trace | None = None
     if config.in_process:
         rack = simulation.build_rack(config, "real" if realtime else "virtual")
@@ -89,7 +89,7 @@ def connect(
             clock = BenchClock(rack.clock if rack else WallClock())
             manager = simulation.resource_manager(rack) if rack else visa_manager(config)
             if config.simulation and config.simulation.hands:
-                hands = simulation.ServedHands(manager, config.simulation.hands)
+                hands = simulation.ServedOperator(manager, config.simulation.hands)
             tracing = None if trace is None else Trace(_unless_precious(Path(trace)))
             connector = Connector(manager, clock, tracing)
         drivers = {

@@ -12,15 +12,15 @@ from typing import Literal
 from pyvisa.ctwrapper import IVIVisaLibrary
 from serial.tools import list_ports
 
+from drivers.catalogue import DRIVERS
 from drivers.errors import DriverError, LinkError
-from drivers.registry import DRIVERS
 from drivers.roles import SourceSetup
-from ivlab.bench.config import BenchConfig, InstrumentSection
+from ivlab.bench.config.bench_file import BenchConfig, InstrumentSection
 from ivlab.bench.connection import FilePath, connect, driver_errors
-from ivlab.bench.locks import BenchLock
-from ivlab.bench.mount import Mount
-from ivlab.bench.rig import Rig
-from ivlab.bench.safety import SOURCES
+from ivlab.bench.hardware import BenchHardware
+from ivlab.bench.limited_bench import LimitedBench
+from ivlab.bench.safety.interlock import SOURCES
+from ivlab.bench.safety.locks import BenchLock
 from ivlab.errors import SettingError
 
 _GPIB_REMEDY = (
@@ -90,12 +90,12 @@ def check_resistor(config: BenchConfig, ohms: float, trace: FilePath | None = No
     """Ask for a known resistor in place of the cell, and check the source-meter on it."""
     if not 1 <= ohms <= 1e8:
         raise SettingError(f"A resistor of {ohms:g} Ω is no fair test. Use 1 Ω to 100 MΩ.")
-    with closing(Rig(connect(config, trace=trace))) as rig, driver_errors():
-        rig.open()
-        return _measure_resistor(Mount(rig), ohms)
+    with closing(BenchHardware(connect(config, trace=trace))) as hardware, driver_errors():
+        hardware.open()
+        return _measure_resistor(LimitedBench(hardware), ohms)
 
 
-def _measure_resistor(bench: Mount, ohms: float) -> Finding:
+def _measure_resistor(bench: LimitedBench, ohms: float) -> Finding:
     smu = bench.smu
     top = min(_RESISTOR_VOLTS, (_RESISTOR_WATTS * ohms) ** 0.5, 0.5 * smu.max_current * ohms)
     top = bench.limits.clip(top)

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import pyvisa
 
 import sim_instruments
-from ivlab.bench.cell_file import DEFAULT_CELL, load_cell
-from ivlab.bench.config import MANUAL, BenchConfig, SimulationSection, Wiring
+from ivlab.bench.config.bench_file import MANUAL, BenchConfig, SimulationSection, Wiring
+from ivlab.bench.config.cell_file import DEFAULT_CELL, load_cell
 from ivlab.errors import BenchError
 
 Rack = sim_instruments.Rack
@@ -81,7 +81,7 @@ def served(
         yield wired.model_copy(update={"simulation": simulation, "visa_library": "@py"})
 
 
-class ServedHands:
+class ServedOperator:
     """The simulated operator of a rack that `ivlab sim` serves."""
 
     def __init__(self, manager: pyvisa.ResourceManager, resource: str) -> None:

@@ -10,9 +10,9 @@ import click
 from ivlab.cli.analysis_options import analysis_options, results_of
 from ivlab.cli.main import FAILED
 from ivlab.cli.output import MOST_FAILURES_NAMED, say, say_failures, show_results, show_rows
+from ivlab.files.exports.spice import write_spice
+from ivlab.files.exports.summary import Summary, writing_summary
 from ivlab.files.inputs import check_outputs, find_inputs
-from ivlab.files.spice import write_spice
-from ivlab.files.summary import Summary, writing_summary
 from ivlab.results import Result
 
 _MOST_FILES_IN_FULL = 10

@@ -10,11 +10,11 @@ import click
 from rich import progress
 from rich.console import Console
 
-from ivlab.bench import signals
-from ivlab.bench.config import load_bench
-from ivlab.bench.operator import Prompt, ask_in_terminal
-from ivlab.procedures.recorder import Progress, ProgressListener
-from ivlab.procedures.session import Bench, open_bench
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.controls.operator import Prompt, ask_in_terminal
+from ivlab.bench.safety import signals
+from ivlab.running.open_bench import Bench, open_bench
+from ivlab.running.recorder import Progress, ProgressListener
 from ivlab.sample import Sample
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -63,6 +63,7 @@ bench_options = _together(
 
 sample_options = _together(
     click.option("--sample", "name", default="", metavar="NAME", help="The sample's name."),
+    click.option("--group", default="", help="The sample's recipe or treatment."),
     click.option("--notes", default="", help="Notes for the run file."),
     click.option("--area", "area_cm2", type=float, metavar="CM2", help="The sample's area."),
     click.option("--temperature", "temperature_c", type=float, metavar="C", help="In °C."),
@@ -76,7 +77,8 @@ sample_options = _together(
 
 def take_sample(options: dict[str, Any]) -> Sample:
     """Remove the sample's options from a command's, and return the sample."""
-    return Sample(**{field.name: options.pop(field.name) for field in fields(Sample)})
+    given = [field.name for field in fields(Sample) if field.name in options]
+    return Sample(**{name: options.pop(name) for name in given})
 
 
 def refuse_both(bench: Path | None, cell: str | None) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from ivlab.bench.config import load_bench
+from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.doctor import (
     Finding,
     check_computer,

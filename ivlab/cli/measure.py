@@ -10,12 +10,12 @@ from ivlab.cli.bench_options import bench_options, bench_with_progress, sample_o
 from ivlab.cli.main import ABORTED, FAILED
 from ivlab.cli.output import show_results
 from ivlab.errors import BenchError, WriteError
-from ivlab.files.run_format import FINISHED
+from ivlab.files.runs.format import FINISHED
 from ivlab.procedures.catalogue import MEASUREMENTS
-from ivlab.procedures.measurement import Measurement
-from ivlab.procedures.session import Bench
-from ivlab.procedures.settings import Setting
+from ivlab.procedures.parts.measurement import Measurement
+from ivlab.procedures.parts.settings import Setting
 from ivlab.results import Result
+from ivlab.running.open_bench import Bench
 
 
 @click.group()

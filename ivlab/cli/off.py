@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from ivlab.bench.config import MANUAL, load_bench
+from ivlab.bench.config.bench_file import MANUAL, load_bench
 from ivlab.bench.connection import connect
-from ivlab.bench.rig import Rig
+from ivlab.bench.hardware import BenchHardware
 from ivlab.cli.bench_options import FILE, trace_option
 from ivlab.cli.output import say
 
@@ -17,9 +17,9 @@ from ivlab.cli.output import say
 def command(bench: Path, trace: Path | None) -> None:
     """Switch every source off, and confirm it."""
     config = load_bench(bench)
-    rig = Rig(connect(config, trace=trace))
-    roles = rig.force_off()
-    for notice in rig.notices:
+    hardware = BenchHardware(connect(config, trace=trace))
+    roles = hardware.force_off()
+    for notice in hardware.notices:
         say(notice.message)
     click.echo(f"Safe. Switched off: {', '.join(roles) or 'nothing, as the bench has no sources'}.")
     for role in ("source", "light"):

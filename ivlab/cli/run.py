@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ivlab.bench.config import load_bench
+from ivlab.bench.config.bench_file import load_bench
 from ivlab.cli.bench_options import (
     FILE,
     bench_options,
@@ -20,11 +20,11 @@ from ivlab.cli.bench_options import (
 from ivlab.cli.main import ABORTED, FAILED
 from ivlab.cli.output import say, show_results, show_rows
 from ivlab.errors import BenchError, WriteError
-from ivlab.files.run_format import FINISHED
-from ivlab.procedures.recipe import Schedule
-from ivlab.procedures.runner import Run
-from ivlab.procedures.session import Planner
+from ivlab.files.runs.format import FINISHED
 from ivlab.results import Result, json_document
+from ivlab.running.open_bench import Planner
+from ivlab.running.recipe import Schedule
+from ivlab.running.runner import Run
 
 
 @click.command()

@@ -2,26 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from ivlab.curves import Curve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.options import METHODS, MODELS, Options
+from ivlab.extraction.finishing import finish
+from ivlab.extraction.options import Options
+from ivlab.kinds import CURVE_KINDS, Kind
 from ivlab.results import Result
-
-__all__ = ["METHODS", "MODELS", "analyze", "analyze_curves"]
-
-# Loaded on first use, so that a light curve never waits for the imports of the other kinds.
-_ANALYSES = {
-    "light-iv": ("light", "analyze_light"),
-    "dark-iv": ("dark", "analyze_dark"),
-    "suns-voc": ("suns_voc", "analyze_suns_voc"),
-    "cv": ("cv", "analyze_cv"),
-    "impedance": ("impedance", "analyze_impedance"),
-    "mppt": ("stabilised", "analyze_time_curve"),
-    "hold": ("stabilised", "analyze_time_curve"),
-}
 
 
 def analyze(curve: Curve, **options: Any) -> Result:
@@ -37,7 +25,7 @@ def analyze(curve: Curve, **options: Any) -> Result:
     AnalysisError
         The data cannot give a result.
     """
-    from ivlab.extraction.several.translation import with_translation
+    from ivlab.extraction.light.translation import with_translation
 
     checked = Options.from_keywords(options)
     return with_translation(_analyze(curve, checked), checked)
@@ -60,13 +48,12 @@ def _analyze(curve: Curve, options: Options) -> Result:
             f"A {type(curve).__name__} is not a curve. Pass one item of the list that "
             "ivlab.read returns, or use ivlab.fit_light_iv for arrays."
         )
-    if curve.kind not in _ANALYSES:
-        raise AnalysisError(f"{curve.kind!r} is no kind of curve. Use: {', '.join(_ANALYSES)}.")
-    module, function = _ANALYSES[curve.kind]
+    if (kind := CURVE_KINDS.get(curve.kind)) is None:
+        raise AnalysisError(f"{curve.kind!r} is no kind of curve. Use: {', '.join(CURVE_KINDS)}.")
     analysis: Callable[[Curve, Options], Result]
-    analysis = getattr(import_module(f"ivlab.extraction.{module}"), function)
+    analysis = kind.module("ivlab.extraction", "analysis").analyze
     curve = options.applied_to(curve)
-    return with_provenance(analysis(curve, _for_kind(options, curve.kind)), curve)
+    return finish(analysis(curve, _for_kind(options, kind)), curve)
 
 
 def _analyze_or_explain(curve: Curve, options: Options) -> Result:
@@ -76,27 +63,14 @@ def _analyze_or_explain(curve: Curve, options: Options) -> Result:
         if not isinstance(curve, Curve):
             raise
         failed = Result(kind=curve.kind, points=curve.points, error=str(error))
-        return with_provenance(failed, options.applied_to(curve))
+        return finish(failed, options.applied_to(curve))
 
 
-def _for_kind(options: Options, kind: str) -> Options:
+def _for_kind(options: Options, kind: Kind) -> Options:
     """Drop a model or method that belongs to another kind of curve."""
     foreign: dict[str, Any] = {
         name: None
-        for name, choices in (("model", MODELS), ("method", METHODS))
-        if getattr(options, name) not in (None, *choices.get(kind, ()))
+        for name, choices in (("model", kind.models), ("method", kind.methods))
+        if getattr(options, name) not in (None, *choices)
     }
     return replace(options, **foreign) if foreign else options
-
-
-def with_provenance(result: Result, curve: Curve) -> Result:
-    """Return the result with what its curve says of its origin, assumptions and faults."""
-    return replace(
-        result,
-        file=curve.file,
-        label=curve.label,
-        simulated=curve.simulated,
-        assumptions=tuple(dict.fromkeys((*curve.assumptions, *result.assumptions))),
-        warnings=tuple(dict.fromkeys((*curve.warnings, *result.warnings))),
-        curve=curve if result.curve is None else result.curve,
-    )

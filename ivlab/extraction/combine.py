@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
+from ivlab.extraction.light.translation import with_translation
 from ivlab.extraction.options import Options
-from ivlab.extraction.several.hysteresis import add_hysteresis, label_stem
-from ivlab.extraction.several.translation import with_translation
+from ivlab.extraction.series.hysteresis import add_hysteresis, label_stem
 from ivlab.results import Estimate, Result, grouped
 
 _DISTINCT_LIGHT = 1.1  # ratio of irradiances
@@ -46,8 +46,8 @@ def _small_signal(results: list[Result], options: Options) -> dict[Result, Resul
     if len(results) < 2 or not any(result.kind in ("cv", "impedance") for result in results):
         return {}
     # Imported here, so that light curves do not wait for SciPy's optimisers to load.
-    from ivlab.extraction.small_signal.cv_frequencies import across_frequencies
-    from ivlab.extraction.small_signal.lifetime_from_cv import add_lifetimes
+    from ivlab.extraction.cv.frequencies import across_frequencies
+    from ivlab.extraction.impedance.lifetime_from_cv import add_lifetimes
 
     changed: dict[Result, Result] = {}
     sweeps = [result for result in results if result.kind == "cv"]
@@ -87,7 +87,7 @@ def _intensity_series(
                 series = [cell]
             if not series:
                 continue
-            from ivlab.extraction.several.multi_intensity import across_intensities
+            from ivlab.extraction.series.multi_intensity import across_intensities
 
             summaries.append(across_intensities(max(series, key=len), options))
             if resistance := summaries[-1].values.get("resistance_series"):

@@ -9,21 +9,13 @@ from typing import Any, TypeVar
 
 from ivlab.curves import Curve
 from ivlab.errors import SettingError
+from ivlab.kinds import KINDS
 from ivlab.models.constants import SILICON_PERMITTIVITY
 
 AnyCurve = TypeVar("AnyCurve", bound=Curve)
 
-MODELS: dict[str, tuple[str, ...]] = {
-    "light-iv": ("one-diode", "two-diode", "auto"),
-    "dark-iv": ("auto", "one-diode", "two-diode", "three-diode"),
-    "suns-voc": ("one-diode", "two-diode"),
-    "impedance": ("one-arc", "two-arc", "auto"),
-}
-METHODS: dict[str, tuple[str, ...]] = {
-    "light-iv": ("least-squares", "datta", "area"),
-    "dark-iv": ("least-squares", "hallam", "regions"),
-    "impedance": ("least-squares", "45-degree"),
-}
+MODELS = {name: kind.models for name, kind in KINDS.items() if kind.models}
+METHODS = {name: kind.methods for name, kind in KINDS.items() if kind.methods}
 PARAMETERS = (
     "photocurrent",
     "saturation_current",
@@ -53,6 +45,9 @@ _RANGES = {
     "ideality": (0.1, 1e3),
     "rated_power": (1e-15, 1e9),
     "relative_permittivity": (1.0, 1e6),
+    "thickness_um": (1e-4, 1e5),
+    "doping_cm3": (1e8, 1e22),
+    "band_gap_ev": (0.1, 10.0),
     "junction_capacitance": (0.0, 1.0),
     "series_resistance": (0.0, 1e12),
     "shunt_resistance": (1e-9, math.inf),
@@ -76,6 +71,9 @@ class Options:
     temperature_c: float | None = None
     cells_in_series: int | None = None
     irradiance: float | None = None  # W/m²
+    thickness_um: float | None = None  # of the absorber
+    doping_cm3: float | None = None  # of the absorber; with its thickness, corrects a flash
+    band_gap_ev: float | None = None
     # Fits.
     hold: Mapping[str, float] = field(default_factory=dict)  # parameter -> value
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # -> (low, high)

@@ -4,16 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ivlab.curves import ONE_SUN, Curve, IVCurve, Notice, SunsVocCurve
+from ivlab.curves import ONE_SUN, Curve, IVCurve, SunsVocCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.extraction.joint.cross_check import cross_check
 from ivlab.extraction.joint.fit import JointFit, fit_jointly
 from ivlab.extraction.joint.members import choose_members
 from ivlab.extraction.joint.result import describe
-from ivlab.extraction.merit import figures_of_merit
+from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.options import Options
-from ivlab.extraction.several.pseudo_curve import series_from_gap
+from ivlab.extraction.suns_voc.pseudo_curve import series_from_gap
+from ivlab.notices import Notice
 from ivlab.results import Estimate, Result
 from ivlab.wording import quantity
 

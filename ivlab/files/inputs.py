@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ivlab.errors import SettingError
-from ivlab.files.summary import CREATOR, LEADING_TITLES
+from ivlab.files.exports.summary import CREATOR, LEADING_TITLES
 
 PathLike = str | os.PathLike[str]
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ivlab.curves import Curve, IVCurve, Notice
+from ivlab.curves import Curve, IVCurve
+from ivlab.notices import Notice
 
 # How far apart the conditions of two repeats may be: relative, then absolute.
 _TOLERANCES = {"area_cm2": (0.01, 0.0), "irradiance": (0.02, 0.0), "temperature_c": (0.0, 1.0)}

@@ -22,9 +22,9 @@ from ivlab.files.reading.request import (
     make_request,
 )
 from ivlab.files.reading.sheet import Sheet, sheet_from_text
-from ivlab.files.run_curves import read_run_curves
-from ivlab.files.run_file import is_run_file
-from ivlab.files.run_format import TEXT_TITLES
+from ivlab.files.runs.curves import read_run_curves
+from ivlab.files.runs.format import TEXT_TITLES
+from ivlab.files.runs.parser import is_run_file
 from ivlab.sample import Sample
 
 __all__ = ["COLUMN_ROLES", "COLUMN_UNITS", "KINDS", "AmbiguousFileError", "read"]

@@ -8,10 +8,10 @@ from typing import Any
 
 from PyQt5.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
 
-from drivers.registry import DRIVERS
-from ivlab.bench import config
-from ivlab.bench.config import MANUAL, ROLES, BenchConfig, drivers_for
-from ivlab.bench.toml_file import load_document, save_document, validate_document
+from drivers.catalogue import DRIVERS
+from ivlab.bench.config import bench_file as config
+from ivlab.bench.config.bench_file import MANUAL, ROLES, BenchConfig, drivers_for
+from ivlab.bench.config.toml_file import load_document, save_document, validate_document
 from ivlab.errors import IvlabError
 from ivlab.folders import configs_folder
 from ivlab.gui.bench_fields import KeyForm, keys_of
@@ -31,7 +31,7 @@ from ivlab.gui.widgets import (
     scrolled,
     sure,
 )
-from ivlab.procedures.session import Planner
+from ivlab.running.open_bench import Planner
 
 _SECTIONS: dict[str, type[config.InstrumentSection]] = {
     "light": config.LightSection,

@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QLineEdit, QWidget
 from ivlab.errors import ConfigError
 from ivlab.gui.settings_form import UNIT_WIDTH, as_text
 from ivlab.gui.widgets import Combo, form, label, row, tip
-from ivlab.procedures.settings import parse_quantity
+from ivlab.quantities import parse_quantity
 from ivlab.report.formatting import label_of
 
 # Label, unit and tooltip of the keys whose names do not say enough.

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
-from drivers.registry import DRIVERS
-from ivlab.bench.cell_file import DEFAULT_CELL, built_in_cells
-from ivlab.bench.config import MANUAL, ROLES, InstrumentSection
+from drivers.catalogue import DRIVERS
+from ivlab.bench.config.bench_file import MANUAL, ROLES, InstrumentSection
+from ivlab.bench.config.cell_file import DEFAULT_CELL, built_in_cells
 from ivlab.bench.doctor import Finding
 from ivlab.gui import theme
 from ivlab.gui.bench_editor import BenchEditor

@@ -9,7 +9,7 @@ from pathlib import Path
 from PyQt5.QtCore import Qt, pyqtBoundSignal, pyqtSignal
 from PyQt5.QtWidgets import QLineEdit, QWidget
 
-from ivlab.files.run_format import FINISHED
+from ivlab.files.runs.format import FINISHED
 from ivlab.gui import theme
 from ivlab.gui.run_index import Entry, scan
 from ivlab.gui.tables import Row, Table

@@ -11,16 +11,16 @@ from typing import Any
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from ivlab.errors import IvlabError, SettingError
-from ivlab.files.run_format import FAILED, FINISHED
+from ivlab.files.runs.format import FAILED, FINISHED
 from ivlab.gui.documents import Document, of_run
 from ivlab.gui.live import LiveRun
 from ivlab.gui.queue_model import Item, Queue
 from ivlab.gui.sample_form import standing_sample
 from ivlab.gui.station import Order, Station
 from ivlab.procedures.catalogue import measurement_class
-from ivlab.procedures.recipe import Job, Step
-from ivlab.procedures.recorder import Progress
-from ivlab.procedures.runner import Run
+from ivlab.running.recipe import Job, Step
+from ivlab.running.recorder import Progress
+from ivlab.running.runner import Run
 from ivlab.sample import Sample
 
 

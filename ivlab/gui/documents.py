@@ -10,8 +10,8 @@ from ivlab.errors import IvlabError, ReadError
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.files.inputs import find_inputs
 from ivlab.files.reader import read
-from ivlab.procedures.runner import Run
 from ivlab.results import Result
+from ivlab.running.runner import Run
 
 
 @dataclass(frozen=True, eq=False)

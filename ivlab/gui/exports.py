@@ -10,9 +10,9 @@ from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QWidget
 
 import ivlab
+from ivlab.files.exports.spice import write_spice
 from ivlab.files.inputs import Input, check_outputs
-from ivlab.files.run_writer import safe_file_name
-from ivlab.files.spice import write_spice
+from ivlab.files.runs.writer import safe_file_name
 from ivlab.gui.dialogs import ask_to_save
 from ivlab.gui.worker import Worker
 from ivlab.report.charts import Chart

@@ -11,7 +11,8 @@ from ivlab.extraction.options import METHODS, MODELS, PARAMETERS
 from ivlab.gui.sample_form import CONDITIONS
 from ivlab.gui.settings_form import Field, SettingsForm, as_text
 from ivlab.gui.widgets import Combo, Fold, button, column, label, row, sure
-from ivlab.procedures.settings import Setting, parse_quantity
+from ivlab.procedures.parts.settings import Setting
+from ivlab.quantities import parse_quantity
 from ivlab.report.formatting import label_of
 from ivlab.results import Result
 

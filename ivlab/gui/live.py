@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ivlab.curves import Curve
-from ivlab.files.run_curves import CurveBuilder
-from ivlab.files.run_format import Point
+from ivlab.files.runs.curves import CurveBuilder
+from ivlab.files.runs.format import Point
 from ivlab.gui.pacing import give_way
-from ivlab.procedures.recorder import Progress
+from ivlab.running.recorder import Progress
 
 _MOST_POINTS = 2000  # of one curve on screen; the run file has them all
 _MOST_CURVES = 8

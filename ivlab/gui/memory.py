@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from ivlab.bench.toml_file import write_whole
+from ivlab.bench.config.toml_file import write_whole
 from ivlab.errors import WriteError
 from ivlab.folders import state_folder
 

@@ -12,7 +12,7 @@ from ivlab.curves import FloatArray
 from ivlab.gui import theme
 from ivlab.gui.plot_items import ChartAxis, Pens, Span, legend_of, positions, span_of
 from ivlab.gui.widgets import RIGHT, Line, column, row, sure
-from ivlab.procedures.settings import parse_quantity
+from ivlab.quantities import parse_quantity
 from ivlab.report.charts import Axis, Chart, Trace
 
 _SNAP_PIXELS = 14

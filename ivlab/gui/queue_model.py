@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.recipe import Job, Recipe, Schedule, Step, jobs_of
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.running.recipe import Job, Recipe, Schedule, Step, jobs_of
 
 
 @dataclass(eq=False)

@@ -9,7 +9,7 @@ from typing import Any
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from ivlab.bench.toml_file import save_document, validate_document
+from ivlab.bench.config.toml_file import save_document, validate_document
 from ivlab.errors import IvlabError
 from ivlab.gui import theme
 from ivlab.gui.conductor import Conductor
@@ -22,7 +22,7 @@ from ivlab.gui.step_dialog import StepDialog
 from ivlab.gui.tables import Row, Table
 from ivlab.gui.widgets import button, card, column, label, row, sure
 from ivlab.procedures.catalogue import MEASUREMENTS
-from ivlab.procedures.recipe import Recipe, Step, load_recipe
+from ivlab.running.recipe import Recipe, Step, load_recipe
 
 _HEADINGS = ("", "Measurement", "Settings", "Time", "Progress")
 _EMPTY = "The queue is empty. Set a measurement and press Add to queue, or load a recipe."

@@ -9,7 +9,6 @@ import numpy as np
 from PyQt5.QtCore import QEvent, Qt, pyqtSignal
 from PyQt5.QtWidgets import QApplication, QCheckBox, QMenu, QSplitter, QWidget
 
-from ivlab.curves import Notice
 from ivlab.gui import scenes
 from ivlab.gui.documents import Document
 from ivlab.gui.exports import Exports
@@ -21,6 +20,7 @@ from ivlab.gui.result_tables import Remarks, Values
 from ivlab.gui.tiles import Tiles
 from ivlab.gui.widgets import Combo, Line, add_action, button, card, column, label, menu_button, row
 from ivlab.gui.worker import Worker
+from ivlab.notices import Notice
 from ivlab.report import facts
 from ivlab.report.charts import Chart
 from ivlab.report.sources import Sources, result_title

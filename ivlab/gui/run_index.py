@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ivlab.curves import ONE_SUN, IVCurve
 from ivlab.errors import ReadError
-from ivlab.extraction.merit import figures_of_merit
-from ivlab.files.run_curves import read_run_curves
-from ivlab.files.run_file import RunFile, is_run_file
+from ivlab.extraction.light.merit import figures_of_merit
+from ivlab.files.runs.curves import read_run_curves
+from ivlab.files.runs.parser import RunFile, is_run_file
 from ivlab.results import Estimate
 
 _BATCH = 100  # files read before the list is shown

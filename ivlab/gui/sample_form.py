@@ -6,10 +6,10 @@ from typing import Any
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
-from ivlab.bench.config import BenchConfig
+from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.gui.settings_form import UNIT_WIDTH, SettingsForm, as_text, caption
 from ivlab.gui.widgets import column, label, row
-from ivlab.procedures.settings import Setting
+from ivlab.procedures.parts.settings import Setting
 from ivlab.sample import Sample
 
 _TIGHTENS = "Nothing can pass it. It can only tighten the bench's own limit."

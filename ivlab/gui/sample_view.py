@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QListWidget, QWidget
 
 from ivlab.extraction.sample import analyze_sample
 from ivlab.files.reader import read
-from ivlab.files.run_format import FINISHED
+from ivlab.files.runs.format import FINISHED
 from ivlab.gui.exports import Exports
 from ivlab.gui.plot_area import PlotArea
 from ivlab.gui.result_tables import Remarks, fill_with_table

@@ -9,13 +9,13 @@ import numpy as np
 from ivlab.curves import IVCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.analysis import analyze
-from ivlab.extraction.merit import figures_of_merit
+from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.gui.live import Glimpse, LiveRun
 from ivlab.report.charts import Chart, charts_for, charts_for_curve, drafts_for
+from ivlab.report.charts.shared.finish import finish
+from ivlab.report.charts.shared.overlay import overlay
+from ivlab.report.charts.shared.types import GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from ivlab.report.comparison import overlays
-from ivlab.report.plots.finish import finish
-from ivlab.report.plots.overlay import overlay
-from ivlab.report.plots.types import GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from ivlab.report.sources import short_name
 from ivlab.results import Estimate, Result
 

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ivlab.errors import SettingError
 from ivlab.gui.widgets import Combo, Fold, column, form, label, row, set_look, tip
-from ivlab.procedures.settings import AUTO, Setting
+from ivlab.procedures.parts.settings import AUTO, Setting
 
 LABEL_WIDTH, UNIT_WIDTH = 96, 34
 

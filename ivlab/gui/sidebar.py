@@ -10,8 +10,8 @@ from ivlab.gui.sample_form import SampleForm
 from ivlab.gui.station import Station
 from ivlab.gui.status import roughly
 from ivlab.gui.widgets import button, column, label, panel, row, scrolled, set_look
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.recipe import Job
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.running.recipe import Job
 
 
 class Sidebar(QFrame):

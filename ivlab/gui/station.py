@@ -12,15 +12,15 @@ from typing import Any
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from ivlab.bench import doctor
-from ivlab.bench.config import load_bench
-from ivlab.bench.operator import Prompt
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.controls.operator import Prompt
 from ivlab.errors import BenchError, UnsafeBenchError
 from ivlab.gui.live import LiveRun
 from ivlab.gui.worker import Worker
-from ivlab.procedures.recipe import Job
-from ivlab.procedures.recorder import Progress
-from ivlab.procedures.runner import Run
-from ivlab.procedures.session import Bench, Planner, open_bench
+from ivlab.running.open_bench import Bench, Planner, open_bench
+from ivlab.running.recipe import Job
+from ivlab.running.recorder import Progress
+from ivlab.running.runner import Run
 from ivlab.sample import Sample
 
 _POLL_SECONDS = 0.05

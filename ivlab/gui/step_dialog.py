@@ -8,8 +8,8 @@ from ivlab.gui.dialogs import Dialog
 from ivlab.gui.settings_form import SettingsForm, as_text, caption
 from ivlab.gui.widgets import column, label, scrolled
 from ivlab.procedures.catalogue import measurement_class
-from ivlab.procedures.recipe import Step
-from ivlab.procedures.settings import Setting
+from ivlab.procedures.parts.settings import Setting
+from ivlab.running.recipe import Step
 
 _TIMING = {
     "repeat": Setting("Repeat", int, 1, "Times to measure.", minimum=1, maximum=10_000),

@@ -10,7 +10,7 @@ from PyQt5.QtCore import QByteArray, QSize, QTimer
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt5.QtWidgets import QApplication, QDialog, QMainWindow
 
-from ivlab.bench.toml_file import validate_document
+from ivlab.bench.config.toml_file import validate_document
 from ivlab.errors import IvlabError
 from ivlab.gui import dialogs, theme
 from ivlab.gui.conductor import Conductor
@@ -27,7 +27,7 @@ from ivlab.gui.station import Question, Station
 from ivlab.gui.status import Status
 from ivlab.gui.views import TITLES, Views
 from ivlab.gui.widgets import column, copy_text, panel, row, sure
-from ivlab.procedures.recipe import Recipe
+from ivlab.running.recipe import Recipe
 
 _TICK_MS = 80
 _SETTLE_MS = 500  # after the last keystroke, before it is remembered

@@ -1,1 +1,1 @@
-"""Measurements, one a file, with their runner and recipes."""
+"""Measurements, one a file."""

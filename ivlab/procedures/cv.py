@@ -1,11 +1,11 @@
 """Capacitance against bias."""
 
 from ivlab.errors import SettingError
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.electrical import evenly_spaced
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.settings import setting
-from ivlab.procedures.small_signal import SmallSignal
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.electrical import evenly_spaced
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
+from ivlab.procedures.parts.small_signal import SmallSignal
 
 _START, _STOP = -1.0, 0.1
 _FREQUENCIES = (1e4, 4e4)

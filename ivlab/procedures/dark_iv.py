@@ -2,10 +2,10 @@
 
 import math
 
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.measurement import Plan
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.sweep import Sweep
 from ivlab.procedures.routes.generator import GeneratorRoute
-from ivlab.procedures.sweep import Sweep
 
 _START = -0.6  # far enough for the shunt (Hallam et al. 2017), and short of breakdown
 _TOP_DENSITY = 0.2  # A/cm²: five suns' worth, where Rs shows

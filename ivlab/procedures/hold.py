@@ -5,11 +5,11 @@ from collections import deque
 import numpy as np
 
 from ivlab.errors import SettingError
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.electrical import DirectCurrent
-from ivlab.procedures.measurement import Plan
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.electrical import DirectCurrent
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
 from ivlab.procedures.routes.smu import SmuRoute
-from ivlab.procedures.settings import setting
 
 
 class Hold(DirectCurrent):

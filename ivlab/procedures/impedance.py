@@ -9,11 +9,11 @@ import numpy as np
 
 from drivers.roles import ComplexReading
 from ivlab.errors import SettingError
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.electrical import evenly_spaced
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.settings import setting
-from ivlab.procedures.small_signal import SmallSignal
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.electrical import evenly_spaced
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
+from ivlab.procedures.parts.small_signal import SmallSignal
 
 _FREQUENCY = {"unit": "Hz", "minimum": 1e-3, "maximum": 1e9}
 _LOWEST, _HIGHEST = 100.0, 1e6

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.settings import setting
-from ivlab.procedures.sweep import Sweep
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
+from ivlab.procedures.parts.sweep import Sweep
 
 _LIGHT_DRIFT = 0.01
 
@@ -25,7 +25,7 @@ class LightSweep(Sweep):
     def sweep_lit(self, conditions: Mapping[str, float], label: str = "") -> None:
         self.sweep_between(*self._ends(), "light-iv", conditions, label)
         before, after = conditions["irradiance"], self.bench.read_irradiance()
-        if self.bench.rig.light and abs(after - before) > _LIGHT_DRIFT * before + 0.01:
+        if self.bench.hardware.light and abs(after - before) > _LIGHT_DRIFT * before + 0.01:
             self.recorder.warn(
                 "light-drift",
                 f"The light went from {before:.4g} to {after:.4g} W/m² during the sweep. "

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.electrical import DirectCurrent, evenly_spaced
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.settings import setting
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.electrical import DirectCurrent, evenly_spaced
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
 
 _FIRST_GUESS = 0.8  # of Voc
 _STEP = 0.005  # of Voc

@@ -2,8 +2,8 @@
 
 from ivlab.errors import SettingError
 from ivlab.procedures.light_iv import LightSweep
-from ivlab.procedures.measurement import Plan
-from ivlab.procedures.settings import setting
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
 
 
 class MultiIntensity(LightSweep):

@@ -6,11 +6,11 @@ import numpy as np
 
 from drivers.roles import SourceReading
 from ivlab.errors import SettingError
-from ivlab.procedures import common_settings as common
-from ivlab.procedures.electrical import DirectCurrent
-from ivlab.procedures.measurement import Plan
+from ivlab.procedures.parts import common_settings as common
+from ivlab.procedures.parts.electrical import DirectCurrent
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.parts.settings import setting
 from ivlab.procedures.routes.smu import SmuRoute
-from ivlab.procedures.settings import setting
 
 _LEVEL = {"unit": "suns", "minimum": 1e-6, "maximum": 1e4}
 _SWITCHING_SECONDS = 0.2

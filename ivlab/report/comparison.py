@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ivlab.report.charts import Chart, charts_for, drafts_for
+from ivlab.report.charts.shared.boxes import box_chart
+from ivlab.report.charts.shared.finish import finish
+from ivlab.report.charts.shared.overlay import MOST_CURVES, overlay
 from ivlab.report.formatting import format_brief, format_estimate, format_quantity, label_of
 from ivlab.report.outline import by_kind, evenly
-from ivlab.report.plots.boxes import box_chart
-from ivlab.report.plots.finish import finish
-from ivlab.report.plots.overlay import MOST_CURVES, overlay
 from ivlab.report.sources import folder_of, sample_of
 from ivlab.results import Estimate, Result, grouped
 

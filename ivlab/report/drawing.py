@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ivlab.report.plots.types import PALETTE, Axis, Chart, Trace
+from ivlab.report.charts.shared.types import PALETTE, Axis, Chart, Trace
 from ivlab.wording.rounding import power_of_ten
 
 _WIDTH, _HEIGHT = 4.8, 3.5  # inches, like every length here

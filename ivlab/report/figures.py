@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 
 from ivlab.errors import SettingError
-from ivlab.files.replacing import replacing
+from ivlab.files.exports.replacing import replacing
 from ivlab.report.charts import Chart
 from ivlab.report.comparison import overlays, spreads, usual_charts
 from ivlab.report.drawing import render

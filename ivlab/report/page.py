@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from ivlab import __version__
 from ivlab.errors import AnalysisError
-from ivlab.files.replacing import replacing
+from ivlab.files.exports.replacing import replacing
 from ivlab.report import comparison, facts, formatting, outline, summary
 from ivlab.report.figures import inline_svg
 from ivlab.report.sources import Sources, result_title, sample_of, section_title, short_name

@@ -1,12 +1,12 @@
 import pytest
 
 import ivlab
-from ivlab.bench.cell_file import built_in_cells, load_cell
-from ivlab.bench.config import load_bench
-from ivlab.bench.toml_file import save_document
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.config.cell_file import built_in_cells, load_cell
+from ivlab.bench.config.toml_file import save_document
 from ivlab.folders import configs_folder
-from ivlab.procedures.recipe import load_recipe
-from ivlab.procedures.session import Planner
+from ivlab.running.open_bench import Planner
+from ivlab.running.recipe import load_recipe
 from tests.rehearsal import write_cell
 
 SMU = '[instruments.smu]\ndriver = "keithley2401"\nresource = "GPIB0::24::INSTR"\n'

@@ -3,7 +3,7 @@ import random
 import pytest
 
 import ivlab
-from ivlab.bench.mount import Mount
+from ivlab.bench.limited_bench import LimitedBench
 from tests.rehearsal import simulated
 
 
@@ -11,13 +11,13 @@ def watched_lamp():
     """Return a bench, its rack, and a list that gathers the light at every wait."""
     bench, rack = simulated()
     seen = []
-    bench._rig.clock.should_stop = lambda: bool(seen.append(rack.suns))
+    bench._hardware.clock.should_stop = lambda: bool(seen.append(rack.suns))
     return bench, rack, seen
 
 
 def test_the_lamp_reaches_each_level_without_passing_the_limit():
     bench, rack, seen = watched_lamp()
-    mount = Mount(bench._rig)
+    mount = LimitedBench(bench._hardware)
     with bench:
         for suns in (1.2, 1e-3, 0.37, 1.0):
             assert mount.set_light(suns) == pytest.approx(1000 * suns, rel=5e-4, abs=5e-3)
@@ -36,19 +36,19 @@ def test_the_lamp_reaches_each_level_without_passing_the_limit():
 )
 def test_a_lamp_that_the_reference_cannot_see_is_not_turned_up(reads):
     bench, rack, seen = watched_lamp()
-    bench._rig.light._reference = lambda: reads(rack.suns)
+    bench._hardware.light._reference = lambda: reads(rack.suns)
     with bench, pytest.raises(ivlab.BenchError, match="does not follow the lamp"):
-        Mount(bench._rig).set_light(0.5)
+        LimitedBench(bench._hardware).set_light(0.5)
     assert max(seen) < 0.1
 
 
 def test_a_reference_that_is_shaded_later_does_not_turn_the_lamp_up():
     bench, rack, seen = watched_lamp()
     with bench:
-        Mount(bench._rig).set_light(0.3)
-        bench._rig.light._reference = lambda: 0.2 * rack.suns
+        LimitedBench(bench._hardware).set_light(0.3)
+        bench._hardware.light._reference = lambda: 0.2 * rack.suns
         with pytest.raises(ivlab.BenchError, match="fell from"):
-            Mount(bench._rig).set_light(0.3)
+            LimitedBench(bench._hardware).set_light(0.3)
     assert max(seen) < 0.31
 
 
@@ -56,14 +56,14 @@ def test_a_lamp_too_weak_is_refused_before_it_warms_up():
     light = {"driver": "n5767a", "warm_up": 600.0}
     bench, rack = simulated(instruments={"light": light}, limits={"max_suns": 10.0})
     with bench, pytest.raises(ivlab.BenchError, match="not the 5 asked for"):
-        Mount(bench._rig).set_light(5)
+        LimitedBench(bench._hardware).set_light(5)
     assert rack.clock.now() < 60
 
 
 def test_a_manual_light_is_not_recorded_from_a_dead_reference(tmp_path):
     prompts = []
     bench, _ = simulated(instruments={"light": {"driver": "manual"}}, operator=prompts.append)
-    bench._rig.light._reference = lambda: 1e-5
+    bench._hardware.light._reference = lambda: 1e-5
     with bench, pytest.raises(ivlab.BenchError, match="reference cell"):
         bench.measure("light-iv", out=tmp_path)
     assert "Put that right" in prompts[-1].message

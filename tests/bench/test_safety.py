@@ -6,11 +6,11 @@ import pytest
 import ivlab
 from drivers.roles import SourceSetup
 from ivlab.bench.connection import connect
-from ivlab.bench.mount import Mount
-from ivlab.bench.rig import Rig
-from ivlab.bench.safety import Interlock
+from ivlab.bench.hardware import BenchHardware
+from ivlab.bench.limited_bench import LimitedBench
+from ivlab.bench.safety.interlock import Interlock
 from ivlab.procedures.catalogue import MEASUREMENTS
-from ivlab.procedures.session import Bench
+from ivlab.running.open_bench import Bench
 from tests import campaign
 from tests.rehearsal import bench_config, simulated
 
@@ -97,7 +97,7 @@ def test_an_output_found_live_is_brought_down_and_reported():
     smu = connection.drivers["smu"]
     smu.configure(SourceSetup(source="voltage", largest_level=1, compliance=0.1))
     smu.switch_on(0.5)
-    with Bench(Rig(connection)) as bench:
+    with Bench(BenchHardware(connection)) as bench:
         assert not connection.rack.live_sources()
         assert [warning.code for warning in bench.warnings] == ["found-live"]
 
@@ -142,7 +142,7 @@ def test_a_limit_below_the_cells_own_current_holds(tmp_path, kind, settings):
 
 def test_a_procedure_cannot_get_round_the_limits():
     bench, rack = simulated(limits={"max_voltage": 0.7, "max_current": 0.05})
-    mount = Mount(bench._rig)
+    mount = LimitedBench(bench._hardware)
     setup = SourceSetup(source="voltage", largest_level=2, compliance=0.05)
     with bench:
         mount.smu.switch_on(setup, 0.0)
@@ -163,8 +163,8 @@ def test_a_procedure_cannot_get_round_the_limits():
 
 def test_the_sensor_gives_the_temperature_when_nobody_does(tmp_path):
     bench, _ = simulated(cell="datta-1a")
-    rig = bench._rig
-    rig.config = rig.config.model_copy(update={"sample": type(rig.config.sample)()})
+    hardware = bench._hardware
+    hardware.config = hardware.config.model_copy(update={"sample": type(hardware.config.sample)()})
     with bench:
         run = bench.measure("light-iv", points=11, out=tmp_path)
     assert run.curves[0].temperature_c == pytest.approx(26.85, abs=0.05)
@@ -172,7 +172,7 @@ def test_the_sensor_gives_the_temperature_when_nobody_does(tmp_path):
 
 def test_hung_sources_do_not_delay_one_that_listens(tmp_path):
     bench, rack = simulated()
-    mount, went_off = Mount(bench._rig), []
+    mount, went_off = LimitedBench(bench._hardware), []
 
     def hang(text):
         rack.clock.sleep(2.0)
@@ -182,7 +182,7 @@ def test_hung_sources_do_not_delay_one_that_listens(tmp_path):
         mount.set_light(1)
         mount.smu.switch_on(SourceSetup(source="voltage", largest_level=1, compliance=0.1), 0.0)
         for role in ("smu", "load", "source", "lcr"):
-            bench._rig.drivers[role].link._port.send = hang
+            bench._hardware.drivers[role].link._port.send = hang
         began = rack.clock.now()
         rack.faults.call_at(0, lambda: went_off.append(rack.clock.now()))
     assert rack.live_sources() == ["smu"]
@@ -219,5 +219,5 @@ def test_no_pixel_stays_connected_without_its_name(tmp_path):
 def test_off_opens_the_relays_that_another_process_closed():
     connection = connect(bench_config())
     connection.drivers["scanner"].set_relay(4, 9, True)
-    Rig(connection).force_off()
+    BenchHardware(connection).force_off()
     assert not closed_relays(connection.rack)

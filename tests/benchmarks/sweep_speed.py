@@ -38,7 +38,7 @@ def whole_run():
     """Time a script's call: light, contact check, Voc, sweep, run file and fit."""
     with ivlab.open_bench(realtime=True) as bench, tempfile.TemporaryDirectory() as out:
         bench.measure("light-iv", points=20, nplc=SETUP.nplc, out=out)  # warms the lamp
-        smu = bench._rig.connection.rack.smu
+        smu = bench._hardware.connection.rack.smu
         start, measured = time.perf_counter(), smu.measuring_time
         bench.measure("light-iv", points=len(LEVELS), nplc=SETUP.nplc, out=out)
         return time.perf_counter() - start, smu.measuring_time - measured

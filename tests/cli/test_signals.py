@@ -10,7 +10,7 @@ import pytest
 import pyvisa
 
 import ivlab
-from ivlab.files.run_file import RunFile
+from ivlab.files.runs.parser import RunFile
 from tests.served import ask, child, ivlab as ivlab_process, served_bench, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")

@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 
 import pyvisa
 
-from drivers.link import LinkSettings
-from drivers.registry import DRIVERS, Connector
+from drivers.bus.link import LinkSettings
+from drivers.catalogue import DRIVERS, Connector
 from drivers.roles import SourceSetup
 from sim_instruments import Cell, Rack, resource_manager, serve
 

@@ -6,8 +6,8 @@ PyMeasure's expected_protocol replaces the adapter, and so would skip the link's
 from collections import deque
 from contextlib import contextmanager
 
-from drivers.link import Link, LinkSettings
-from drivers.registry import DRIVERS
+from drivers.bus.link import Link, LinkSettings
+from drivers.catalogue import DRIVERS
 
 CLEAR = ("<device clear>", None)
 NO_ERROR = (":SYST:ERR?", '0,"No error"')

@@ -7,8 +7,8 @@ import pytest
 from pymeasure.instruments import Instrument
 
 from drivers import roles
+from drivers.catalogue import DRIVERS, offline
 from drivers.errors import DriverError
-from drivers.registry import DRIVERS, offline
 from sim_instruments import FAULT_KINDS
 from tests.drivers.rack import EXPECTED, TRANSPORTS, USES, bench_with, is_right, prepare
 from tests.drivers.scripted import FakeClock, ScriptedPort, conversation

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
+from drivers.bus.link import LinkSettings
+from drivers.catalogue import offline
 from drivers.errors import DriverError, LinkError, RangeError, ReplyError
-from drivers.link import LinkSettings
-from drivers.registry import offline
 from drivers.roles import SourceSetup
 from tests.drivers.scripted import CLEAR, NO_ERROR, accepted, conversation
 

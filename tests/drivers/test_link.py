@@ -11,9 +11,9 @@ from contextlib import suppress
 import pytest
 import pyvisa
 
+from drivers.bus.link import LinkSettings
+from drivers.catalogue import Connector
 from drivers.errors import DriverError, LinkError
-from drivers.link import LinkSettings
-from drivers.registry import Connector
 from tests.drivers.scripted import CLEAR, FakeClock, conversation
 
 IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL 2401,1,A01"

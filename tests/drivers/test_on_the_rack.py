@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from drivers.bus.link import LinkSettings
 from drivers.errors import DriverError, LinkError
-from drivers.link import LinkSettings
 from drivers.roles import SourceSetup
 from tests.drivers.rack import SETUP, TRANSPORTS, bench_with
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
+from drivers.bus.trace import Replay, Trace
 from drivers.errors import DriverError, LinkError, ReplayError
-from drivers.trace import Replay, Trace
 from tests.drivers.rack import SETUP, bench_with
 
 

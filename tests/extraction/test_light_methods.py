@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ivlab
-from ivlab.extraction.iv.fill_factor import datta_fill_factor, resistive_fill_factor
+from ivlab.extraction.light.fill_factor import datta_fill_factor, resistive_fill_factor
 from tests.extraction import cells
 from tests.extraction.cells import DATTA, codes, numbers
 

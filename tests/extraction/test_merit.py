@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ivlab
-from ivlab.extraction.iv import fill_factor
-from ivlab.extraction.merit import figures_of_merit
+from ivlab.extraction.light import fill_factor
+from ivlab.extraction.light.merit import figures_of_merit
 from tests.extraction import cells
 from tests.extraction.cells import codes, numbers
 

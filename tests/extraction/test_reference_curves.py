@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
-from ivlab.extraction.analysis import METHODS
+from ivlab.extraction.options import METHODS
 from tests.extraction.cells import numbers
 
 SANDIA = ("photocurrent", "saturation_current", "resistance_series", "resistance_shunt", "ideality")

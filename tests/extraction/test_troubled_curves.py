@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import ivlab
-from ivlab.extraction.analysis import METHODS, MODELS
+from ivlab.extraction.options import METHODS, MODELS
 from tests.extraction import cells
 from tests.extraction.cells import ONE_DIODE, TYPICAL, codes, numbers
 

@@ -11,11 +11,11 @@ from hypothesis import example, given, strategies as st
 from pymeasure.experiment import Results
 
 import ivlab
-from ivlab.files import run_writer
-from ivlab.files.run_curves import read_run_curves
-from ivlab.files.run_file import RunFile
-from ivlab.files.run_format import Point
-from ivlab.files.run_writer import RunWriter
+from ivlab.files.runs import writer as run_writer
+from ivlab.files.runs.curves import read_run_curves
+from ivlab.files.runs.format import Point
+from ivlab.files.runs.parser import RunFile
+from ivlab.files.runs.writer import RunWriter
 from ivlab.procedures.catalogue import MEASUREMENTS
 
 AWKWARD = '../..\\a, "b"\n#c,=cmd() °µΩ\r\u2028 '

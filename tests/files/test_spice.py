@@ -8,8 +8,8 @@ import pytest
 
 from ivlab.curves import CVCurve, ImpedanceCurve, IVCurve
 from ivlab.errors import AnalysisError, SettingError, WriteError
-from ivlab.files.run_format import SIGNATURE
-from ivlab.files.spice import to_spice, write_spice
+from ivlab.files.exports.spice import to_spice, write_spice
+from ivlab.files.runs.format import SIGNATURE
 from ivlab.models.circuit import Circuit
 from ivlab.results import Estimate, Result
 

@@ -3,7 +3,7 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit
 
-from ivlab.files.run_file import RunFile
+from ivlab.files.runs.parser import RunFile
 from ivlab.gui.prompts import PromptDialog
 from ivlab.gui.window import Window
 
@@ -37,7 +37,7 @@ class Desk:
 
     @property
     def rack(self):
-        return self.window.station._bench._rig.connection.rack
+        return self.window.station._bench._hardware.connection.rack
 
     @property
     def errors(self):

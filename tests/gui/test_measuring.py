@@ -8,8 +8,8 @@ from PyQt5.QtWidgets import QLabel
 
 from ivlab.gui import scenes
 from ivlab.gui.prompts import PromptDialog
-from ivlab.procedures import session
 from ivlab.procedures.catalogue import MEASUREMENTS
+from ivlab.running import open_bench as session
 from tests.gui.desk import clipboard
 
 TRUE = singlediode(0.07, 1e-10, 0.6, 2e4, 1.3 * 0.0256926)

@@ -9,9 +9,9 @@ import pytest
 from PyQt5.QtCore import Qt, QTimer
 
 from ivlab.bench import simulation
-from ivlab.bench.config import load_bench
-from ivlab.bench.toml_file import save_document
-from ivlab.files.run_file import RunFile
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.config.toml_file import save_document
+from ivlab.files.runs.parser import RunFile
 from ivlab.folders import state_folder
 from ivlab.gui.prompts import PromptDialog
 

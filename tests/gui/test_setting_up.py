@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from ivlab.bench.config import BenchConfig
-from ivlab.bench.toml_file import load_document
+from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.config.toml_file import load_document
 from ivlab.folders import configs_folder, state_folder
 from ivlab.gui.bench_editor import BenchEditor
 from ivlab.gui.dialogs import NameDialog

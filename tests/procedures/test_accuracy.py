@@ -172,8 +172,8 @@ def test_a_planted_contact_resistance_is_flagged(tmp_path):
 def test_a_long_track_puts_a_drifting_lamp_right(tmp_path):
     def sag(point):
         if 10 < point.time < 11:
-            bench._rig.drivers["light"].set_current(7.0)
-            bench._rig.light._current = 7.0
+            bench._hardware.drivers["light"].set_current(7.0)
+            bench._hardware.light._current = 7.0
 
     bench, rack = simulated()
     with bench:

@@ -2,7 +2,7 @@ import pytest
 
 import ivlab
 from ivlab.folders import configs_folder
-from ivlab.procedures.recipe import jobs_of, load_recipe
+from ivlab.running.recipe import jobs_of, load_recipe
 from tests.rehearsal import simulated
 
 LOOPED = """

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import ivlab
-from ivlab.bench.cell_file import load_cell
+from ivlab.bench.config.cell_file import load_cell
 from ivlab.procedures.catalogue import MEASUREMENTS
-from ivlab.procedures.settings import parse_quantity
+from ivlab.quantities import parse_quantity
 from tests.rehearsal import codes, simulated, value, write_cell
 
 

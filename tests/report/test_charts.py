@@ -6,7 +6,7 @@ from pvlib.pvsystem import i_from_v, singlediode
 
 import ivlab
 from ivlab.report.charts import charts_for, charts_for_curve
-from ivlab.report.plots.boxes import box_chart
+from ivlab.report.charts.shared.boxes import box_chart
 from ivlab.results import Series
 from tests.report import cells
 

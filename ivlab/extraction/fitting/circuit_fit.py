@@ -14,7 +14,7 @@ from scipy.special import wrightomega
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.solver import Solution, least_squares
-from ivlab.extraction.sweep import largest_size
+from ivlab.extraction.iv.sweep import largest_size
 from ivlab.models.circuit import Circuit
 from ivlab.models.constants import thermal_voltage
 

@@ -3,13 +3,14 @@
 import math
 from dataclasses import replace
 
-from ivlab.curves import Curve, Notice
+from ivlab.curves import Curve
 from ivlab.errors import AnalysisError, SettingError
 from ivlab.extraction.fitting.circuit_fit import NAMES, Constraints, Parameters
+from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.options import Options
-from ivlab.extraction.sweep import Sweep
 from ivlab.models.circuit import ONE_DIODE_NAMES
 from ivlab.models.constants import STANDARD_TEMPERATURE_C, thermal_voltage
+from ivlab.notices import Notice
 from ivlab.wording import listed
 
 CONVENTIONAL_IDEALITIES = {"ideality_1": 1.0, "ideality_2": 2.0}

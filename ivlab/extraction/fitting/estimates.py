@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ivlab.curves import FloatArray, Notice
+from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting import uncertainty
 from ivlab.extraction.fitting.circuit_fit import (
@@ -18,8 +18,9 @@ from ivlab.extraction.fitting.circuit_fit import (
     to_coordinate,
 )
 from ivlab.extraction.fitting.selection import is_near, negligible_misfit
-from ivlab.extraction.sweep import Sweep
+from ivlab.extraction.iv.sweep import Sweep
 from ivlab.models.circuit import ONE_DIODE_NAMES
+from ivlab.notices import Notice
 from ivlab.results import Estimate
 from ivlab.wording import listed, quantity
 

@@ -1,1 +1,1 @@
-"""The methods for one light or dark curve, and the checks on its points."""
+"""Steps that the analyses of light and dark curves share."""

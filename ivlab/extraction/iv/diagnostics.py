@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ivlab.curves import FloatArray, Notice
-from ivlab.extraction.sweep import Sweep, point_noise
+from ivlab.curves import FloatArray
+from ivlab.extraction.iv.sweep import Sweep, point_noise
+from ivlab.notices import Notice
 from ivlab.results import Estimate
 
 _PLAUSIBLE_IDEALITY = (0.6, 6.0)

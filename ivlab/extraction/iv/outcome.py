@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from ivlab.curves import Notice
 from ivlab.extraction.fitting.constraints import assumed_conditions, ignored_options
 from ivlab.extraction.fitting.estimates import Appraisal
 from ivlab.extraction.iv.diagnostics import root_mean_square
+from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.options import Options
-from ivlab.extraction.sweep import Sweep
+from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series, Table
 
 # Method -> citation and range of validity.

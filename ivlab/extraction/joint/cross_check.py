@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from ivlab.curves import Curve, IVCurve, Notice, SunsVocCurve
+from ivlab.curves import Curve, IVCurve, SunsVocCurve
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.extraction.combine import route_of
 from ivlab.extraction.joint.fit import JointFit
 from ivlab.extraction.joint.members import curve_of, nearest_one_sun
 from ivlab.extraction.joint.model import SERIES, Member
 from ivlab.extraction.options import Options
-from ivlab.extraction.several.pseudo_curve import series_from_gap
+from ivlab.extraction.suns_voc.pseudo_curve import series_from_gap
+from ivlab.notices import Notice
 from ivlab.results import Cell, Estimate, Result, Table, grouped
 from ivlab.wording import listed, quantity
 

@@ -26,10 +26,10 @@ from ivlab.extraction.fitting.constraints import (
 from ivlab.extraction.fitting.selection import is_exact, simplest_supported
 from ivlab.extraction.fitting.starts import dark_starts, light_start, split_diode
 from ivlab.extraction.fitting.uncertainty import covariance
+from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.joint.members import curve_of
 from ivlab.extraction.joint.model import SERIES, Member, fit_members, reweighted
 from ivlab.extraction.options import Options
-from ivlab.extraction.sweep import Sweep
 
 _SAME_RESISTANCE = 4.0  # standard errors
 

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ivlab.curves import ONE_SUN, Curve, IVCurve, Notice, SunsVocCurve
+from ivlab.curves import ONE_SUN, Curve, IVCurve, SunsVocCurve
 from ivlab.extraction.combine import measurement_of, route_of
+from ivlab.extraction.dark.fit import dark_target
 from ivlab.extraction.fitting.circuit_fit import Target
-from ivlab.extraction.iv.dark_fit import dark_target
 from ivlab.extraction.iv.diagnostics import without_breakdown
+from ivlab.extraction.iv.sweep import Sweep, prepare
 from ivlab.extraction.joint.model import SERIES, Member, first_weights
 from ivlab.extraction.options import Options
-from ivlab.extraction.suns_voc import as_dark_sweep, has_amperes
-from ivlab.extraction.sweep import Sweep, prepare
+from ivlab.extraction.suns_voc.analysis import as_dark_sweep, has_amperes
+from ivlab.notices import Notice
 from ivlab.results import Result
 
 _DEEPEST_REVERSE = -0.3  # V a cell; real shunts are not ohmic beyond, and no cell works there

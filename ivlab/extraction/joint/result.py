@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ivlab.curves import ONE_SUN, Notice
+from ivlab.curves import ONE_SUN
 from ivlab.errors import AnalysisError
 from ivlab.extraction.combine import route_of
 from ivlab.extraction.fitting.constraints import assumed_conditions
 from ivlab.extraction.fitting.estimates import appraise
 from ivlab.extraction.fitting.uncertainty import has_structure
 from ivlab.extraction.iv.diagnostics import root_mean_square
+from ivlab.extraction.iv.ratios import area_of
 from ivlab.extraction.joint.fit import JointFit
 from ivlab.extraction.joint.loss_budget import loss_budget
 from ivlab.extraction.joint.members import curve_of, name_of
 from ivlab.extraction.joint.model import SERIES, Member
-from ivlab.extraction.ratios import area_of
 from ivlab.models.circuit import Circuit
+from ivlab.notices import Notice
 from ivlab.results import Cell, Estimate, Result, Series, Table
 from ivlab.wording import percent
 

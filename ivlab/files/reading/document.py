@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
-from ivlab.curves import Curve, Notice
+from ivlab.curves import Curve
 from ivlab.errors import ReadError
 from ivlab.files.reading import limits, suns_voc
 from ivlab.files.reading.assign import Plan, plan_table
@@ -18,6 +18,7 @@ from ivlab.files.reading.sheet import Sheet, transposed
 from ivlab.files.reading.small_signal import cv_curves, impedance_curves
 from ivlab.files.reading.tables import Table, find_tables
 from ivlab.files.reading.traces import Job
+from ivlab.notices import Notice
 
 _BUILDERS: dict[str, Callable[[Job], list[Curve]]] = {
     "iv": iv_curves,

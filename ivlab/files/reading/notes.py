@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ivlab.curves import Notice
+from ivlab.notices import Notice
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The ways to take an I-V curve, one a file, behind one interface."""
 
-from ivlab.bench.config import MANUAL
-from ivlab.bench.mount import Mount
+from ivlab.bench.config.bench_file import MANUAL
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import SettingError
 from ivlab.procedures.routes.base import Route, RouteOptions
 from ivlab.procedures.routes.generator import GeneratorRoute
@@ -16,7 +16,7 @@ _ROUTES: dict[str, type[Route]] = {
 
 
 def choose_route(
-    bench: Mount, name: str | None, choices: tuple[str, ...], options: RouteOptions
+    bench: LimitedBench, name: str | None, choices: tuple[str, ...], options: RouteOptions
 ) -> Route:
     """Return the named route, or else the first of ``choices`` that the bench has."""
     source = bench.config.instruments.source
@@ -33,7 +33,9 @@ def choose_route(
     return _ROUTES[name](bench, options)
 
 
-def stronger_routes(bench: Mount, choices: tuple[str, ...], options: RouteOptions) -> list[Route]:
+def stronger_routes(
+    bench: LimitedBench, choices: tuple[str, ...], options: RouteOptions
+) -> list[Route]:
     """Return the wired routes that may take a cell which is too much for the source-meter."""
     return [
         _ROUTES[name](bench, options)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from drivers.roles import SourceReading
-from ivlab.bench.mount import Mount
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError
 
 Chunks = Iterator[list[SourceReading]]
@@ -33,7 +33,7 @@ class Route:
     max_voltage = math.inf  # the instrument's own, whatever the sample's limit
     current_floor = 0.0  # the least current that it can tell from none
 
-    def __init__(self, bench: Mount, options: RouteOptions) -> None:
+    def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         self.bench, self.options = bench, options
         self.compliance = options.compliance or bench.limits.max_current
         bench.limits.check_current(self.compliance, "The compliance")

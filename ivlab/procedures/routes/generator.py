@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from drivers.roles import SourceReading
-from ivlab.bench.config import MANUAL, SourceSection
-from ivlab.bench.mount import Mount
+from ivlab.bench.config.bench_file import MANUAL, SourceSection
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError, SettingError
 from ivlab.procedures.routes.base import Chunks, RouteOptions
 from ivlab.procedures.routes.scanned import ScannedRoute
@@ -19,7 +19,7 @@ class GeneratorRoute(ScannedRoute):
     name, shunt = "generator", "source"
     follows_levels = False
 
-    def __init__(self, bench: Mount, options: RouteOptions) -> None:
+    def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         super().__init__(bench, options)
         source = bench.config.instruments.source
         is_generator = source is not None and source.driver == MANUAL
@@ -37,7 +37,9 @@ class GeneratorRoute(ScannedRoute):
         self._refuse_overdrive(low, high)
         self.delay = delay
         period = len(levels) * (self.seconds_per_point() + delay)
-        self.bench.rig.interlock.arm_by_hand("source", lambda: self.bench.operator.alert(*_OFF))
+        self.bench.hardware.interlock.arm_by_hand(
+            "source", lambda: self.bench.operator.alert(*_OFF)
+        )
         self.bench.operator.request(
             f"Set the function generator to a triangle from {low:.3g} V to {high:.3g} V "
             f"(unloaded) with a period of {period:.3g} s, and switch its output on.",
@@ -53,7 +55,7 @@ class GeneratorRoute(ScannedRoute):
             yield [reading]
             self._check_within_limits(reading)
         self.bench.operator.request(*_OFF)
-        self.bench.rig.interlock.disarm("source")
+        self.bench.hardware.interlock.disarm("source")
 
     def _bracketed(self, largest: float, last_change: float) -> tuple[SourceReading, float]:
         channels, clock = self.bench.channels, self.bench.clock

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drivers.roles import SourceReading
-from ivlab.bench.mount import Mount
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError
 from ivlab.procedures.routes.base import Chunks, RouteOptions, trusted
 from ivlab.procedures.routes.scanned import ScannedRoute
@@ -23,7 +23,7 @@ class LoadRoute(ScannedRoute):
     name = shunt = "load"
     drives = False
 
-    def __init__(self, bench: Mount, options: RouteOptions) -> None:
+    def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         super().__init__(bench, options)
         self._load = bench.load
         self.compliance = min(self.compliance, self._load.max_current)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from drivers.roles import SourceReading
 from ivlab.errors import BenchError
 from ivlab.procedures.routes.base import Chunks, Route
-from ivlab.procedures.settings import parse_quantity, split_quantities
+from ivlab.quantities import parse_quantity, split_quantities
 
 _SECONDS_TO_TYPE = 15.0
 _ATTEMPTS = 5

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from drivers.roles import SourceReading
-from ivlab.bench.mount import Mount
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.procedures.routes.base import Route, RouteOptions
 
 _SCANNER_NOISE = 1e-5  # V
@@ -13,7 +13,7 @@ class ScannedRoute(Route):
     shunt: ClassVar[str]
     margins = (0.2, 0.06)  # the shunt and the leads take some of the voltage
 
-    def __init__(self, bench: Mount, options: RouteOptions) -> None:
+    def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         super().__init__(bench, options)
         bench.channels.require("voltage", self.shunt)
         self.current_floor = _SCANNER_NOISE / getattr(bench.config.wiring, f"{self.shunt}_shunt")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from drivers.roles import SourceReading, SourceSetup
-from ivlab.bench.mount import Mount
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.procedures.routes.base import Chunks, Route, RouteOptions, trusted
 
 _PROBE_NPLC = 0.1
@@ -16,7 +16,7 @@ class SmuRoute(Route):
     name = "smu"
     current_floor = 2e-9
 
-    def __init__(self, bench: Mount, options: RouteOptions) -> None:
+    def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         super().__init__(bench, options)
         self._smu = bench.smu
         self.compliance = options.compliance or self._smu.max_current

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from drivers.roles import SourceReading
-from ivlab.bench.mount import Mount
+from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import SettingError
 from ivlab.procedures.routes.base import RouteOptions, trusted
 from ivlab.procedures.routes.scanned import ScannedRoute
@@ -17,7 +17,7 @@ _AT_LIMIT = 0.99  # the supply does not say when it limits
 class SourceRoute(ScannedRoute):
     name = shunt = "source"
 
-    def __init__(self, bench: Mount, options: RouteOptions) -> None:
+    def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         super().__init__(bench, options)
         self._supply = bench.supply
         self.max_voltage = self._supply.max_voltage

@@ -12,8 +12,8 @@ import ivlab
 from ivlab.files.reader import COLUMN_UNITS, AmbiguousFileError
 from ivlab.files.reading import limits
 from ivlab.files.reading.units import parse_unit
-from ivlab.files.run_format import Point
-from ivlab.files.run_writer import RunWriter
+from ivlab.files.runs.format import Point
+from ivlab.files.runs.writer import RunWriter
 from tests.files.reading.samples import (
     BIAS,
     DARK,

@@ -1,0 +1,1 @@
+"""Talking to an instrument: ports, the link, SCPI, and recording the traffic."""

@@ -1,0 +1,131 @@
+"""Keysight E4980A and 4284A LCR meters, with option 001 for bias of either sign."""
+
+import math
+import re
+from typing import ClassVar, Literal
+
+from drivers.bus.base import parse_number, split_fields
+from drivers.bus.link import Link
+from drivers.bus.scpi import OVERFLOW, ScpiDriver, Value, parse_switch
+from drivers.lcr.base import NO_IMPEDANCE, LcrDriver
+from drivers.roles import ComplexReading, Reading
+
+_NUMBER_FORM = r"[+-]\d\.\d{5,9}E[+-]\d\d"
+_LEVEL_STEP = 1e-3
+_OPERATION_COMPLETE = 1  # the event register, with no error bit beside it
+_BIAS_TOLERANCE = 5e-4
+
+# Unconfirmed: the status codes, the set-up beyond function and trigger, and zeroing.
+_STATUS_FLAGS = {-1: "no-data", 0: None, 1: "overload", 3: "overload"}
+_SET_UP = ("*CLS", ":FORM ASC", ":FUNC:IMP:RANG:AUTO ON", ":APER MED", ":INIT:CONT ON")
+_ZEROING_COMMANDS = {"open": ":CORR:OPEN", "short": ":CORR:SHOR"}
+_ZEROING_SECONDS = 30.0
+
+
+class E4980A(ScpiDriver, LcrDriver):
+    title = "Keysight E4980A"
+    evidence = (
+        "Frequency, level, function, bias and trigger commands follow PyMeasure's drivers. "
+        "Negative bias, ranging, zeroing and the status codes are unconfirmed."
+    )
+    model_pattern = r"E4980AL?"
+    spot_frequencies: tuple[float, ...] | None = None
+    min_frequency = 20.0
+    max_frequency = 2e6
+    max_bias = 40.0
+    bias_steps = ((4.0, 1), (8.0, 2), (20.0, 5), (math.inf, 10))
+    bias_resistance = 100.0
+    seconds_per_reading = 0.2
+    bias_set_up: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._configured = False
+        self._has_bias_option = False
+
+    def configure(self, level: float) -> None:
+        self.require_range("the test signal", level, 1e-3, 2.0, "V")
+        self._configured = False
+        self.command(*_SET_UP, *self.bias_set_up)
+        settings: dict[str, Value] = {
+            ":VOLT:LEV": max(5e-3, round(level, 3)),
+            ":FUNC:IMP": "RX",
+            ":TRIG:SOUR": "BUS",
+        }
+        self.apply(settings, step=_LEVEL_STEP)
+        self._configured = True
+
+    def signal_level(self) -> Reading:
+        # The switch comes last so that a reply cut inside the number cannot pass.
+        def parse(reply: str) -> Reading:
+            level, switch = split_fields(reply, 2, ";")
+            parse_switch(switch)
+            if not 0 <= parse_number(level) < OVERFLOW:
+                raise ValueError("expected the test signal's level")
+            return Reading(float(level))
+
+        return self.link.query(":VOLT:LEV?;:BIAS:STAT?", parse, repeatable=True)
+
+    def set_frequency(self, frequency: float) -> None:
+        self.apply({":FREQ": self.available_frequency(frequency)})
+
+    def set_bias(self, voltage: float) -> float:
+        bias = self.bias_millivolts(voltage) / 1000
+        if not self._has_bias_option:
+            # Without option 001 the meter would round to 0, 1.5 or 2 V: find out with bias off.
+            self.apply({":BIAS:STAT": False, ":BIAS:VOLT": -0.01}, step=_BIAS_TOLERANCE)
+            self._has_bias_option = True
+        self.apply({":BIAS:VOLT": bias}, step=_BIAS_TOLERANCE)
+        self.apply({":BIAS:STAT": True})
+        return bias
+
+    def measure(self) -> ComplexReading:
+        if not self._configured:
+            raise self.failure("it has no set-up yet. Call configure() first.")
+        return self.link.query("*TRG", _parse_impedance, seconds=0.5, repeatable=True)
+
+    def zero(self, standard: Literal["open", "short"]) -> None:
+        self.require_choice("the standard", standard, _ZEROING_COMMANDS)
+        command = _ZEROING_COMMANDS[standard]
+        self.write(f"*CLS;{command};*OPC")
+        self.clock.sleep(_ZEROING_SECONDS)
+        events = self.link.query("*ESR?", parse_number, seconds=_ZEROING_SECONDS)
+        if events != _OPERATION_COMPLETE:
+            reason = "; ".join(self.check_errors()) or "it did not finish"
+            raise self.failure(f"{standard} zeroing failed ({reason}). Check the fixture.")
+        self.apply({f"{command}:STAT": True})
+
+    def switch_off(self) -> None:
+        self.link.force((":BIAS:STAT OFF", ":BIAS:VOLT 0"), interrupt=True)
+
+    def is_live(self) -> bool:
+        return self.ask_switch(":BIAS:STAT")
+
+
+class Agilent4284A(E4980A):
+    """It rounds to a grid of frequencies, so only round ones that lie on the grid are offered."""
+
+    title = "Agilent 4284A"
+    model_pattern = r"4284A"
+    max_frequency = 1e6
+    spot_frequencies = tuple(
+        float(digits * 10**decade)
+        for decade in range(6)
+        for digits in (10, 12, 15, 20, 25, 30, 40, 50, 60, 80)
+        if 20 <= digits * 10**decade <= 1e6
+    )
+    bias_set_up = (":OUTP:HPOW ON",)
+
+
+def _parse_impedance(reply: str) -> ComplexReading:
+    # A fourth field, the bin, follows when the comparator is on.
+    fields = split_fields(reply, 4 if reply.count(",") == 3 else 3)
+    resistance, reactance = (parse_number(field, _NUMBER_FORM) for field in fields[:2])
+    if not re.fullmatch("[+-]?[0-9]", fields[2]):
+        raise ValueError("expected a status code after the two values")
+    flag = _STATUS_FLAGS.get(int(fields[2]), "invalid")
+    if max(abs(resistance), abs(reactance)) >= OVERFLOW:
+        flag = flag or "overflow"
+    if flag:
+        return ComplexReading(NO_IMPEDANCE, (flag,))
+    return ComplexReading(complex(resistance, reactance))

@@ -1,0 +1,1 @@
+"""Drivers for scanners: a voltmeter behind a multiplexer."""

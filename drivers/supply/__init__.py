@@ -1,0 +1,1 @@
+"""Drivers for power supplies, for bias or for a lamp."""

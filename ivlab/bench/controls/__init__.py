@@ -1,0 +1,1 @@
+"""Setting the conditions of a measurement: light, connections and the operator."""

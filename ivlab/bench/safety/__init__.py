@@ -1,0 +1,1 @@
+"""Limits, locks and the safe state."""

@@ -1,0 +1,1 @@
+"""Analysis of a dark I-V curve."""

@@ -1,0 +1,117 @@
+"""Translate a light curve to other conditions by procedure 1 of IEC 60891.
+
+::
+
+    I2 = I1 + Isc (G2/G1 − 1) + α (T2 − T1)
+    V2 = V1 − Rs (I2 − I1) − κ I2 (T2 − T1) + β (T2 − T1)
+"""
+
+from dataclasses import replace
+from operator import attrgetter
+
+from ivlab.curves import ONE_SUN, IVCurve
+from ivlab.errors import AnalysisError
+from ivlab.extraction.light.merit import figures_of_merit
+from ivlab.extraction.options import Options
+from ivlab.models.constants import STANDARD_TEMPERATURE_C
+from ivlab.notices import Notice
+from ivlab.results import Estimate, Result, Series
+from ivlab.wording import listed, quantity
+
+_FAR = 0.3  # change of irradiance beyond which an error in Rs shows in the power
+_SAME_TEMPERATURE = 0.05  # K
+_REQUESTS = attrgetter(
+    "isc_temperature_coefficient",
+    "voc_temperature_coefficient",
+    "curve_correction_factor",
+    "spectral_mismatch",
+    "target_irradiance",
+    "target_temperature_c",
+)
+
+
+def with_translation(result: Result, options: Options, series: Estimate | None = None) -> Result:
+    """Add translated figures beside a light result's own, if the options ask for them.
+
+    ``series`` is the resistance found from several intensities, if there is one.
+    """
+    if set(_REQUESTS(options)) == {None} or result.kind != "light-iv" or result.error:
+        return result
+    try:
+        curve, note = _translated(result, options, series or result.values.get("resistance_series"))
+    except AnalysisError as error:
+        warning = Notice("not-translated", f"The curve was not translated: {error}")
+        return replace(result, warnings=(*result.warnings, warning))
+    standard = (curve.irradiance, curve.temperature_c) == (ONE_SUN, STANDARD_TEMPERATURE_C)
+    ending = "_stc" if standard else "_translated"
+    figures = figures_of_merit(curve, modelled=True)
+    plotted = Series(
+        curve.voltage[curve.good], curve.current[curve.good], "Voltage (V)", "Current (A)"
+    )
+    return replace(
+        result,
+        values={**result.values, **{name + ending: value for name, value in figures.items()}},
+        warnings=(*result.warnings, *_warnings(result, curve, figures)),
+        assumptions=(*result.assumptions, note),
+        series={**result.series, "translated_iv": plotted},
+    )
+
+
+def _translated(result: Result, options: Options, series: Estimate | None) -> tuple[IVCurve, str]:
+    curve = result.curve
+    assert isinstance(curve, IVCurve)
+    if curve.irradiance is None or curve.temperature_c is None:
+        raise AnalysisError("its irradiance and temperature must be known. Give both.")
+    if "i_sc" not in result.values:
+        raise AnalysisError("it has no Isc. Sweep from short circuit.")
+    irradiance = options.target_irradiance or ONE_SUN
+    temperature = options.target_temperature_c
+    temperature = STANDARD_TEMPERATURE_C if temperature is None else temperature
+    warming = temperature - curve.temperature_c
+    alpha, beta = options.isc_temperature_coefficient, options.voc_temperature_coefficient
+    if None in (alpha, beta) and abs(warming) > _SAME_TEMPERATURE:
+        raise AnalysisError(
+            f"a change of {warming:+.3g} K needs isc_temperature_coefficient and "
+            "voc_temperature_coefficient. Give both."
+        )
+    resistance = _series_resistance(result, options, series)
+    effective = curve.irradiance * (options.spectral_mismatch or 1.0)
+    gain = result.values["i_sc"].value * (irradiance / effective - 1) + (alpha or 0.0) * warming
+    current = curve.current + gain
+    per_kelvin = (beta or 0.0) - (options.curve_correction_factor or 0.0) * current
+    voltage = curve.voltage - resistance * gain + per_kelvin * warming
+    note = (
+        f"Translated from {effective:.5g} W/m² and {curve.temperature_c:.4g} °C to {irradiance:g} "
+        f"W/m² and {temperature:g} °C by IEC 60891 procedure 1, with Rs = "
+        f"{quantity(resistance, 'Ω')}. The errors leave out those of the coefficients and of Rs."
+    )
+    moved = replace(curve, voltage=voltage, current=current)
+    return replace(moved, irradiance=irradiance, temperature_c=temperature), note
+
+
+def _series_resistance(result: Result, options: Options, measured: Estimate | None) -> float:
+    if options.series_resistance is not None:
+        return options.series_resistance
+    if measured is not None:
+        return measured.value
+    if "resistance_series_upper_bound" in result.values:
+        return result.parameters["resistance_series"]
+    raise AnalysisError("its series resistance is not known. Give series_resistance.")
+
+
+def _warnings(result: Result, curve: IVCurve, figures: dict[str, Estimate]) -> list[Notice]:
+    assert result.curve and result.curve.irradiance and curve.irradiance
+    warnings = []
+    if abs(result.curve.irradiance / curve.irradiance - 1) > _FAR:
+        message = (
+            f"The curve was translated a long way, from {result.curve.irradiance:.4g} to "
+            f"{curve.irradiance:g} W/m², so the result leans heavily on Rs. Measure nearer."
+        )
+        warnings.append(Notice("translation-far", message))
+    if missing := [name for name in ("i_sc", "p_mp", "v_oc") if name not in figures]:
+        message = (
+            f"The translated curve does not reach {listed(missing, 'or')}. Sweep further beyond "
+            "short and open circuit."
+        )
+        warnings.append(Notice("translation-incomplete", message))
+    return warnings

@@ -1,0 +1,1 @@
+"""Analysis of several light curves: both directions, several intensities, other conditions."""

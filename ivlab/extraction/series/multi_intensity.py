@@ -1,0 +1,156 @@
+"""What light curves of one cell at several intensities say together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ivlab.curves import IVCurve
+from ivlab.extraction.fitting.constraints import assumed_conditions, unit_slope
+from ivlab.extraction.iv.sweep import prepare
+from ivlab.extraction.options import Options
+from ivlab.extraction.series.wolf_rauschenbach import Level, wolf_rauschenbach
+from ivlab.extraction.suns_voc.isc_voc import isc_voc_line
+from ivlab.notices import Notice
+from ivlab.results import Estimate, Result, Series, Table, value_and_error
+from ivlab.wording import quantity
+
+_SILICON_VOLTS_PER_KELVIN = -2e-3
+_SAME_TEMPERATURE = 0.2  # K; a smaller spread is the sensor's noise, which a correction would add
+_TRENDS = {
+    "i_sc": ("Isc", "A"),
+    "v_oc": ("Voc", "V"),
+    "p_mp": ("Pmp", "W"),
+    "fill_factor": ("Fill factor", ""),
+    "efficiency": ("Efficiency", ""),
+    "resistance_series": ("Series resistance", "Ω"),
+    "resistance_shunt": ("Shunt resistance", "Ω"),
+    "ideality": ("Ideality", ""),
+    "saturation_current": ("Saturation current", "A"),
+}
+
+
+def across_intensities(results: Sequence[Result], options: Options) -> Result:
+    """Combine light results that each have an Isc and a Voc."""
+    results = sorted(results, key=lambda result: result.values["i_sc"].value)
+    brightest = results[-1]
+    coolings, notes = _coolings(results, options)
+    levels = [_level(result, cooling) for result, cooling in zip(results, coolings, strict=True)]
+    combined = Result(
+        kind="multi-intensity",
+        method="wolf-rauschenbach",
+        points=sum(result.points for result in results),
+        file=brightest.file,
+        label=_curve(brightest).route or "",
+        simulated=any(result.simulated for result in results),
+        assumptions=(*assumed_conditions(_curve(brightest)), *notes),
+        warnings=tuple(dict.fromkeys(w for result in results for w in _curve(result).warnings)),
+        citation="Wolf and Rauschenbach (1963) as described by Araujo and Sánchez (1982), with "
+        "the temperature correction of the latter",
+        validity="A steady cell whose diodes, shunt and Rs do not change with the light.",
+    )
+    combined = _with_series_resistance(combined, levels, brightest)
+    return _with_trends(_with_isc_voc(combined, levels, results), results)
+
+
+def _curve(result: Result) -> IVCurve:
+    assert isinstance(result.curve, IVCurve)
+    return result.curve
+
+
+def _level(result: Result, cooling: float) -> Level:
+    voltage, current = prepare(_curve(result)).averaged
+    return Level(
+        voltage, current, result.values["i_sc"].value, result.values["v_oc"].value, cooling
+    )
+
+
+def _coolings(results: Sequence[Result], options: Options) -> tuple[list[float], list[str]]:
+    """Return what brings each curve's voltages to the temperature of the dimmest."""
+    known = [t for result in results if (t := _curve(result).temperature_c) is not None]
+    if len(known) < len(results) or np.ptp(known) < _SAME_TEMPERATURE:
+        return [0.0] * len(results), ["All levels are taken to be at one temperature."]
+    coefficient = options.voc_temperature_coefficient
+    if coefficient is None:
+        coefficient = _SILICON_VOLTS_PER_KELVIN * (_curve(results[0]).cells_in_series or 1)
+    note = (
+        f"Voltages are corrected by {1e3 * coefficient:.3g} mV/K for a spread of "
+        f"{np.ptp(known):.2g} K. Set voc_temperature_coefficient to change that."
+    )
+    return [coefficient * (known[0] - temperature) for temperature in known], [note]
+
+
+def _with_series_resistance(result: Result, levels: list[Level], brightest: Result) -> Result:
+    found = wolf_rauschenbach(levels, brightest.parameters.get("resistance_series", 0.0))
+    if found is None:
+        message = (
+            "No current step lies on the diode's part of two curves, so there is no series "
+            "resistance. Use brighter levels that are further apart, and sweep through Voc."
+        )
+        return _warned(result, "series-undetermined", message)
+    mean, table = found
+    result = replace(result, tables={"wolf_rauschenbach": table})
+    error = mean.stderr or 0.0
+    if mean.value > 3 * error:
+        return replace(result, values={"resistance_series": mean})
+    if mean.value < -3 * error:
+        message = (
+            f"The slope gives a negative resistance ({quantity(mean.value, 'Ω')}). The cell "
+            "changed between the curves, or the light does more than add a current."
+        )
+        return _warned(result, "series-undetermined", message)
+    limit = Estimate(max(mean.value, 0.0) + 2 * error, None, "Ω")
+    most = quantity(limit.value, "Ω")
+    message = f"These curves cannot fix the series resistance: it is at most {most}."
+    result = replace(result, values={"resistance_series_upper_bound": limit})
+    return _warned(result, "series-undetermined", message)
+
+
+def _with_isc_voc(result: Result, levels: list[Level], results: Sequence[Result]) -> Result:
+    voltage = np.array([level.v_oc + level.cooling for level in levels])
+    current = np.array([level.i_sc for level in levels])
+    points = Series(voltage, current, "Voc (V)", "Isc (A)")
+    result = replace(result, series={"isc_voc": points})
+    line = isc_voc_line(voltage, current, _shunt(results), unit_slope(_curve(results[0])))
+    if line is None or len(line[0]) < 2:
+        message = "Isc against Voc does not fix both diode parameters. Use more, brighter levels."
+        result = _warned(result, "undetermined", message)
+    if line is None:
+        return result
+    series = {**result.series, "isc_voc_fit": line[1]}
+    return replace(result, values={**result.values, **line[0]}, series=series)
+
+
+def _shunt(results: Sequence[Result]) -> Estimate | None:
+    """Return the resistance that Isc sees at low voltage, Rsh + Rs, from the surest fit."""
+    having = [result for result in results if "resistance_shunt" in result.values]
+    if not having:
+        return None
+    best = min(having, key=lambda result: result.values["resistance_shunt"].stderr or 0.0)
+    shunt = best.values["resistance_shunt"]
+    return replace(shunt, value=shunt.value + best.parameters["resistance_series"])
+
+
+def _with_trends(result: Result, results: Sequence[Result]) -> Result:
+    names = [name for name in _TRENDS if any(name in each.values for each in results)]
+    irradiance = [_curve(each).irradiance for each in results]
+    rows = tuple(
+        (light, *(cell for name in names for cell in value_and_error(each, name)))
+        for light, each in zip(irradiance, results, strict=True)
+    )
+    headings = ("irradiance", *(name + end for name in names for end in ("", "_stderr")))
+    units = ("W/m²", *(_TRENDS[name][1] for name in names for _ in range(2)))
+    table = Table("Against intensity", headings, units, rows)
+    columns = np.array(rows, dtype=float).T
+    x, x_label = (columns[0], "Irradiance (W/m²)") if all(irradiance) else (columns[1], "Isc (A)")
+    series = dict(result.series)
+    for name, y in zip(names, columns[1::2], strict=True):
+        label, unit = _TRENDS[name]
+        if (shown := np.isfinite(y)).sum() > 1:
+            y_label = f"{label} ({unit})" if unit else label
+            series[f"{name}_against_intensity"] = Series(x[shown], y[shown], x_label, y_label)
+    return replace(result, tables={**result.tables, "trends": table}, series=series)
+
+
+def _warned(result: Result, code: str, message: str) -> Result:
+    return replace(result, warnings=(*result.warnings, Notice(code, message)))

@@ -1,1 +1,0 @@
-"""What light curves say together: both directions, several levels, other conditions."""

@@ -1,0 +1,1 @@
+"""Analysis of a Suns-Voc curve."""

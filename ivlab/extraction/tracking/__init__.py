@@ -1,0 +1,1 @@
+"""Analysis of a hold or a maximum power track."""

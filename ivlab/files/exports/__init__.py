@@ -1,0 +1,1 @@
+"""Results written for other programs: tables, SPICE and pvlib."""

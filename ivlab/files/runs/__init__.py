@@ -1,0 +1,1 @@
+"""ivlab's own run files: their format, writing them and reading them."""

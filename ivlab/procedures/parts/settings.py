@@ -1,0 +1,112 @@
+"""A measurement's declared settings. Its options, its form and its recipe keys come from these."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pymeasure.experiment import Parameter
+
+from ivlab.errors import SettingError
+from ivlab.quantities import parse_quantity, split_quantities
+
+AUTO = "auto"
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+class Setting(Parameter):
+    """One setting. ``kind`` is float, int, bool, str (one of ``choices``) or tuple (of floats).
+
+    A default of None means automatic, and makes None and "auto" valid values.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        kind: type,
+        default: Any,
+        description: str,
+        *,
+        unit: str = "",
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
+        choices: tuple[str, ...] = (),
+        advanced: bool = False,
+    ) -> None:
+        self.label, self.kind, self.unit = label, kind, unit
+        self.minimum, self.maximum, self.choices = minimum, maximum, choices
+        self.optional, self.advanced = default is None, advanced
+        super().__init__(label, default=default, description=description)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @property
+    def value(self) -> Any:
+        return self._value
+
+    @value.setter
+    def value(self, given: Any) -> None:
+        self._value = self.convert(given)
+
+    def convert(self, given: Any) -> Any:
+        """Return a value of this setting's kind from one typed or passed, or raise SettingError."""
+        text = given.strip().lower() if isinstance(given, str) else None
+        if self.optional and (given is None or text in ("", AUTO)):
+            return None
+        try:
+            if self.kind is bool:
+                return bool(given) if isinstance(given, bool | np.bool_) else _SWITCHES[text or ""]
+            if self.kind is str:
+                return self.choices[self.choices.index(text or str(given))]
+            return self._numbers(given) if self.kind is tuple else self._number(given)
+        except (KeyError, ValueError, OverflowError):
+            raise SettingError(f"{self.name} cannot be {given!r}. Give {self.allowed}.") from None
+
+    @property
+    def allowed(self) -> str:
+        """The valid values, in words."""
+        if self.kind is bool:
+            return "true or false"
+        if self.kind is str:
+            return f"one of {', '.join(self.choices)}"
+        what = {int: "a whole number", float: "a number", tuple: "a list of numbers"}[self.kind]
+        span = f" from {self.minimum:g} to {self.maximum:g}" if self.maximum < math.inf else ""
+        return f"{what}{span}{f' in {self.unit}' if self.unit else ''}"
+
+    def text(self, value: Any) -> str:
+        """Return a value at full precision, in a form that ``convert`` reads."""
+        if value is None:
+            return AUTO
+        plain = " ".join(map(repr, value)) if self.kind is tuple else str(value)
+        return f"{plain} {self.unit}".strip()
+
+    def __str__(self) -> str:
+        return self.text(self._value)
+
+    def _numbers(self, given: Any) -> tuple[float, ...]:
+        if isinstance(given, str):
+            given = split_quantities(given.strip(" []()"))
+        numbers = tuple(map(self._number, given if isinstance(given, Iterable) else [given]))
+        if not numbers:
+            raise ValueError
+        return numbers
+
+    def _number(self, given: Any) -> float:
+        number = (
+            parse_quantity(given, self.unit, short_time=True) if isinstance(given, str) else given
+        )
+        if isinstance(number, bool) or not isinstance(number, Real):
+            raise ValueError
+        number = float(number)
+        if not math.isfinite(number) or not self.minimum <= number <= self.maximum:
+            raise ValueError
+        if self.kind is int and not number.is_integer():
+            raise ValueError
+        return int(number) if self.kind is int else number
+
+
+def setting(label: str, kind: type, default: Any, description: str, **details: Any) -> Any:
+    """Declare a setting. On an instance the attribute holds its value, so the type is open."""
+    return Setting(label, kind, default, description, **details)

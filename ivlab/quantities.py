@@ -1,0 +1,101 @@
+"""Read the numbers that people type, in the window, on the command line and in recipes.
+
+Text that could mean two numbers is refused, never guessed.
+"""
+
+import re
+from decimal import Decimal
+
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
+# Other spellings of a unit, and other customary units, with the factor that converts them.
+_OTHER_UNITS: dict[str, dict[str, str]] = {
+    "s": {"sec": "1", "min": "60", "h": "3600", "d": "86400"},
+    "Ω": {"ohm": "1", "kohm": "1e3", "Mohm": "1e6", "mohm": "1e-3"},
+    "V/s": {"mV/s": "1e-3"},
+    "cm2": {"mm2": "1e-2", "m2": "1e4"},
+    "W/m2": {"mW/cm2": "10", "kW/m2": "1e3", "W/cm2": "1e4", "sun": "1e3", "suns": "1e3"},
+    "suns": {"sun": "1"},
+    "°C": {"C": "1", "degC": "1"},
+}
+_WITHOUT_PREFIX = ("cm2", "°C")
+_ZERO_CELSIUS = Decimal("273.15")
+_LONGEST = 200
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.ASCII)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_COMMA_IN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+
+
+class AmbiguousNumberError(ValueError):
+    """The text can mean two different numbers. The message says how to write each of them."""
+
+
+def parse_quantity(text: str, unit: str = "", *, short_time: bool = False) -> float:
+    """Return the number in text such as "20 mA", "20m", "0,02" or "8 h", in ``unit``.
+
+    For a time, a bare "m" could be minutes or milliseconds, and is refused. ``short_time`` says
+    that the setting is never minutes long, so that "20m" is 20 ms.
+
+    Raises ValueError, with a reason that can be shown, for anything else.
+    """
+    match = _NUMBER.fullmatch(text.strip().replace("−", "-")) if len(text) <= _LONGEST else None
+    if not match:
+        raise ValueError(f"{text[:_LONGEST]!r} is not a number.")
+    digits, ending, unit = match[1], _plain(match[2]), _plain(unit)
+    if _THOUSANDS.fullmatch(digits):
+        raise AmbiguousNumberError(
+            f"{text!r} is ambiguous. Write {digits.replace(',', '.')} or {digits.replace(',', '')}."
+        )
+    if unit == "s" and ending == "m" and not short_time:
+        raise AmbiguousNumberError(f"{text!r} is ambiguous. Write {digits} min or {digits} ms.")
+    number = Decimal(digits.replace(",", "."))
+    if unit == "°C" and ending == "K":
+        return float(number - _ZERO_CELSIUS)
+    if (factor := _factor(ending, unit)) is None:
+        raise ValueError(f"{text!r} is not a number{f' in {unit}' if unit else ''}.")
+    return float(number * factor)
+
+
+def split_quantities(text: str) -> list[str]:
+    """Split a list of numbers at semicolons, spaces or commas.
+
+    A comma between two digits is a decimal comma where something else separates the numbers, as
+    in "0,1; 0,5". Where it could be either, as in "0,5", AmbiguousNumberError is raised.
+    """
+    parts = re.split(r"\s*;\s*|\s*,\s+|\s+,\s*|\s+(?=[-+−.\d])", text.strip())
+    if len(parts) > 1:
+        return parts
+    items = text.strip().split(",")
+    if "." in text or not _COMMA_IN_DIGITS.search(text):
+        return items
+    # Nobody writes -0 or 05 as an item of a list, so these can only be halves of a number.
+    halves = any(re.match(r"[-−]0$|0\d", item) for item in items)
+    if len(items) == 2 and halves:
+        return [text]
+    pair = re.fullmatch(r"[-+−]?(?:0,\d+|\d{1,2},\d{1,3}|\d+,\d{1,2})(?!\d)[^,]*", text.strip())
+    # A sign, a comma and a digit in a longer list, as in "-1,0,1", leave no doubt.
+    pairs = len(items) % 2 == 0 and all(
+        re.fullmatch(r"[-+−]?\d+", whole) and re.match(r"\d", part)
+        for whole, part in zip(items[::2], items[1::2], strict=True)
+    )
+    repeats = len(set(items)) < len(items)
+    if pair or halves or (pairs and repeats and len(items) > 2):
+        raise AmbiguousNumberError(
+            f"In {text!r} a comma may be a decimal comma or may separate two numbers. "
+            "Write decimals with a point, and separate the numbers with spaces or semicolons."
+        )
+    return items
+
+
+def _plain(unit: str) -> str:
+    return unit.replace("²", "2").replace("^2", "2").replace("\u2126", "Ω")
+
+
+def _factor(ending: str, unit: str) -> Decimal | None:
+    if ending in ("", unit):
+        return Decimal(1)
+    if ending in _OTHER_UNITS.get(unit, ()):
+        return Decimal(_OTHER_UNITS[unit][ending])
+    prefix = ending.removesuffix(unit).rstrip()
+    if prefix in _PREFIXES and unit not in _WITHOUT_PREFIX:
+        return Decimal(10) ** _PREFIXES[prefix]
+    return None

@@ -1,0 +1,49 @@
+"""Impedance: Nyquist, Bode and the residuals of the fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ivlab.curves import ImpedanceCurve
+from ivlab.report.charts.shared.parts import ratio, readings, residual_chart, span
+from ivlab.report.charts.shared.types import BLUE, GREEN, RED, Axis, Chart, Trace
+from ivlab.results import Result
+
+_FREQUENCY = Axis("Frequency", "Hz", log=True)
+
+
+SERIES = ()
+
+
+def measured(curve: ImpedanceCurve, density: bool) -> list[Chart]:
+    f, z, good = curve.frequency, curve.impedance, curve.good
+    arc = readings(z.real, -z.imag, good)
+    phase = Trace(f[good], -np.angle(z[good], deg=True), "−Phase", "points", GREEN, right=True)
+    bode = (*readings(f, np.abs(z), good, "|Z|"), phase)
+    return [
+        Chart("nyquist", "Nyquist", Axis("Re Z", "Ω"), Axis("−Im Z", "Ω"), arc, equal_aspect=True),
+        Chart("bode", "Bode", _FREQUENCY, Axis("|Z|", "Ω", log=True), bode, Axis("−Phase", "°")),
+    ]
+
+
+def analysed(result: Result, curve: ImpedanceCurve, density: bool) -> list[Chart]:
+    nyquist, bode = measured(curve, density)
+    if result.parameters:
+        from ivlab.models.impedance import model_impedance
+
+        f = 10 ** span(np.log10(curve.frequency[curve.good & (curve.frequency > 0)]))
+        z = model_impedance(result.parameters, f)
+        arc = Trace(z.real, -z.imag, "Fit", "line", RED)
+        size = Trace(f, np.abs(z), "Fit", "line", RED)
+        phase = Trace(f, -np.angle(z, deg=True), "", "line", GREEN, right=True)
+        nyquist = replace(nyquist, traces=(*nyquist.traces, arc))
+        bode = replace(bode, traces=(*bode.traces, size, phase))
+    if result.residuals is None:
+        return [nyquist, bode]
+    parts = (("Real", result.residuals.real, BLUE), ("Imaginary", result.residuals.imag, GREEN))
+    modulus = np.where(np.isfinite(result.residuals), np.abs(curve.impedance), np.nan)
+    residuals = [
+        Trace(curve.frequency, 100 * ratio(part, modulus), label, "points", colour)
+        for label, part, colour in parts
+    ]
+    return [nyquist, bode, residual_chart(_FREQUENCY, Axis("Part of |Z|", "%"), *residuals)]

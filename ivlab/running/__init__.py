@@ -1,0 +1,1 @@
+"""The open bench, and the code that runs measurements and recipes on it."""

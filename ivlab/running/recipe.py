@@ -1,0 +1,141 @@
+"""Recipes: steps, their loops, and the checked list of measurements that they stand for."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from ivlab.bench.config.bench_file import SampleSection
+from ivlab.bench.config.toml_file import Document, Section, load_document
+from ivlab.errors import ConfigError, SettingError
+from ivlab.extraction.options import Options
+from ivlab.procedures.parts.measurement import Plan
+from ivlab.sample import Sample
+
+_MOST_JOBS = 100_000
+
+
+class Step(Section):
+    """Further keys are settings of the measurement."""
+
+    model_config = ConfigDict(extra="allow")
+
+    measure: str
+    repeat: int = Field(default=1, ge=1)
+    # Before each measurement, with the electrical sources off.
+    wait: float = Field(default=0.0, ge=0)
+    prompt: str = ""  # shown before the step
+    # Values by setting; the last varies fastest.
+    loop: dict[str, list[Any]] = Field(default_factory=dict)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @model_validator(mode="after")
+    def _loops_are_sound(self) -> Self:
+        for name, values in self.loop.items():
+            if not values or name in self.settings:
+                raise ValueError(f"give loop.{name} at least one value, and set {name} only there")
+        for name in ("sample", "pixel", "kind", "self"):
+            if name in self.settings or name in self.loop:
+                raise ValueError(f"{name} is no setting of a step. Use [sample], pixels or measure")
+        return self
+
+
+class Recipe(Document):
+    name: str = ""
+    pixels: list[str | int] = Field(default_factory=list)
+    joint: bool = False  # end with the joint fit, cross-checks and loss budget of each pixel
+    sample: SampleSection = SampleSection()
+    analysis: dict[str, Any] = Field(default_factory=dict)
+    steps: list[Step] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One measurement of a recipe."""
+
+    step: int  # counts from 1
+    kind: str
+    settings: dict[str, Any]
+    pixel: str | None
+    wait: float
+    prompt: str
+
+    @property
+    def title(self) -> str:
+        settings = ", ".join(f"{name} {value}" for name, value in self.settings.items())
+        pixel = "" if self.pixel is None else f" of pixel {self.pixel}"
+        return f"{self.kind}{pixel}{f' ({settings})' if settings else ''}"
+
+
+def load_recipe(path: str | os.PathLike[str]) -> Recipe:
+    return load_document(path, Recipe)
+
+
+def jobs_of(recipe: Recipe) -> Iterator[Job]:
+    pixels: list[str | None] = [str(pixel) for pixel in recipe.pixels]
+    for pixel in pixels or [None]:
+        for number, step in enumerate(recipe.steps, start=1):
+            prompt = step.prompt
+            for _, *values in itertools.product(range(step.repeat), *step.loop.values()):
+                settings = step.settings | dict(zip(step.loop, values, strict=True))
+                yield Job(number, step.measure, settings, pixel, step.wait, prompt)
+                prompt = ""
+
+
+class Schedule:
+    """A recipe whose every measurement the bench has accepted. Nothing has been sent."""
+
+    def __init__(
+        self,
+        recipe: str | os.PathLike[str] | Recipe,
+        plan: Callable[..., Plan],
+        sample: Sample | None = None,
+    ) -> None:
+        self.recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
+        self._where = "The recipe" if isinstance(recipe, Recipe) else os.fspath(recipe)
+        self.name = (
+            (self.recipe.name or "recipe") if recipe is self.recipe else Path(self._where).stem
+        )
+        self.sample = self.recipe.sample.as_sample().updated(sample)
+        self._refuse_endless()
+        self.jobs = list(jobs_of(self.recipe))
+        self.plans = self._check(plan)
+
+    @cached_property
+    def seconds(self) -> list[float]:
+        return [job.wait + plan.seconds for job, plan in zip(self.jobs, self.plans, strict=True)]
+
+    def _refuse_endless(self) -> None:
+        steps = self.recipe.steps
+        count = sum(step.repeat * math.prod(map(len, step.loop.values())) for step in steps)
+        if count * max(len(self.recipe.pixels), 1) > _MOST_JOBS:
+            raise ConfigError(
+                f"{self._where} holds over {_MOST_JOBS} measurements. Lower repeat, or split it."
+            )
+
+    def _check(self, plan: Callable[..., Plan]) -> list[Plan]:
+        problems: dict[str, None] = {}
+        plans: dict[str, Plan] = {}
+        try:
+            Options.from_keywords(self.recipe.analysis)
+        except SettingError as error:
+            problems[f"{self._where}: analysis: {error}"] = None
+        for job in {job.title: job for job in self.jobs}.values():
+            try:
+                plans[job.title] = plan(
+                    job.kind, sample=self.sample, pixel=job.pixel, **job.settings
+                )
+            except SettingError as error:
+                problems[f"{self._where}: steps[{job.step}]: {error}"] = None
+        if problems:
+            raise ConfigError("\n".join(problems))
+        return [plans[job.title] for job in self.jobs]

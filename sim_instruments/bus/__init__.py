@@ -1,0 +1,1 @@
+"""Carrying messages to simulated instruments: clocks, faults, SCPI, VISA and servers."""

@@ -1,0 +1,1 @@
+"""The simulated cell, its light, its fixture and its wiring."""

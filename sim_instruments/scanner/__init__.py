@@ -1,0 +1,1 @@
+"""Simulated scanners: a voltmeter behind a multiplexer."""

@@ -1,0 +1,1 @@
+"""Simulated power supplies, for bias or for a lamp."""
