@@ -14,7 +14,7 @@ from ivlab.extraction.options import Options
 from ivlab.files.inputs import Input, PathLike, find_inputs
 from ivlab.files.pooling import pooled
 from ivlab.files.reader import read
-from ivlab.files.reading.request import make_request
+from ivlab.files.reader.request import make_request
 from ivlab.results import Result
 from ivlab.sample import Sample
 from ivlab.workers import WorkerPool, worker_count

@@ -9,7 +9,7 @@ import pytest
 
 import ivlab
 from ivlab import batch
-from tests.files.reading.samples import LIGHT, MERIT, V, close, table
+from tests.files.reader.samples import LIGHT, MERIT, V, close, table
 
 
 @pytest.fixture

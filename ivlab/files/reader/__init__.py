@@ -1,0 +1,16 @@
+"""Read curves from ivlab's run files and from other makers' files.
+
+Another maker's file passes through four folders, in this order:
+
+1. ``text``: from bytes to rows of cells.
+2. ``tables``: from rows to titled columns of numbers, and the entries of the header.
+3. ``meaning``: what each table is, and the role of each column.
+4. ``curves``: from columns to curves in SI units and ivlab's signs.
+
+All four use ``words``, which knows the names and units that people write.
+"""
+
+from ivlab.files.reader.any_file import read
+from ivlab.files.reader.request import COLUMN_ROLES, COLUMN_UNITS, KINDS, AmbiguousFileError
+
+__all__ = ["COLUMN_ROLES", "COLUMN_UNITS", "KINDS", "AmbiguousFileError", "read"]

@@ -1,0 +1,241 @@
+"""From columns of voltage and current to light and dark curves."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ivlab.curves import Curve, FloatArray, IVCurve
+from ivlab.files.reader.curves import scales, signs
+from ivlab.files.reader.curves.currents import (
+    Size,
+    area_from_results,
+    clipped,
+    file_area,
+    size_of,
+    without_copies,
+)
+from ivlab.files.reader.curves.header_checks import checked_details
+from ivlab.files.reader.curves.scales import agrees, stated_volts
+from ivlab.files.reader.curves.traces import Job, Trace, column_sets, cut, direction_named
+from ivlab.files.reader.meaning.chosen_columns import ambiguous
+from ivlab.files.reader.meaning.shape import Shape, shape_of, with_sign_restored
+from ivlab.files.reader.meaning.sweeps import Direction, direction_of
+from ivlab.files.reader.notes import Notes
+from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.words.units import Unit
+from ivlab.files.reader.words.vocabulary import fold, words
+
+_MODE_KEY = words(r"mode|type|measurement|illumination|light|condition|beleuchtung|messung")
+
+
+@dataclass(eq=False)
+class _Sweep:
+    """A trace on its way to a curve."""
+
+    trace: Trace
+    voltage: FloatArray
+    current: FloatArray
+    shape: Shape = field(default_factory=Shape)
+    size: Size = field(default_factory=lambda: Size(None))
+    in_file: float | None = None  # the area
+    lit: bool = False
+    side: int = 0
+
+    def measure(self) -> None:
+        self.shape = shape_of(self.voltage, self.current)
+
+
+def iv_curves(job: Job) -> list[Curve]:
+    """Return the light and dark curves of a table."""
+    areas = without_copies(job)
+    job.plan.roles["current"] = list(areas)
+    sets = column_sets(job.plan, "current", "voltage")
+    traces = cut(job, sets, ("current", "voltage"), "voltage")
+    sweeps = [_start(trace) for trace in traces if _is_sweep(trace) or job.request.kind]
+    if not sweeps:
+        raise ambiguous(
+            job.plan.table,
+            f"The voltage in {sets[0]['voltage'].name} is not swept, so this is no I-V curve. "
+            "If another column is the voltage, give --columns; to read it all the same, --kind.",
+        )
+    _to_volts(job, sweeps)
+    _turn_upside_down(job, sweeps)
+    _number_the_lit(sweeps, [sweep.shape.looks_lit for sweep in sweeps])
+    for sweep in sweeps:
+        sweep.in_file = file_area(job, sweep.trace, areas[sweep.trace.columns["current"]])
+    _to_amperes(job, sweeps)
+    for sweep in sweeps:
+        sweep.lit = _is_lit(job, sweep)
+        sweep.side = signs.polarity(sweep.voltage, sweep.current, sweep.shape, sweep.lit)
+    _number_the_lit(sweeps, [sweep.lit for sweep in sweeps])
+    usual_side = int(np.sign(sum(sweep.side for sweep in sweeps)))
+    for sweep in sweeps:
+        sweep.voltage, sweep.current = signs.oriented(
+            sweep.voltage, sweep.current, sweep.side or usual_side, sweep.lit, sweep.trace.notes
+        )
+    return [_curve(job, sweep, way) for sweep, way in zip(sweeps, _ways(sweeps), strict=True)]
+
+
+def _is_sweep(trace: Trace) -> bool:
+    """Tell a sweep from a log at one operating point, such as maximum-power tracking."""
+    voltage = trace.raw("voltage")
+    voltage = voltage[np.isfinite(voltage)]
+    if len(np.unique(voltage)) < 3:
+        return False
+    low, middle, high = np.percentile(voltage, [15, 50, 85])
+    if trace.sweep:  # a tracker's steps to and fro have directions too
+        return bool(high - low > 0.1 * abs(middle))
+    return bool(high - low > 0.05 * abs(middle) or direction_of(voltage))
+
+
+def _start(trace: Trace) -> _Sweep:
+    voltage, current = (
+        np.where(np.isinf(raw), np.nan, raw) for raw in map(trace.raw, ("voltage", "current"))
+    )
+    if (signed := with_sign_restored(voltage, current)) is not None:
+        trace.notes.assume("The file holds the current's magnitude, so its sign is restored.")
+        current = signed
+    sweep = _Sweep(trace, voltage, current)
+    sweep.measure()
+    return sweep
+
+
+def _by_column(sweeps: list[_Sweep], role: str) -> dict[Column, list[_Sweep]]:
+    groups: dict[Column, list[_Sweep]] = {}
+    for sweep in sweeps:
+        groups.setdefault(sweep.trace.columns[role], []).append(sweep)
+    return groups
+
+
+def _share(notes: Notes, sweeps: list[_Sweep]) -> None:
+    for sweep in sweeps:
+        sweep.trace.notes.assumptions += notes.assumptions
+        sweep.trace.notes.warnings += notes.warnings
+
+
+def _to_volts(job: Job, sweeps: list[_Sweep]) -> None:
+    for column, members in _by_column(sweeps, "voltage").items():
+        notes = Notes()
+        unit = scales.voltage_unit(column, [each.shape for each in members], job.facts, notes)
+        _share(notes, members)
+        for sweep in members if unit.scale != 1 else ():
+            sweep.voltage = sweep.voltage * unit.scale
+            sweep.measure()
+
+
+def _turn_upside_down(job: Job, sweeps: list[_Sweep]) -> None:
+    """Mend return sweeps that are listed in time order beside the outward sweep's voltages."""
+    for members in _by_column(sweeps, "voltage").values():
+        first = max(members, key=lambda sweep: _reach(sweep.shape))
+        for sweep in members if len(members) > 1 else ():
+            if sweep.trace.sweep or not np.array_equal(sweep.trace.rows, first.trace.rows):
+                continue
+            turned = shape_of(sweep.voltage[::-1], sweep.current)
+            stated = [stated_volts(entry) for entry in job.facts.at("voc", sweep.trace.place)]
+            as_is, as_turned = (
+                any(agrees(shape.crossing or 0, v_oc, 0.02) for v_oc in stated if v_oc)
+                for shape in (sweep.shape, turned)
+            )
+            message = "The currents run opposite to the voltage column and are turned round"
+            if as_turned and not as_is:
+                sweep.trace.notes.assume(f"{message}, which gives the file's own Voc.")
+            elif not as_is and _only_fits_turned(first, sweep, turned):
+                sweep.trace.notes.guess("order-guessed", f"{message}, to match the other curves.")
+            else:
+                continue
+            sweep.voltage, sweep.shape = sweep.voltage[::-1], turned
+
+
+def _reach(shape: Shape) -> float:
+    return abs(shape.crossing or 0) * signs.is_working_cell(shape)
+
+
+def _only_fits_turned(first: _Sweep, sweep: _Sweep, turned: Shape) -> bool:
+    if not (signs.is_working_cell(first.shape) and signs.is_working_cell(turned)):
+        return False
+    v_oc = first.shape.crossing or 0.0
+    is_alike = turned.side == first.shape.side and turned.at_zero * first.shape.at_zero > 0
+    is_odd = sweep.shape.side != first.shape.side or not sweep.shape.looks_lit
+    return is_alike and is_odd and agrees(turned.crossing or 0, v_oc, 0.3)
+
+
+def _number_the_lit(sweeps: list[_Sweep], lit: list[bool]) -> None:
+    count = sum(lit)
+    for sweep, is_lit, number in zip(sweeps, lit, np.cumsum(lit), strict=True):
+        index = int(number) - 1 if is_lit else None
+        sweep.trace.place = replace(sweep.trace.place, lit_index=index, lit_count=count)
+
+
+def _to_amperes(job: Job, sweeps: list[_Sweep]) -> None:
+    inferred: dict[bool, Unit] = {}
+    for is_density in (False, True):
+        bare = [
+            sweep
+            for sweep in sweeps
+            if (meaning := sweep.trace.columns["current"].meaning).density == is_density
+            and not meaning.unit
+        ]
+        if bare:
+            notes, columns = Notes(), list(_by_column(bare, "current"))
+            lit = [sweep.shape for sweep in bare if sweep.shape.looks_lit]
+            area = bare[0].in_file or job.request.sample.area_cm2
+            inferred[is_density] = scales.current_unit(columns, lit, area, job.facts, notes)
+            _share(notes, bare)
+    for sweep in sweeps:
+        meaning = sweep.trace.columns["current"].meaning
+        unit = meaning.unit or inferred[meaning.density]
+        if not (sweep.in_file or job.request.sample.area_cm2) and sweep.shape.looks_lit:
+            i_sc = sweep.shape.at_zero * unit.scale
+            sweep.in_file = area_from_results(job, sweep.trace, i_sc, unit.per_area)
+        sweep.size = size_of(job, sweep.trace, unit.per_area, sweep.in_file)
+        sweep.current = sweep.current * (unit.scale * sweep.size.factor)
+        sweep.measure()
+
+
+def _is_lit(job: Job, sweep: _Sweep) -> bool:
+    if job.request.kind:
+        return job.request.kind == "light-iv"
+    area = 1.0 if sweep.size.per_area else sweep.size.area_cm2
+    density = abs(sweep.shape.at_zero) / area if area else None
+    modes = [
+        value
+        for key, value in job.facts.text.items()
+        if _MODE_KEY.fullmatch(fold(key)) and len(value) < 20 and sweep.trace.place.count == 1
+    ]
+    name = " ".join([sweep.trace.label or sweep.trace.columns["current"].meaning.label, *modes])
+    return signs.is_lit(sweep.shape, density, name, sweep.trace.notes)
+
+
+def _ways(sweeps: list[_Sweep]) -> list[Direction | None]:
+    """Return each sweep's direction. Rows tell it, unless several curves share their order."""
+    orders = [direction_of(sweep.voltage[np.isfinite(sweep.voltage)]) for sweep in sweeps]
+    if len(set(orders)) > 1:
+        return orders
+    named = [direction_named(sweep.trace.label) for sweep in sweeps]
+    is_shared = len(_by_column(sweeps, "voltage")) < len(_by_column(sweeps, "current"))
+    return [name or (None if is_shared else o) for name, o in zip(named, orders, strict=True)]
+
+
+def _curve(job: Job, sweep: _Sweep, direction: Direction | None) -> IVCurve:
+    trace = sweep.trace
+    if direction and direction_of(np.nan_to_num(sweep.voltage)) not in (direction, None):
+        trace.notes.assume(f"The label makes this a {direction} sweep, against the order of rows.")
+        trace.rows = trace.rows[::-1]
+        sweep.voltage, sweep.current = sweep.voltage[::-1], sweep.current[::-1]
+    if trace.sweep and direction and not direction_named(trace.label):
+        trace.label = f"{trace.label} {direction}".strip()
+    details = job.details(trace, is_lit=sweep.lit)
+    area = 1.0 if sweep.size.per_area else sweep.in_file or sweep.size.area_cm2
+    if sweep.lit:
+        details = checked_details(job, trace, sweep.shape, details, sweep.in_file, area)
+    at_limit = clipped(job, trace, sweep.current, area)
+    return IVCurve(
+        kind="light-iv" if sweep.lit else "dark-iv",
+        voltage=sweep.voltage,
+        current=sweep.current,
+        direction=direction,
+        area_cm2=sweep.size.area_cm2,
+        per_area=sweep.size.per_area,
+        **details,
+        **job.common(trace, {"compliance": at_limit}),
+    )

@@ -1,0 +1,122 @@
+"""Settling the units of voltage and current: by title, by the file's own results, or by size."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ivlab.files.reader.meaning.facts import Facts, scaled
+from ivlab.files.reader.meaning.shape import Shape
+from ivlab.files.reader.notes import Notes
+from ivlab.files.reader.tables.header import Entry
+from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.words.units import Unit
+
+VOLT, MILLIVOLT = Unit("V", text="V"), Unit("V", 1e-3, text="mV")
+AMPERE, MILLIAMPERE = Unit("A", text="A"), Unit("A", 1e-3, text="mA")
+MICROAMPERE = Unit("A", 1e-6, text="µA")
+CURRENTS = (AMPERE, MILLIAMPERE, MICROAMPERE, Unit("A", 1e-9, text="nA"))
+MILLIAMPERE_PER_CM2 = Unit("A", 1e-3, True, "mA/cm²")
+DENSITIES = (MILLIAMPERE_PER_CM2, Unit("A", 1.0, True, "A/cm²"), Unit("A", 1e-4, True, "A/m²"))
+
+AGREEMENT = 0.05  # between a header's result and the same from the data
+_USUAL_JSC = (2e-3, 60e-3)  # A/cm², of a working cell near one sun
+_MOST_VOLTS = 150.0
+_MOST_AMPERES = 20.0
+
+
+def agrees(value: float, stated: float, tolerance: float = AGREEMENT) -> bool:
+    """Tell whether two figures are the same, signs apart."""
+    return abs(abs(value) - abs(stated)) <= tolerance * abs(stated)
+
+
+def stated_volts(entry: Entry) -> float:
+    """Return a header's open-circuit voltage in volts."""
+    value = abs(scaled(entry))
+    return value / 1e3 if not entry.unit and value > _MOST_VOLTS else value
+
+
+def stated_amperes(entry: Entry, per_area: bool, area: float | None) -> float | None:
+    """Return a header's Isc or Jsc as a current or as a density, if it can be converted."""
+    value = abs(scaled(entry))
+    if not entry.unit:
+        if entry.name == "isc" or not 1 < value < 60:
+            return None
+        value /= 1e3  # a bare Jsc of this size is in mA/cm²
+    is_density = entry.unit.per_area if entry.unit else True
+    if is_density == per_area:
+        return value
+    return None if area is None else value * area if is_density else value / area
+
+
+def voltage_unit(column: Column, shapes: Sequence[Shape], facts: Facts, notes: Notes) -> Unit:
+    """Return the unit of a voltage column, listing it if the file does not state it."""
+    if column.meaning.unit:
+        return column.meaning.unit
+    start = f"The voltage in {column.name} has no unit and is read as"
+    crossings = [shape.crossing for shape in shapes if shape.crossing]
+    for unit in (VOLT, MILLIVOLT):
+        stated = (stated_volts(entry) for entry in facts.all_of("voc"))
+        if any(agrees(each * unit.scale, v_oc) for v_oc in stated for each in crossings):
+            notes.assume(f"{start} {unit.text}, which gives the file's own Voc.")
+            return unit
+    if np.abs(column.values[np.isfinite(column.values)]).max() <= _MOST_VOLTS:
+        notes.assume(f"{start} V. --units says otherwise.")
+        return VOLT
+    notes.guess("unit-guessed", f"{start} mV because of its size. --units says otherwise.")
+    return MILLIVOLT
+
+
+def current_unit(
+    columns: Sequence[Column],
+    shapes: Sequence[Shape],
+    area: float | None,
+    facts: Facts,
+    notes: Notes,
+) -> Unit:
+    """Return the one unit of current columns that state none. ``shapes`` are the lit ones."""
+    column = columns[0]
+    is_density = column.meaning.density
+    start = f"The current in {column.name}{' and the like' * (len(columns) > 1)} has no unit and is"
+    stated = [*facts.all_of("isc"), *facts.all_of("jsc")]
+    for unit in (*DENSITIES, *CURRENTS) if is_density else (*CURRENTS, *DENSITIES):
+        for entry in stated:
+            amperes = stated_amperes(entry, unit.per_area, area)
+            if amperes and any(agrees(shape.at_zero * unit.scale, amperes) for shape in shapes):
+                notes.assume(f"{start} read as {unit.text}, which gives the file's '{entry.key}'.")
+                return unit
+    if shapes:
+        unit = _by_photocurrent(max(shapes, key=lambda shape: abs(shape.at_zero)), is_density, area)
+    else:
+        # A program that writes Jsc in one unit writes J in it too, even when Jsc is zero.
+        for entry in facts.entries.get("jsc", ()) if is_density else ():
+            if entry.unit and entry.unit.per_area:
+                notes.assume(f"{start} read as {entry.unit.text}, like the file's '{entry.key}'.")
+                return entry.unit
+        values = np.concatenate([each.values for each in columns])
+        unit = _by_largest(float(np.abs(values[np.isfinite(values)]).max()), is_density)
+    notes.guess(
+        "unit-guessed",
+        f"{start} read as {unit.text} because of its size. If that is wrong, give it as in "
+        f"--units current={'A' if unit is MILLIAMPERE else 'mA'}.",
+    )
+    return unit
+
+
+def _by_photocurrent(shape: Shape, is_density: bool, area: float | None) -> Unit:
+    size = abs(shape.at_zero)
+    low, high = _USUAL_JSC
+    if is_density:
+        return DENSITIES[1] if size < 0.1 else DENSITIES[0] if size < 100 else DENSITIES[2]
+    if area:
+        for unit in (AMPERE, MILLIAMPERE, MILLIAMPERE_PER_CM2, MICROAMPERE):
+            if low <= size * unit.scale / (1.0 if unit.per_area else area) <= high:
+                return unit
+    # Amperes come from silicon wafers and from modules. The voltages between are laboratory cells'.
+    is_small_cell = 0.8 < abs(shape.crossing or 0) < 4
+    return AMPERE if size <= (0.5 if is_small_cell else _MOST_AMPERES) else MILLIAMPERE
+
+
+def _by_largest(size: float, is_density: bool) -> Unit:
+    if not is_density:
+        return AMPERE if size <= _MOST_AMPERES else MILLIAMPERE
+    return MILLIAMPERE_PER_CM2 if size > 1 else DENSITIES[1]

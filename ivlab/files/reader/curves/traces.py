@@ -1,0 +1,284 @@
+"""Cutting columns into traces, the rows of one curve each, and what every kind of curve shares."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ivlab.curves import FloatArray
+from ivlab.files.reader import limits
+from ivlab.files.reader.meaning.facts import Facts, Place, believe
+from ivlab.files.reader.meaning.plan import Plan, partners
+from ivlab.files.reader.meaning.sweeps import Direction, Rows, direction_of, split_sweeps
+from ivlab.files.reader.notes import Notes
+from ivlab.files.reader.request import Request
+from ivlab.files.reader.tables.header import Entry
+from ivlab.files.reader.tables.table import MIN_ROWS, Column
+from ivlab.files.reader.words.units import parse_unit
+from ivlab.files.reader.words.vocabulary import fold, words
+
+_NOT_RAISED = {"", "0", "0.0", "f", "false", "falsch", "n", "no", "ok", "good", "off", "none", "-"}
+_FORWARD = words(r"for(?:ward)?|fwd?|fs|up|vorwarts|hin")
+_REVERSE = words(r"rev(?:erse)?|rv|rs|back(?:ward)?|bwd?|down|ruckwarts|ruck")
+_CONDITION = re.compile(
+    r"(?<![^\s_=(@])(\d+(?:[.,]\d+)?) ?"
+    r"(%? ?[Ss]uns?|m?W/c?m\^?2|°C|(?<=\d{3})K|(?<= )K)(?![^\s_,)])"
+)
+DARK = words(r"dark|drk|dunkel\w*|obscurite|oscur[oa]|oscuridad|buio")
+LIGHT = words(r"light|lgt|illum\w*|hell\w*|lit|am ?1[.,]?5g?|eclaire\w*")
+
+
+@dataclass(eq=False)
+class Trace:
+    """The rows of one curve, in the columns that make it up."""
+
+    columns: dict[str, Column]
+    rows: Rows
+    notes: Notes
+    label: str = ""
+    sweep: Direction | None = None  # set where one column holds several sweeps
+    place: Place = field(default_factory=Place)
+
+    def raw(self, role: str) -> FloatArray:
+        """Return the values of a column as written."""
+        return self.columns[role].values[self.rows]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One table with all that is known about it."""
+
+    plan: Plan
+    facts: Facts
+    request: Request
+
+    def details(self, trace: Trace, *, is_lit: bool) -> dict[str, Any]:
+        """Return the sample's details: the caller's, else the table's, else the header's."""
+        given = self.request.sample
+        cells = given.cells_in_series or self.stated("cells", trace)
+        temperature = given.temperature_c
+        return {
+            "temperature_c": self.stated("temperature", trace)
+            if temperature is None
+            else temperature,
+            "cells_in_series": int(cells) if cells else None,
+            "irradiance": given.irradiance
+            or (self.stated("irradiance", trace) if is_lit else None),
+        }
+
+    def stated(self, name: str, trace: Trace, notes: Notes | None = None) -> float | None:
+        """Return a detail from a column that records it or, failing that, from the header."""
+        notes = notes or trace.notes
+        if (labelled := _in_label(name, trace)) and (value := believe(labelled, Notes())):
+            notes.assume(f"The {name} is that of the label '{labelled.key}'.")
+            return value
+        in_header = Notes()
+        value = self.facts.believed(name, trace.place, in_header)
+        for column in self.plan.roles.get("suns" if name == "irradiance" else name, ())[:1]:
+            values, unit = column.values[trace.rows], column.meaning.unit
+            values = values[np.isfinite(values)]
+            if not len(values) or (unit and unit.base == "%"):
+                continue
+            if name == "irradiance":
+                _check_steady_light(column, values, notes)
+            if value and (trace.place.count == 1 or _is_steady(column)):
+                continue
+            entry = Entry(name, column.title, (float(np.median(values)),), unit, 0)
+            if (measured := believe(entry, in_header if value else notes)) is not None:
+                return measured
+        notes.assumptions += in_header.assumptions
+        notes.warnings += in_header.warnings
+        return value
+
+    def common(self, trace: Trace, extra_flags: dict[str, Any] | None = None) -> dict[str, Any]:
+        """Return the fields that all curves have. Call it last, as it freezes the notes."""
+        return {
+            "label": trace.label,
+            "sample": self.facts.sample,
+            "header": self.facts.text,
+            "flags": _flags(self.plan, trace, extra_flags or {}),
+            "assumptions": tuple(dict.fromkeys(trace.notes.assumptions)),
+            "warnings": tuple(dict.fromkeys(trace.notes.warnings)),
+        }
+
+
+def _in_label(name: str, trace: Trace) -> Entry | None:
+    """Return the light or temperature by which a curve is called, as in "0.5 sun" or "310 K"."""
+    for match in _CONDITION.finditer(trace.label):
+        unit, value = parse_unit(match[2]), float(match[1].replace(",", "."))
+        if unit and name == ("temperature" if unit.base in ("C", "K") else "irradiance"):
+            return Entry(name, trace.label, (value,), unit, 0)
+    return None
+
+
+def _check_steady_light(column: Column, values: FloatArray, notes: Notes) -> None:
+    low, high = np.percentile(values, [5, 95])
+    if 0 < low < 0.95 * high:
+        notes.warn(
+            "light-changed",
+            f"The light in {column.name} varies by {100 * (1 - low / high):.0f} % during the "
+            "sweep. The currents are used as they stand, so the fill factor and fit are doubtful.",
+        )
+
+
+def _is_steady(column: Column) -> bool:
+    values = column.values[np.isfinite(column.values)]
+    return bool(np.ptp(values) <= 0.02 * np.abs(values).max())
+
+
+def column_sets(plan: Plan, lead: str, *others: str) -> list[dict[str, Column]]:
+    """Return each column of the ``lead`` role with the columns that go with it."""
+    leads = plan.roles[lead]
+    found = {role: partners(leads, plan.roles[role]) for role in others if role in plan.roles}
+    for role, chosen in found.items():
+        if len(leads) == 1 < len(plan.roles[role]):
+            plan.notes.assume(f"Of several, {chosen[0].name} is the {role}. See --columns.")
+    return [
+        {lead: column, **{role: chosen[index] for role, chosen in found.items()}}
+        for index, column in enumerate(leads)
+    ]
+
+
+def cut(
+    job: Job, sets: list[dict[str, Column]], needed: tuple[str, ...], axis: str | None
+) -> list[Trace]:
+    """Return the traces in the column sets, split wherever the ``axis`` column turns round."""
+    traces: list[Trace] = []
+    for columns in sets:
+        notes = job.plan.notes.copy()
+        rows = _filled_rows(job.plan, [columns[role] for role in needed], notes)
+        own_label = next(iter(columns.values())).meaning.label if len(sets) > 1 else ""
+        for group, part in _groups(job.plan, rows, columns.get("group")):
+            label = " ".join(filter(None, (own_label, group)))
+            traces += _sweeps(Trace(columns, part, notes.copy(), label), axis)
+            limits.check_limit(len(traces), limits.MAX_CURVES, "curves")
+    _make_labels_distinct(traces, job.facts)
+    for index, trace in enumerate(traces):
+        trace.place = Place(trace.label, index, len(traces))
+    return traces
+
+
+def direction_named(label: str) -> Direction | None:
+    """Return the sweep direction that a label names."""
+    forward, reverse = (bool(pattern.search(fold(label))) for pattern in (_FORWARD, _REVERSE))
+    return None if forward == reverse else "forward" if forward else "reverse"
+
+
+def _filled_rows(plan: Plan, columns: list[Column], notes: Notes) -> Rows:
+    table = plan.table
+    values = np.array([column.values for column in columns])
+    filled = ~np.isnan(values).any(axis=0)
+    rows = np.flatnonzero(filled)
+    # Programs pad the shorter of two curves with zeros.
+    real = np.flatnonzero(filled & (values != 0).any(axis=0))
+    if len(real) and rows[-1] - real[-1] > 1:
+        notes.assume(f"The {rows[-1] - real[-1]} rows of zeros at the end are padding.")
+        rows = rows[rows <= real[-1]]
+    lines = list(table.skipped)
+    partial = np.flatnonzero(~filled & ~np.isnan(values).all(axis=0))
+    for row in partial:
+        # Blanks before or after the readings only mean that another curve is longer.
+        is_inside = len(rows) and rows[0] < row < rows[-1]
+        is_spoilt = all(column.cells[row] for column in columns) and len(partial) < len(rows)
+        if is_inside or is_spoilt or len(partial) == 1:
+            lines.append(table.rows[row])
+    if lines:
+        first = min(lines)
+        notes.warn(
+            "rows-left-out",
+            f"{len(lines)} row(s) lack a readable value and are left out; the first is line "
+            f"{first + 1}: '{' '.join(table.sheet.lines[first].split())[:60]}'.",
+        )
+    return rows
+
+
+def _groups(plan: Plan, rows: Rows, stepped: Column | None) -> Iterator[tuple[str, Rows]]:
+    """Yield the rows of each curve that columns such as "pixel" or "direction" name."""
+    naming = [*plan.roles.get("curve", ()), *_word_columns(plan), *filter(None, [stepped])]
+    naming = [c for c in naming if 1 < len({c.cells[row] for row in rows}) <= len(rows) / MIN_ROWS]
+    groups: dict[tuple[str, ...], list[int]] = {}
+    key = ("",) * len(naming)
+    for row in rows:
+        # A hand-made sheet names a curve only in its first row.
+        key = tuple(column.cells[row] or last for column, last in zip(naming, key, strict=True))
+        groups.setdefault(key, []).append(row)
+    for key, members in groups.items():
+        if len(members) >= MIN_ROWS:
+            yield " ".join(map(_group_name, naming, key)), np.array(members)
+
+
+def _word_columns(plan: Plan) -> Iterator[Column]:
+    for column in plan.table.columns:
+        if not column.meaning.quantity and not column.is_numeric:
+            names = set(column.cells) - {""}
+            if len(names) < 5 and all(
+                direction_named(name) or DARK.search(fold(name)) or LIGHT.search(fold(name))
+                for name in names
+            ):
+                yield column
+
+
+def _group_name(column: Column, cell: str) -> str:
+    if not column.is_numeric:
+        return cell
+    if re.fullmatch(r"\d+[.,]0*(?:[eE]\+?0+)?", cell):
+        cell = re.split("[.,]", cell)[0]
+    return f"{column.title or 'curve'} {cell}"
+
+
+def _sweeps(trace: Trace, axis: str | None) -> list[Trace]:
+    if axis is None:
+        return [trace]
+    values = trace.raw(axis)
+    good = np.flatnonzero(np.isfinite(values))
+    if len(good) < MIN_ROWS:
+        return [trace]
+    values = np.interp(np.arange(len(values)), good, values[good])  # across overflows
+    if axis == "frequency":
+        values = np.log(np.maximum(values, 1e-12))
+    parts = split_sweeps(values)
+    if len(parts) == 1:
+        return [trace]
+    trace.notes.assume(f"The {axis} turns round, so the rows are read as {len(parts)} sweeps.")
+    return [
+        Trace(trace.columns, trace.rows[part], trace.notes.copy(), trace.label, way)
+        for part in parts
+        for way in [direction_of(values[part]) if axis == "voltage" else None]
+    ]
+
+
+def _make_labels_distinct(traces: list[Trace], facts: Facts) -> None:
+    if len({trace.label for trace in traces}) == len(traces):
+        return
+    if names := facts.labels(len(traces)):
+        for trace, name in zip(traces, names, strict=True):
+            trace.label = name
+        return
+    keys = [(trace.label, trace.sweep) for trace in traces]
+    total, seen = Counter(keys), Counter[tuple[str, Direction | None]]()
+    for trace, key in zip(traces, keys, strict=True):
+        seen[key] += 1
+        if total[key] > 1:
+            trace.label = f"{trace.label} {'sweep' if trace.sweep else 'curve'} {seen[key]}".strip()
+
+
+def _flags(plan: Plan, trace: Trace, raised: dict[str, Any]) -> tuple[str, ...]:
+    masks = dict(raised)
+    masks["overflow"] = np.any([np.isinf(trace.raw(role)) for role in trace.columns], axis=0)
+    for column in plan.roles.get("flag", ()):
+        title = fold(column.title)
+        is_limit = "limit" in title or "compliance" in title
+        cells = [column.cells[row].lower() for row in trace.rows]
+        mask = np.array([cell not in _NOT_RAISED for cell in cells])
+        # A column that is never clear holds a setting, such as the value of the limit.
+        if not mask.all() and (not column.is_numeric or set(cells) <= {"0", "1", "0.0", "1.0"}):
+            name = "compliance" if is_limit else re.sub(r"\W+", "-", title).strip("-")
+            masks[name] = masks.get(name, False) | mask
+    masks = {name: mask for name, mask in masks.items() if mask.any()}
+    if not masks:
+        return ()
+    points = range(len(trace.rows))
+    return tuple("|".join(name for name, mask in masks.items() if mask[i]) for i in points)

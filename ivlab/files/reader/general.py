@@ -1,0 +1,184 @@
+"""From the sheets of a file to its curves."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import groupby
+
+from ivlab.curves import Curve
+from ivlab.errors import ReadError
+from ivlab.files.reader import limits
+from ivlab.files.reader.curves import suns_voc
+from ivlab.files.reader.curves.iv import iv_curves
+from ivlab.files.reader.curves.small_signal import cv_curves, impedance_curves
+from ivlab.files.reader.curves.traces import Job
+from ivlab.files.reader.meaning.chosen_columns import ambiguous, listing
+from ivlab.files.reader.meaning.facts import facts_for
+from ivlab.files.reader.meaning.plan import Plan, plan_table
+from ivlab.files.reader.request import AmbiguousFileError, Request
+from ivlab.files.reader.tables.header import Entry, find_entries, header_text
+from ivlab.files.reader.tables.table import Table, find_tables
+from ivlab.files.reader.text.sheet import Sheet, transposed
+from ivlab.notices import Notice
+
+_BUILDERS: dict[str, Callable[[Job], list[Curve]]] = {
+    "iv": iv_curves,
+    "suns-voc": suns_voc.suns_voc_curves,
+    "cv": cv_curves,
+    "impedance": impedance_curves,
+}
+_EXAMPLES = {"cv": "voltage=1,capacitance=2", "impedance": "frequency=1,z_real=2,z_imag=3"}
+
+
+def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
+    """Return every curve in the sheets, or raise the error that says why there is none."""
+    tables = [table for sheet in sheets for table in find_tables(sheet)]
+    limits.check_limit(len(tables), limits.MAX_TABLES, "tables")
+    plans, doubts = _plans(tables, request)
+    if not any(plan.table.titles.recognised for plan in plans) and not doubts:
+        stood = [
+            table for sheet in map(transposed, sheets) if sheet for table in find_tables(sheet)
+        ]
+        turned = _plans(stood, request)[0]
+        if turned and (not plans or turned[0].table.titles.recognised):
+            plans, sheets, tables = turned, [plan.table.sheet for plan in turned], stood
+            for plan in plans:
+                plan.notes.assume("Each quantity runs along a row of the file.")
+    curves: list[Curve] = []
+    for job in _jobs(sheets, plans, request):
+        try:
+            curves += _curves(job, plans)
+        except AmbiguousFileError as error:
+            doubts.append((job.plan.table, error))
+        limits.check_limit(len(curves), limits.MAX_CURVES, "curves")
+    if not curves:
+        raise doubts[0][1] if doubts else _nothing_found(tables, request)
+    left_out = () if request.columns else tuple(_left_out(*doubt) for doubt in doubts[:3])
+    return [
+        replace(c, warnings=(*c.warnings, *left_out)) if left_out else c for c in _numbered(curves)
+    ]
+
+
+def _plans(
+    tables: list[Table], request: Request
+) -> tuple[list[Plan], list[tuple[Table, AmbiguousFileError]]]:
+    plans: list[Plan] = []
+    doubts = []
+    for table in tables:
+        try:
+            plans += _side_by_side(table, request) or filter(None, [plan_table(table, request)])
+        except AmbiguousFileError as error:
+            doubts.append((table, error))
+    sure = [plan for plan in plans if not plan.is_doubtful]
+    if request.columns and any(plan.table.titles.recognised for plan in plans):
+        # Column numbers fit any table, so they are applied only to the likes of the longest.
+        names = max(plans, key=lambda plan: len(plan.table.rows)).table.titles.names
+        sure = [plan for plan in plans if len(plan.table.titles.names) == len(names)]
+    return sure or plans, doubts
+
+
+def _side_by_side(table: Table, request: Request) -> list[Plan]:
+    """Return a plan for each part between empty columns, if the parts are of different kinds."""
+    runs = groupby(table.columns, lambda column: any(column.cells))
+    parts = [replace(table, columns=list(run)) for is_filled, run in runs if is_filled]
+    if len(parts) < 2 or request.columns or request.kind:
+        return []
+    named = [part for part in parts if sum(bool(c.meaning.quantity) for c in part.columns) > 1]
+    plans = [plan for part in named if (plan := plan_table(part, request)) and not plan.is_doubtful]
+    return plans if len({plan.family for plan in plans}) > 1 else []
+
+
+def _jobs(sheets: list[Sheet], plans: list[Plan], request: Request) -> Iterator[Job]:
+    found = {sheet: [plan for plan in plans if plan.table.sheet is sheet] for sheet in sheets}
+    # A sheet without curves, such as "Settings", speaks for all the others.
+    general: list[Entry] = []
+    general_text: dict[str, str] = {}
+    for sheet in (sheet for sheet, own in found.items() if not own):
+        general += [replace(entry, rank=entry.rank + 4) for entry in find_entries(sheet, {})]
+        general_text |= header_text(sheet, {})
+    for sheet, own in found.items():
+        if not own:
+            continue
+        data = _readings(own)
+        entries, text = find_entries(sheet, data), general_text | header_text(sheet, data)
+        starts = [plan.table.rows[0] for plan in own]
+        for index, plan in enumerate(own):
+            title = sheet.name if len(own) == 1 else plan.table.titles.heading
+            shared = facts_for(general, text, [0] * len(plans), plans.index(plan), title).entries
+            facts = facts_for(entries, text, starts, index, title)
+            yield Job(plan, replace(facts, entries={**shared, **facts.entries}), request)
+
+
+def _readings(plans: list[Plan]) -> dict[int, set[int]]:
+    """Return, for each row of the tables, the columns that they fill."""
+    data: dict[int, set[int]] = {}
+    for plan in plans:
+        taken = _taken(plan) | data.get(plan.table.rows[0], set())
+        data |= dict.fromkeys((*plan.table.titles.rows, *plan.table.rows), taken)
+    return data
+
+
+def _taken(plan: Plan) -> set[int]:
+    """Return the columns that hold readings, as opposed to notes beside them."""
+    named = {column.number for columns in plan.roles.values() for column in columns}
+    return {
+        column.number - 1
+        for column in plan.table.columns
+        if column.number in named or (column.is_numeric and all(column.cells[-3:]))
+    }
+
+
+def _curves(job: Job, plans: list[Plan]) -> list[Curve]:
+    family, table = job.plan.family, job.plan.table
+    if family == "iv" and suns_voc.is_announced(job):
+        family = "suns-voc"
+    curves = _BUILDERS[family](job)
+    if len(plans) == 1:
+        return curves
+    sheets = {plan.table.sheet for plan in plans}
+    is_alone = sum(plan.table.sheet is table.sheet for plan in plans) == 1
+    names = (table.sheet.name * (len(sheets) > 1), table.titles.heading * (not is_alone))
+    return [replace(c, label=" ".join(filter(None, (*names, c.label)))) for c in curves]
+
+
+def _numbered(curves: list[Curve]) -> list[Curve]:
+    """Make the labels distinct across tables: by direction if that is enough, else by number."""
+    total = Counter(curve.label for curve in curves)
+    ways = Counter((curve.label, getattr(curve, "direction", None)) for curve in curves)
+    named = []
+    for number, curve in enumerate(curves, 1):
+        way = getattr(curve, "direction", None)
+        suffix = way if way and ways[curve.label, way] == 1 else f"curve {number}"
+        is_repeated = total[curve.label] > 1
+        named.append(
+            replace(curve, label=f"{curve.label} {suffix}".strip()) if is_repeated else curve
+        )
+    return named
+
+
+def _left_out(table: Table, error: AmbiguousFileError) -> Notice:
+    place = f"line {table.rows[0] + 1}" + f" of '{table.sheet.name}'" * bool(table.sheet.name)
+    return Notice("table-left-out", f"The table at {place} is left out. {error}")
+
+
+def _nothing_found(tables: list[Table], request: Request) -> ReadError:
+    if not tables:
+        return ReadError(
+            "No table of numbers was found. A curve needs at least two columns and three rows, "
+            "parted by tabs, commas, semicolons or spaces."
+        )
+    table = max(tables, key=lambda each: len(each.rows))
+    quantities = {column.meaning.quantity for column in table.columns if column.is_numeric}
+    if {"z_real", "z_imag"} <= quantities and not quantities & {"frequency", "voltage"}:
+        return ambiguous(
+            table,
+            "The file gives an impedance but no frequency. Export it with the frequency, or name "
+            f"that column with --columns {_EXAMPLES['impedance']}. There are {listing(table)}.",
+        )
+    what = f"a {request.kind} curve" if request.kind else "a curve"
+    return ambiguous(
+        table,
+        f"It is not clear which columns make {what}: there are {listing(table)}. Say which with "
+        f"--columns, as in --columns {_EXAMPLES.get(request.kind or '', 'voltage=1,current=2')}, "
+        "and if need be give --units and --kind.",
+    )

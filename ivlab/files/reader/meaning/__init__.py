@@ -1,0 +1,1 @@
+"""Step 3: decide what each table is, and give its columns their roles."""

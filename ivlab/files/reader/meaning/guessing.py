@@ -1,0 +1,214 @@
+"""Recognising columns by their numbers, where their titles do not tell."""
+
+import numpy as np
+
+from ivlab.curves import ComplexArray, FloatArray
+from ivlab.files.reader.meaning.shape import averaged, is_diode_like, ratio_of, shape_of
+from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps
+from ivlab.files.reader.notes import Notes
+from ivlab.files.reader.tables.table import Column
+
+_LARGEST_CAPACITANCE = 1e-4  # F
+_MOST_COLUMNS = 400
+
+
+def guess_columns(columns: list[Column], kind: str | None, notes: Notes) -> list[Column]:
+    """Return the columns with a quantity for those whose numbers leave little doubt."""
+    varying = [column for column in columns[:_MOST_COLUMNS] if _varies(column)]
+    unknown = [column for column in varying if not column.meaning.quantity]
+    if len(varying) > 2 and unknown and _is_counter(unknown[0]):
+        unknown = unknown[1:]
+    named = {column.meaning.quantity: column for column in reversed(varying)}
+    guessed = _spectrum(unknown, named, kind) or _against_voltage(unknown, named, varying, kind)
+    if not guessed:
+        return columns
+    roles = ", ".join(f"{column.name} as {role}" for column, role in list(guessed.items())[:8])
+    message = f"From their numbers alone, read {roles}{', ...' * (len(guessed) > 8)}. "
+    message += "--columns says otherwise."
+    has_axis = any(column.meaning.quantity in ("voltage", "frequency") for column in varying)
+    is_plain = has_axis or (len(varying) <= 3 and not any(column.title for column in guessed))
+    if len(guessed) < len(unknown) or not is_plain:
+        notes.guess("columns-guessed", message)
+    else:
+        notes.assume(message)
+    return [c.meant(quantity=guessed[c]) if c in guessed else c for c in columns]
+
+
+def causality(frequency: FloatArray, impedance: ComplexArray) -> float:
+    """Return how well the phase follows the slope of |Z|, from -1 to 1.
+
+    For a passive circuit the phase is near 90° times d ln|Z| / d ln f (Bode's relation), so a
+    value near -1 means that the imaginary part has the wrong sign.
+    """
+    slope, phase = _slope_and_phase(frequency, impedance)
+    scale = float(np.linalg.norm(slope) * np.linalg.norm(phase))
+    return float(slope @ phase) / scale if scale else 0.0
+
+
+def _slope_and_phase(
+    frequency: FloatArray, impedance: ComplexArray
+) -> tuple[FloatArray, FloatArray]:
+    good = (frequency > 0) & np.isfinite(impedance) & (impedance != 0)
+    log_f = np.log(frequency[good])
+    levels, size = averaged(log_f, np.log(np.abs(impedance[good])))
+    _, phase = averaged(log_f, np.angle(impedance[good]))
+    if len(levels) < 4:
+        return np.zeros(0), np.zeros(0)
+    # Long strides keep the noise of single points out of the slope.
+    stride = max(1, len(levels) // 12)
+    slope = (size[stride:] - size[:-stride]) / (levels[stride:] - levels[:-stride])
+    return slope * np.pi / 2, (phase[stride:] + phase[:-stride]) / 2
+
+
+def _finite(column: Column) -> FloatArray:
+    return column.values[np.isfinite(column.values)]
+
+
+def _varies(column: Column) -> bool:
+    return column.is_numeric and len(np.unique(_finite(column))) > 2
+
+
+def _is_counter(column: Column) -> bool:
+    return bool(_finite(column)[0] in (0, 1) and np.all(np.diff(_finite(column)) == 1))
+
+
+def _is_even(column: Column) -> bool:
+    steps = np.abs(np.diff(_finite(column)))
+    usual = np.median(steps[steps > 0])
+    return bool(np.mean(np.abs(steps[steps > 0] - usual) < 0.1 * usual) > 0.8)
+
+
+def _is_frequency(column: Column) -> bool:
+    values = _finite(column)
+    is_wide = values.min() > 0 and values.max() >= max(100 * values.min(), 50)
+    return bool(is_wide and _unevenness_in_log(column) < 2.5)
+
+
+def _unevenness_in_log(column: Column) -> float:
+    small, large = np.percentile(np.abs(np.diff(np.log(_finite(column)))), [25, 90])
+    return float(large / small)
+
+
+def _spectrum(
+    unknown: list[Column], named: dict[str, Column], kind: str | None
+) -> dict[Column, str]:
+    if kind not in (None, "impedance"):
+        return {}
+    likeliest = min(filter(_is_frequency, unknown), key=_unevenness_in_log, default=None)
+    axis = named.get("frequency") or likeliest
+    if axis is None and kind and unknown:
+        axis = unknown[0]
+    rest = [column for column in unknown if column is not axis]
+    if axis is None or len(rest) < 2:
+        return {}
+    if _finite(rest[0]).max() < 0 or _finite(rest[0]).min() < 0 < _finite(rest[1]).min():
+        rest = rest[1::-1]  # the real part and the magnitude are the positive ones
+    first, second = rest[0].values, rest[1].values
+    forms = {("z_real", "z_imag"): first + 1j * second}
+    if np.nanmax(np.abs(second)) <= 180 and np.nanmin(first) > 0:
+        forms["z_abs", "phase"] = first * np.exp(1j * np.radians(second))
+
+    def misfit(form: tuple[str, str]) -> float:
+        slope, phase = _slope_and_phase(axis.values, forms[form])
+        error = min(np.linalg.norm(slope - phase), np.linalg.norm(slope + phase))
+        return float(error / np.linalg.norm(slope)) if slope.any() else np.inf
+
+    best = min(forms, key=misfit)
+    if misfit(best) > 0.8 and not kind:
+        return {}
+    guessed = {rest[0]: best[0], rest[1]: best[1]}
+    return guessed if axis.meaning.quantity else {axis: "frequency", **guessed}
+
+
+def _against_voltage(
+    unknown: list[Column], named: dict[str, Column], varying: list[Column], kind: str | None
+) -> dict[Column, str]:
+    if not unknown or kind == "impedance" or "frequency" in named:
+        return {}
+    if "voltage" not in named and named.keys() & {"current", "capacitance", "suns"}:
+        return {unknown[0]: "voltage"} if len(unknown) == 1 else {}
+    if "voltage" not in named and "other" in named and len(unknown) < 2:
+        return {}
+    if "voltage" in named:
+        axes = [column for column in varying if column.meaning.quantity == "voltage"]
+        guessed: dict[Column, str] = {}
+    else:
+        axes = _unnamed_voltages(unknown, kind)
+        guessed = dict.fromkeys(axes, "voltage")
+    readings: list[Column] = []
+    for column in unknown:
+        axis = next((each for each in reversed(axes) if each.number < column.number), None)
+        if not axes or column in axes or _repeats(column, readings, axis or axes[0]):
+            continue
+        if role := _role(axis or axes[0], column, kind, alone=len(unknown) - len(axes) <= 1):
+            guessed[column] = role
+            readings.append(column)
+    if readings and "voltage" in named:  # a dead pixel among good ones is a curve too
+        role = guessed[readings[0]]
+        guessed |= {c: role for c in unknown if c.title and len(readings) > 1 and c not in guessed}
+    is_uniform = len({guessed[column] for column in readings}) == 1
+    return dict(sorted(guessed.items(), key=lambda pair: pair[0].number)) if is_uniform else {}
+
+
+def _unnamed_voltages(unknown: list[Column], kind: str | None) -> list[Column]:
+    first = unknown[0]
+    if len(unknown) < 2 or (not kind and _is_frequency(first)):
+        return []
+    if _is_even(unknown[1]) and not _is_even(first) and kind != "suns-voc":
+        # Either the current comes first, or it is what was stepped.
+        return unknown[1:] if len(unknown) == 2 and _turns_on(unknown[1], first) else []
+    is_clock = np.all(np.diff(_finite(first)) > 0) and _finite(first)[0] >= 0
+    if is_clock and len(unknown) > 2 and _is_even(unknown[1]):
+        first = unknown[1]  # time, then the voltage
+    if len(unknown) > 2 and not _is_even(first) and any(map(_is_even, unknown)):
+        return []
+    if not (
+        kind or len(unknown) == 2 or direction_of(_finite(first)[split_sweeps(_finite(first))[0]])
+    ):
+        return []
+    span = np.ptp(_finite(first))
+    later = [c for c in unknown if c.number > first.number + 1 and _is_even(c) and _is_even(first)]
+    alike = [c for c in later if np.allclose(_ends(c), _ends(first), rtol=0, atol=0.3 * span)]
+    return [first, *alike]
+
+
+def _turns_on(axis: Column, column: Column) -> bool:
+    """Tell a dark current, steepest far from 0 V, from a voltage against a stepped current."""
+    levels, values = averaged(axis.values, column.values)
+    if len(levels) < 8 or shape_of(levels, values).looks_lit:
+        return False
+    steps = np.abs(np.diff(values))
+    is_far = abs(levels[steps.argmax()]) > 0.25 * np.abs(levels).max()
+    return bool(is_far and np.median(steps) < 0.2 * steps.mean())
+
+
+def _ends(column: Column) -> tuple[float, float]:
+    return float(_finite(column).min()), float(_finite(column).max())
+
+
+def _repeats(column: Column, readings: list[Column], axis: Column) -> bool:
+    """Tell a power, or an untitled copy of the last current in another unit, from a new curve."""
+    if not readings:
+        return False
+    current = readings[-1].values
+    is_copy = not column.title and ratio_of(column.values, current)[1] < 1e-4
+    return is_copy or ratio_of(np.abs(column.values), np.abs(current * axis.values))[1] < 1e-2
+
+
+def _role(axis: Column, column: Column, kind: str | None, *, alone: bool) -> str:
+    good = np.isfinite(axis.values) & np.isfinite(column.values)
+    voltage, values = axis.values[good], column.values[good]
+    if len(values) < 3 or not np.ptp(voltage):
+        return ""
+    is_small = 0 < values.min() <= values.max() < _LARGEST_CAPACITANCE
+    crosses_zero = voltage.min() < -0.2 * np.ptp(voltage)
+    if kind == "cv" or (not kind and is_small and crosses_zero and _rises(voltage, values)):
+        return "capacitance" if values.max() > 0 else ""
+    if kind and alone:
+        return "current"
+    sweeps = split_sweeps(voltage)[:4]
+    return "current" if any(is_diode_like(voltage[s], values[s]) for s in sweeps) else ""
+
+
+def _rises(voltage: FloatArray, values: FloatArray) -> bool:
+    return bool(np.mean(np.diff(averaged(voltage, values)[1]) > 0) > 0.8)

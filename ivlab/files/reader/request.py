@@ -1,0 +1,128 @@
+"""What the caller says of a file, and the error that asks for more."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ivlab.errors import ReadError, SettingError
+from ivlab.files.reader.words.units import Unit, parse_unit
+from ivlab.files.reader.words.vocabulary import understand
+from ivlab.sample import Sample
+
+KINDS = ("light-iv", "dark-iv", "suns-voc", "cv", "impedance")
+# Each role that a column can have, with the units that a chooser would offer for it.
+COLUMN_UNITS: Mapping[str, tuple[str, ...]] = {
+    "voltage": ("V", "mV"),
+    "current": ("A", "mA", "uA", "nA", "A/cm2", "mA/cm2", "uA/cm2", "A/m2"),
+    "suns": ("suns", "W/m2", "mW/cm2"),
+    "capacitance": ("F", "uF", "nF", "pF", "F/cm2", "uF/cm2", "nF/cm2"),
+    "series_capacitance": ("F", "uF", "nF", "pF"),
+    "parallel_resistance": ("ohm", "kohm", "Mohm"),
+    "series_resistance": ("ohm", "kohm", "Mohm"),
+    "conductance": ("S", "mS", "uS"),
+    "susceptance": ("S", "mS", "uS"),
+    "dissipation": (),
+    "frequency": ("Hz", "kHz", "MHz", "rad/s"),
+    "z_real": ("ohm", "kohm", "Mohm", "ohm*cm2"),
+    "z_imag": ("ohm", "kohm", "Mohm", "ohm*cm2"),
+    "minus_z_imag": ("ohm", "kohm", "Mohm", "ohm*cm2"),
+    "z_abs": ("ohm", "kohm", "Mohm", "ohm*cm2"),
+    "phase": ("deg", "rad"),
+    "temperature": ("C", "K"),
+    "curve": (),
+}
+COLUMN_ROLES = tuple(COLUMN_UNITS)
+
+ColumnsOption = str | Mapping[str, str | int | Sequence[str | int]] | None
+UnitsOption = str | Mapping[str, str] | None
+
+
+class AmbiguousFileError(ReadError):
+    """A file can be read in more than one way; ``columns``, ``units`` or ``kind`` settles it.
+
+    ``titles`` has one entry a column ("" if it has no title), and ``preview`` the first rows.
+    """
+
+    def __init__(
+        self, message: str, titles: Sequence[str] = (), preview: Sequence[Sequence[str]] = ()
+    ) -> None:
+        super().__init__(message)
+        self.titles = tuple(titles)
+        self.preview = tuple(map(tuple, preview))
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked options of one read."""
+
+    kind: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()  # role ("" if not given), then title or number
+    units: Mapping[str, Unit] = field(default_factory=dict)  # by role, or by the unit's base
+    sample: Sample = field(default_factory=Sample)
+
+    def unit_for(self, role: str) -> Unit | None:
+        """Return the unit that the caller gave for a role."""
+        return self.units.get(role) or next(
+            (self.units[base] for base in _bases(role) if base in self.units), None
+        )
+
+
+def make_request(
+    kind: str | None, columns: ColumnsOption, units: UnitsOption, sample: Sample
+) -> Request:
+    """Check the options, raising SettingError for a wrong one."""
+    if kind is not None and kind not in KINDS:
+        raise SettingError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
+    chosen = [(name and _role(name), which) for name, which in _pairs("columns", columns)]
+    return Request(
+        kind, tuple(chosen), dict(_unit(*pair) for pair in _pairs("units", units)), sample
+    )
+
+
+def role_named(name: str) -> str:
+    """Return the role that a word such as "voltage", "V" or "z-real" means, or ""."""
+    plain = name.strip().lower().replace("-", "_")
+    if plain in COLUMN_UNITS:
+        return plain
+    meaning = understand(name)
+    if meaning.label or meaning.quantity not in COLUMN_UNITS:
+        return ""
+    return "minus_z_imag" if meaning.negated and meaning.quantity == "z_imag" else meaning.quantity
+
+
+def _role(name: str) -> str:
+    if role := role_named(name):
+        return role
+    raise SettingError(f"A column cannot be {name!r}. Choose from: {', '.join(COLUMN_ROLES)}.")
+
+
+def _pairs(option: str, given: ColumnsOption) -> list[tuple[str, str]]:
+    if isinstance(given, str):
+        parts = re.split(r",(?![^(\[]*[)\]])", given) if given.strip() else []
+        split = [part.split("=", 1) if "=" in part else ["", part] for part in parts]
+        return [(name.strip(), value.strip()) for name, value in split]
+    if not isinstance(given, Mapping | None):
+        raise SettingError(
+            f"{option} is {given!r}. Give a dictionary keyed by role, or text such as "
+            + ("'voltage=1,current=2'." if option == "columns" else "'voltage=mV,current=mA'.")
+        )
+    return [
+        (str(name), str(each))
+        for name, value in (given or {}).items()
+        for each in (value if isinstance(value, list | tuple) else [value])
+    ]
+
+
+def _bases(role: str) -> set[str]:
+    return {unit.base for text in COLUMN_UNITS.get(role, ()) if (unit := parse_unit(text))}
+
+
+def _unit(name: str, text: str) -> tuple[str, Unit]:
+    unit = parse_unit(text)
+    roles = [_role(name).removeprefix("minus_")] if name else COLUMN_ROLES
+    if unit is None or not any(unit.base in _bases(role) for role in roles):
+        choices = ", ".join(COLUMN_UNITS[roles[0]]) if name else "V, mV, A, mA, mA/cm2, nF, kHz"
+        raise SettingError(
+            f"{text!r} is no unit of {name or 'a column'}. Use one such as: {choices or 'none'}."
+        )
+    return roles[0] if name else unit.base, unit

@@ -1,0 +1,228 @@
+"""Finding the titles, units and labels above a table."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ivlab.files.reader.limits import MAX_TEXT_LENGTH
+from ivlab.files.reader.text.numbers import NUMBER
+from ivlab.files.reader.text.sheet import SPACES, Sheet, split_line
+from ivlab.files.reader.words.units import parse_unit
+from ivlab.files.reader.words.vocabulary import understand
+
+_ROWS_SEARCHED = 8
+_LEAD_IN = re.compile(
+    r"^ *(?:[#%!;]+|//) *|^ *(?:columns?|fields|definition|data)\s*[:=]\s*", re.IGNORECASE
+)
+_LISTED = re.compile(r"\W*(?:label|col(?:umn)?|spalte)\s*#?(\d{1,3})\s*[:=\t,;]+(.+)", re.I)
+_WORD = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|(?:[^\s(\[]|\([^()]*\)|\[[^\[\]]*\])+")
+
+
+@dataclass(frozen=True)
+class Titles:
+    """The text above each column, and the ``heading`` above the whole table."""
+
+    names: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    heading: str = ""
+    rows: tuple[int, ...] = ()
+    recognised: bool = False
+
+    def of(self, column: int) -> tuple[str, str]:
+        """Return the title and the label of a column."""
+        return _at(self.names, column), _at(self.labels, column)
+
+
+def find_titles(sheet: Sheet, first: int, top: int, numeric: list[int]) -> Titles:
+    """Search upwards from row ``first`` to row ``top`` for the titles of the numeric columns."""
+    width = max(len(sheet.kinds[first]), numeric[-1] + 1)
+    filled = (row for row in range(first - 1, top - 1, -1) if re.search(r"\w", sheet.lines[row]))
+    nearby = [row for row, _ in zip(filled, range(_ROWS_SEARCHED), strict=False)]
+    cells = {row: _cells(sheet, row, width, numeric) for row in nearby}
+    candidates = [row for row in nearby if _is_title_row(cells[row], numeric, row, nearby)]
+    if not candidates:
+        return _listed(sheet, top, first) or _unknown(sheet, nearby, cells, numeric)
+    named = next((row for row in candidates[:2] if _known(cells[row], numeric) > 1), candidates[0])
+    named = named if nearby.index(named) <= nearby.index(candidates[0]) + 2 else candidates[0]
+    place = nearby.index(named)
+    higher = nearby[place + 1] if place + 1 < len(nearby) else None
+    if higher is not None and _names_these_units(cells[higher], cells[named], numeric):
+        named, place = higher, place + 1
+    names, labels, used = list(cells[named]), [""] * width, [named]
+    for row in reversed(nearby[:place]):
+        if sheet.separator == SPACES and len(cells[row]) < width:
+            cells[row] = _units_by_meaning(names, sheet.rows[row]) or cells[row]
+        if _is_unit_row(cells[row], numeric):
+            names = [_with_unit(_at(names, c), _at(cells[row], c)) for c in range(width)]
+            used.append(row)
+        elif not any(labels) and _is_label_row(cells[row], numeric, below=True):
+            labels = cells[row]
+            used.append(row)
+    above = nearby[place + 1 :]
+    if above and not any(labels) and _is_label_row(cells[above[0]], numeric, below=False):
+        labels = _spread(cells[above[0]], width)
+        used.append(above.pop(0))
+    return Titles(tuple(names), tuple(labels), _heading(sheet, above), tuple(used), True)
+
+
+def _at(cells: list[str] | tuple[str, ...], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _known(cells: list[str], numeric: list[int]) -> int:
+    return sum(bool(understand(_at(cells, column)).quantity) for column in numeric)
+
+
+def _cells(sheet: Sheet, row: int, width: int, numeric: list[int]) -> list[str]:
+    """Split a title line, which need not use the separator of the data."""
+    own: list[str] | None = None
+    for cells in _splittings(sheet, row):
+        while cells and not cells[-1]:
+            cells = cells[:-1]
+        is_own = own is None and sheet.separator != SPACES
+        fits, is_known = len(cells) == width, _known(cells, numeric) > 1
+        if (fits or is_known) if is_own else fits and (is_known or sheet.separator == SPACES):
+            return cells
+        own = cells if is_own else own
+    # Words that do not match the columns one to one prove nothing.
+    return [sheet.lines[row].strip()[:MAX_TEXT_LENGTH]] if own is None else own
+
+
+def _splittings(sheet: Sheet, row: int) -> Iterator[list[str]]:
+    raw = sheet.lines[row]
+    line = raw if re.match(r"#\s*[,;\t]|;", raw) else _LEAD_IN.sub("", _LEAD_IN.sub("", raw))
+    if sheet.separator != SPACES:
+        yield sheet.rows[row] if line == raw else split_line(line, sheet.separator)
+    line = line.strip().strip('"') if line.count('"') == 2 else line.strip()
+    if len(line) > 20 * MAX_TEXT_LENGTH:
+        yield []
+        return
+    if sheet.separator == SPACES and line.startswith('"'):
+        yield split_line(line, SPACES)
+    yield re.split(r"\s*\t\s*|\s{2,}", line)
+    yield from (split_line(line, separator) for separator in ";,")
+    tokens = _WORD.findall(line)
+    yield _glued(tokens, by_meaning=False)
+    yield _glued(tokens, by_meaning=True)
+    yield tokens
+
+
+def _glued(tokens: list[str], *, by_meaning: bool) -> list[str]:
+    """Join words into titles: a unit to its name, and optionally any word that names nothing."""
+    titles: list[str] = []
+    for token in tokens:
+        joins = bool(titles) and (token[0] in "([/" or titles[-1].endswith(("/", " in")))
+        if titles and by_meaning and not joins:
+            last, word = understand(titles[-1]), understand(token)
+            unit = parse_unit(token) and understand(f"{titles[-1]} {token}").unit
+            joins = not last.unit and bool(
+                unit or last.quantity in ("", "curve") or not word.quantity
+            )
+        if joins:
+            titles[-1] += f" {token}"
+        else:
+            titles.append(token)
+    return titles
+
+
+def _is_title_row(cells: list[str], numeric: list[int], row: int, nearby: list[int]) -> bool:
+    known = _known(cells, numeric)
+    first = _at(cells, numeric[0])
+    if known > 1:
+        return not first.endswith(("=", ":")) or _at(cells, numeric[1]).endswith(":")
+    # One known word may as well be a setting, as in "Voltage, 0.5", unless it spans the table.
+    spans = sum(bool(_at(cells, column)) for column in numeric) >= max(2, len(numeric) - 1)
+    is_setting = first.endswith(("=", ":")) or (
+        len(cells) == 2 and re.match(r"[-+]?[\d.,]+$", cells[1])
+    )
+    is_aside = any(understand(cell).quantity == "other" for cell in cells)
+    return known == 1 and spans and not is_aside and not is_setting and row in nearby[:3]
+
+
+def _bare(cell: str) -> str:
+    return cell[1:-1] if cell[:1] in "([" and cell[-1:] in ")]" else cell.lstrip("/ ")
+
+
+def _is_unit_row(cells: list[str], numeric: list[int]) -> bool:
+    filled = [_bare(cell) for column in numeric if (cell := _at(cells, column))]
+    filled = [cell for cell in filled if cell not in ("", "-", "--", "#", "1", "a.u.")]
+    units = sum(parse_unit(cell) is not None for cell in filled)
+    return units > 0 and units >= 0.5 * len(filled) and not {"I", "J", "i", "j"} & set(filled)
+
+
+def _names_these_units(names: list[str], units: list[str], numeric: list[int]) -> bool:
+    """Tell a row of names above a row of units from a row of labels above bare units."""
+    if not _is_unit_row(units, numeric):
+        return False
+    filled = sum(bool(_at(names, column)) for column in numeric)
+    first = _at(names, numeric[0])
+    is_setting = first.endswith((":", "=")) or understand(first).quantity in ("area", "temperature")
+    return not is_setting and filled >= max(2, len(numeric) - 1) and _known(names, numeric) > 0
+
+
+def _units_by_meaning(names: list[str], units: list[str]) -> list[str]:
+    """Place units that are parted by spaces, where some columns have none, under their names."""
+    waiting, placed = list(units), []
+    for name in names:
+        quantity = understand(name).quantity
+        with_unit = understand(_with_unit(name, waiting[0])) if waiting else None
+        fits = quantity and with_unit and with_unit.unit and with_unit.quantity == quantity
+        placed.append(waiting.pop(0) if fits else "")
+    return [] if waiting else placed
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({_bare(unit)})".strip() if parse_unit(_bare(unit)) else name
+
+
+def _is_label_row(cells: list[str], numeric: list[int], *, below: bool) -> bool:
+    filled = [cell for column in numeric if (cell := _at(cells, column))]
+    if len(numeric) < 3 or len(filled) < 2 or any(cell.endswith((":", "=")) for cell in filled):
+        return False
+    if below:  # but not a first row of readings that lacks a value
+        return any(re.search(r"[^\W\deE]", cell) for cell in filled[1:])
+    # Above the titles, labels recur at even steps across the table; a key and its value do not.
+    places = [index for index, column in enumerate(numeric) if _at(cells, column)]
+    step = places[1] - places[0]
+    is_even = places == list(range(places[0], len(numeric), step)) and places[0] <= step
+    is_setting = all(re.match(r"[-+]?[\d.,]+$", cell) for cell in filled[1:]) and places[0] == 0
+    is_key = understand(filled[0]).quantity in ("area", "temperature") and filled[1][0].isdigit()
+    return is_even and not is_setting and not is_key
+
+
+def _spread(cells: list[str], width: int) -> list[str]:
+    """Carry each label to the right, as merged cells do."""
+    labels = [""]
+    for column in range(width):
+        labels.append(_at(cells, column) or labels[-1])
+    return labels[1:]
+
+
+def _heading(sheet: Sheet, above: list[int]) -> str:
+    """Return the nearest short line that is no setting, such as "Pixel 3, reverse"."""
+    for row in above[:3]:
+        text = " ".join(filter(None, sheet.rows[row])).strip("#*-=[]: ")
+        if len(text) <= 50 and not re.search(r"\d[.,]\d|\d:\d|=", text):
+            return text
+    return ""
+
+
+def _listed(sheet: Sheet, top: int, first: int) -> Titles | None:
+    """Read titles given one a line, as in "Column 1: Voltage [V]"."""
+    matches = {row: _LISTED.match(sheet.lines[row]) for row in range(max(top, first - 200), first)}
+    found = {int(m[1]): " ".join(m[2].strip(",; ").split()) for m in matches.values() if m}
+    if len(found) < 2:
+        return None
+    names = tuple(found.get(n, "") for n in range(min(1, *found), max(found) + 1))
+    return Titles(names, rows=tuple(row for row, m in matches.items() if m), recognised=True)
+
+
+def _unknown(
+    sheet: Sheet, nearby: list[int], cells: dict[int, list[str]], numeric: list[int]
+) -> Titles:
+    """Keep titles that mean nothing to us, so that the user can choose among them."""
+    if nearby and NUMBER not in sheet.kinds[nearby[0]]:
+        names = cells[nearby[0]]
+        if all(_at(names, column) for column in numeric[1:]) and not names[0].endswith(":"):
+            return Titles(tuple(names), heading=_heading(sheet, nearby[1:]), rows=(nearby[0],))
+    return Titles(heading=_heading(sheet, nearby))
