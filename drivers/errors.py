@@ -1,4 +1,4 @@
-"""What a driver raises. Messages name the instrument, its address, the command and the cause."""
+"""The errors of drivers. Messages name the instrument, its address, the command and the cause."""
 
 
 class DriverError(Exception):
@@ -19,6 +19,10 @@ class ReplyError(DriverError):
     def __init__(self, message: str, reply: str = "") -> None:
         super().__init__(message)
         self.reply = reply
+
+
+class IdentityError(DriverError):
+    """After an outage, another instrument answers at the address. Do not try again."""
 
 
 class ReplayError(DriverError):

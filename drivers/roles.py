@@ -1,16 +1,19 @@
-"""What procedures may ask of an instrument, whatever its model.
+"""The roles of instruments: what a procedure may ask of one, whatever its model.
 
-Units are SI. Current is positive into the cell's positive terminal, so a lit cell that delivers
-power reads a negative current. A reading with any flag is not to be trusted; where the instrument
-gave no number its value is NaN. Flags are lower-case words such as "compliance" and "overflow".
-Capabilities (the attributes and the ``check`` and ``seconds`` methods) never use the bus.
+Units are SI, and temperatures are in °C. Current is positive into the cell's positive terminal, so
+a lit cell that delivers power reads a negative current. A reading with any flag is not to be
+trusted; where the instrument gave no number its value is NaN. Flags are lower-case words such as
+"compliance" and "overflow". Attributes, and methods that only say what the instrument can do or
+was told to do, never use the bus.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
 Flags = tuple[str, ...]
+Setting = bool | int | float | str
+Quantity = Literal["voltage", "current"]
 
 
 class Clock(Protocol):
@@ -37,28 +40,71 @@ class ComplexReading:
 
 @dataclass(frozen=True)
 class SourceReading:
-    """Measured, not programmed, voltage and current."""
+    """Measured, not programmed, voltage and current.
+
+    The flag "sense-open" means that a four-wire voltage source does not see its own level. Its
+    output may then be far from that level, so switch it off at once.
+    """
 
     voltage: float
     current: float
     time: float  # on the bench's clock
     flags: Flags = ()
+    voltage_range: float | None = None  # the nominal range in use; None where it is not known
+    current_range: float | None = None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A maker's one-year limit of error on one range: ±(gain × |reading| + offset)."""
+
+    gain: float  # a fraction
+    offset: float  # in V or A
 
 
 @dataclass(frozen=True, kw_only=True)
 class SourceSetup:
-    source: Literal["voltage", "current"]
+    """How a source-meter sources and measures.
+
+    A fixed current range also limits the current, to the top of that range. A current source
+    always reads the voltage on the fixed range that holds the compliance, because a lower range
+    would draw current from a lit cell.
+    """
+
+    source: Quantity
     largest_level: float  # magnitude; chooses the source range
     compliance: float  # limit on the quantity that is not sourced
     nplc: float = 1.0
     delay: float = 0.0  # between setting a level and reading it
-    measure_range: float | None = None  # of the quantity not sourced; None ranges automatically
+    measure_range: float | None = None  # of the current; None ranges automatically
     four_wire: bool = True
+    stop_at_compliance: bool = False  # a sweep ends with its first reading at the limit
 
 
+@runtime_checkable
 class Device(Protocol):
+    """Any instrument."""
+
+    @property
+    def responsive(self) -> bool:
+        """False from a time-out or a lost connection until it next answers."""
+
     def identify(self) -> str:
         """Prove that the right model answers, without sourcing anything, and describe it."""
+
+    def applied_settings(self) -> dict[str, Setting]:
+        """Return the settings that the driver has made and relies on, for the run file."""
+
+    def reconnect(self) -> bool:
+        """Try once to connect again after an outage, and check identity and state.
+
+        Return True if work can go on as it was, and False if the instrument must be set up and
+        switched on again. Raise LinkError or ReplyError if it still cannot be reached, and
+        IdentityError if another instrument answers. This never switches anything on.
+        """
+
+    def go_local(self) -> None:
+        """Give the front panel back to the user. Waits for no reply and never raises."""
 
     def close(self) -> None:
         """Release the connection. Never raises."""
@@ -66,28 +112,41 @@ class Device(Protocol):
 
 @runtime_checkable
 class Source(Device, Protocol):
-    """Anything that can drive or load the cell."""
-
-    @property
-    def responsive(self) -> bool:
-        """False from a time-out or a lost connection until it next answers."""
+    """Anything with a safe state: it can drive, load, light, heat or connect the cell."""
 
     def switch_off(self) -> None:
-        """Go to the safe state from any state, without waiting for any reply."""
+        """Go to the safe state from any state, without waiting for any reply.
+
+        The one exception is a shutter that can only be toggled, which must be asked first.
+        """
 
     def is_live(self) -> bool | None:
-        """Ask whether the output is on; None if the instrument answers but cannot tell."""
+        """Ask whether it is out of its safe state; None if it is reached but cannot tell."""
 
 
+@runtime_checkable
 class SourceMeter(Source, Protocol):
+    """A source-meter. Until ``identify`` has run, its limits are the widest of its family."""
+
     max_voltage: float
     max_current: float
+    can_source_current: bool
+    can_sense_remotely: bool  # four wires
+
+    def max_current_at(self, voltage: float) -> float:
+        """Return the highest compliance for levels up to this voltage, of either sign."""
+
+    def ranges(self, quantity: Quantity) -> tuple[float, ...]:
+        """Return the nominal ranges, rising."""
+
+    def accuracy(self, quantity: Quantity, measure_range: float) -> Accuracy | None:
+        """Return the specified accuracy of a reading at 1 NPLC or more; None if not known."""
 
     def check(self, setup: SourceSetup) -> None:
         """Raise RangeError if the instrument cannot do this."""
 
     def seconds_per_point(self, setup: SourceSetup) -> float:
-        """Return the expected time for one reading, its delay included."""
+        """Return the expected time for one point of a sweep, with its delay and the bus's time."""
 
     def configure(self, setup: SourceSetup) -> None:
         """Switch the output off and apply the set-up."""
@@ -95,11 +154,18 @@ class SourceMeter(Source, Protocol):
     def switch_on(self, level: float) -> None:
         """Read the compliance back and, only if it is as configured, source this level."""
 
+    def change(self, setup: SourceSetup, level: float) -> None:
+        """Source this level with this set-up, from any state, sparing the output relay.
+
+        An output that is on stays on if the source function, its range and the wiring stay the
+        same. Otherwise this is ``configure`` and ``switch_on``.
+        """
+
     def measure(self, level: float) -> SourceReading:
         """Go to a level, wait the delay and take one reading. The output stays there."""
 
     def sweep(self, levels: Sequence[float]) -> Iterator[list[SourceReading]]:
-        """Yield readings in chunks of about 0.25 s; the instrument idles between chunks.
+        """Yield readings in chunks of at most about 0.25 s; the output holds between chunks.
 
         A delay too long for that is waited on the clock, one point a chunk.
         """
@@ -108,6 +174,71 @@ class SourceMeter(Source, Protocol):
         """With the output off, leave a fixed 0 V on two wires for whoever comes next."""
 
 
+@runtime_checkable
+class Shutter(Source, Protocol):
+    """A shutter in the light's path. Its safe state is closed, and it is live while open."""
+
+    reports_state: bool  # False: nothing can be read back, and ``is_live`` gives None
+
+    def set_open(self, is_open: bool) -> None:
+        """Move the shutter, wait for its blade, and read it back where that is possible."""
+
+
+@runtime_checkable
+class Switch(Source, Protocol):
+    """Relays that choose a pixel. Its safe state is open, and it is live while one is closed.
+
+    Switch the electrical sources off before any relay moves, also before ``switch_off``.
+    """
+
+    reports_state: bool  # False: nothing can be read back, and ``is_live`` gives None
+
+    def use_relays(self, relays: Collection[int]) -> None:
+        """Name the relays that are wired to pixels; no others are touched. Does not use the bus.
+
+        The numbers are the instrument's own. Raises RangeError for one that it does not have.
+        """
+
+    def close_only(self, relays: Collection[int]) -> None:
+        """Open the other relays in use, then close these, wait, and read back."""
+
+
+@runtime_checkable
+class SolarSimulator(Source, Protocol):
+    """A light that is set in suns. Its safe state is dark."""
+
+    min_suns: float
+    max_suns: float
+
+    def switch_on(self, suns: float) -> None:
+        """Set the intensity, read it back and light the lamp. Also changes a lamp that is on."""
+
+    def seconds_left(self) -> float:
+        """Return the time until the light goes out by itself; infinity if it never does."""
+
+    def status(self) -> Flags:
+        """Ask what is wrong with a lamp that should be on: "off", "warming-up", "too-hot"..."""
+
+
+@runtime_checkable
+class Stage(Source, Protocol):
+    """A temperature controller. Its safe state is heater or Peltier element off."""
+
+    min_temperature_c: float
+    max_temperature_c: float
+    can_cool: bool  # False: it only heats, and cools by losing heat to its surroundings
+
+    def switch_on(self, temperature_c: float, limit_c: float) -> None:
+        """Regulate to a temperature, after reading it back. Also changes the set point.
+
+        Where the instrument has a cut-out of its own, that is set to ``limit_c`` at most.
+        """
+
+    def read_temperature(self) -> Reading:
+        """Measure the temperature. Flags: "sensor-fault", "heater-fault" and "heater-off"."""
+
+
+@runtime_checkable
 class Supply(Source, Protocol):
     """A programmable supply that does not measure: a bias source, or a lamp's supply."""
 
@@ -123,6 +254,7 @@ class Supply(Source, Protocol):
     def set_current(self, current: float) -> None: ...
 
 
+@runtime_checkable
 class Load(Source, Protocol):
     """An electronic load in constant-voltage mode."""
 
@@ -139,6 +271,7 @@ class Load(Source, Protocol):
         """Return the load's own, coarse, readings."""
 
 
+@runtime_checkable
 class Scanner(Device, Protocol):
     """A DC voltmeter behind a multiplexer, with optional actuator relays."""
 
@@ -150,6 +283,7 @@ class Scanner(Device, Protocol):
     def set_relay(self, slot: int, relay: int, closed: bool) -> None: ...
 
 
+@runtime_checkable
 class LcrMeter(Source, Protocol):
     """An LCR meter with a bias source. Its safe state is zero bias."""
 
@@ -178,6 +312,7 @@ class LcrMeter(Source, Protocol):
         """Run the meter's own fixture zeroing."""
 
 
+@runtime_checkable
 class LockIn(Device, Protocol):
     """A dual-phase lock-in amplifier on an external reference."""
 

@@ -10,6 +10,7 @@ from pymeasure.instruments import Instrument
 from drivers.bus.link import Link
 from drivers.bus.settings import Wire
 from drivers.errors import DriverError, RangeError
+from drivers.roles import Setting
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[Ee][+-]?[0-9]{1,3})?"
 
@@ -56,6 +57,17 @@ class Driver(Instrument):
     def ask(self, command: str, query_delay: float | None = None) -> str:
         """Make PyMeasure's properties one exchange, which nothing can split."""
         return self.link.query(command, str, seconds=query_delay or 0.0)
+
+    def applied_settings(self) -> dict[str, Setting]:
+        return {}
+
+    def reconnect(self) -> bool:
+        self.link.close()
+        self.identify()
+        return False
+
+    def go_local(self) -> None:
+        """Give the front panel back to the user."""
 
     def close(self) -> None:
         self.link.close()
