@@ -32,12 +32,16 @@ if TYPE_CHECKING:
     from ivlab.extraction.analysis import analyze as analyze, analyze_curves as analyze_curves
     from ivlab.extraction.cv.analysis import fit_cv as fit_cv
     from ivlab.extraction.dark.analysis import fit_dark_iv as fit_dark_iv
+    from ivlab.extraction.groups.comparison import compare_groups as compare_groups
     from ivlab.extraction.impedance.analysis import fit_impedance as fit_impedance
     from ivlab.extraction.light.analysis import fit_light_iv as fit_light_iv
     from ivlab.extraction.sample import analyze_sample as analyze_sample
     from ivlab.files.exports.pvlib_export import to_pvlib as to_pvlib
     from ivlab.files.exports.spice import to_spice as to_spice
+    from ivlab.files.exports.summary import to_dataframe as to_dataframe
+    from ivlab.files.group_names import assign_groups as assign_groups
     from ivlab.files.reader import read as read
+    from ivlab.files.runs.amendments import amend as amend
     from ivlab.files.runs.format import Point as Point
     from ivlab.models.circuit import Circuit as Circuit
     from ivlab.notices import Notice as Notice
@@ -66,6 +70,10 @@ _HOMES = {
     "ivlab.files.reader": "read",
     "ivlab.files.exports.spice": "to_spice",
     "ivlab.files.exports.pvlib_export": "to_pvlib",
+    "ivlab.extraction.groups.comparison": "compare_groups",
+    "ivlab.files.group_names": "assign_groups",
+    "ivlab.files.exports.summary": "to_dataframe",
+    "ivlab.files.runs.amendments": "amend",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",

@@ -15,3 +15,9 @@ def configs_folder() -> Path:
     """Return the built-in benches, cells and recipes, in a wheel or in a checkout."""
     package = Path(__file__).parent
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+
+
+def data_folder() -> Path:
+    """Return the window's default folder for runs, which is the same wherever ivlab is started."""
+    home = os.environ.get("IVLAB_HOME")
+    return Path(home, "runs") if home else platformdirs.user_documents_path() / "ivlab"

@@ -23,6 +23,8 @@ _COMMANDS = {
     "run": "Run a recipe: a sequence of measurements.",
     "analyze": "Analyse files or folders, from ivlab or from other programs.",
     "report": "Write a self-contained HTML report of a run, a sample or a batch.",
+    "compare": "Compare groups of substrates: yield, median, best and intervals.",
+    "amend": "Correct the name, group or area of stored runs, or exclude them.",
     "sim": "Serve the simulated rack on free loopback ports until stopped.",
     "doctor": "Check VISA and each instrument, without sourcing anything.",
     "off": "Switch every source off, and confirm it.",

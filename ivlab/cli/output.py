@@ -59,7 +59,7 @@ _WIDEST = 120  # longer lines of prose are hard to read
 _bars: list["Progress"] = []
 
 
-def show_results(results: Iterable[Result], *, as_json: bool) -> None:
+def show_results(results: Iterable[Result], *, as_json: bool, verbose: bool = False) -> None:
     """Print each result as it arrives: in full, or as one strict JSON document."""
     if as_json:
         _show_json(results)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import dataclass
 from typing import IO, Any
 
 import matplotlib as mpl
@@ -14,15 +15,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from ivlab.report.charts.shared.types import PALETTE, Axis, Chart, Trace
 from ivlab.wording.rounding import power_of_ten
 
-_WIDTH, _HEIGHT = 4.8, 3.5  # inches, like every length here
-_CHARACTER, _LINE = 0.075, 0.19
+_CHARACTER, _LINE = 0.075, 0.19  # inches at full type size, like every length here
 _LONGEST_LABEL = 44
 _INK = "#30363d"
 
 _RC: dict[Any, Any] = {
     "text.parse_math": False,  # a label is the user's text, dollar signs and all
     "text.usetex": False,
-    "font.size": 9.5,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans"],
     "svg.fonttype": "none",
@@ -45,33 +44,67 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+@dataclass(frozen=True)
+class Size:
+    """The size of a figure, measured at full type size, and the factor that shrinks it all."""
+
+    width: float = 4.8
+    height: float = 3.5
+    scale: float = 1.0
+
+    @classmethod
+    def for_print(cls, width_mm: float) -> "Size":
+        """Return a figure of exactly this width, whose type is 7 to 8 points at that width."""
+        scale = 0.85
+        width = width_mm / 25.4 / scale
+        return cls(width, min(max(0.82 * width, 2.8), 4.6), scale)
+
+
+_USUAL_SIZE = Size()
+
+
 def render(
-    chart: Chart, stream: IO[bytes], format: str, *, titled: bool = True, salt: str = "ivlab"
+    chart: Chart,
+    stream: IO[bytes],
+    format: str,
+    *,
+    titled: bool = True,
+    salt: str = "ivlab",
+    size: Size = _USUAL_SIZE,
 ) -> None:
     """Write the chart to ``stream``. SVGs on one page each need their own ``salt`` for ids."""
-    with mpl.rc_context({**_RC, "svg.hashsalt": salt}), warnings.catch_warnings():
+    settings = {**_RC, "svg.hashsalt": salt, "font.size": 9.5 * size.scale}
+    with mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing", UserWarning)  # a name in any script
-        _figure(chart, titled).savefig(stream, format=format, dpi=300)
+        dpi = 300 if size is _USUAL_SIZE else 600
+        _figure(chart, titled, size).savefig(stream, format=format, dpi=dpi)
 
 
-def _figure(chart: Chart, titled: bool) -> Figure:
-    figure = Figure(figsize=(_WIDTH, _HEIGHT))
+def _figure(chart: Chart, titled: bool, size: Size) -> Figure:
+    figure = Figure(figsize=(size.width * size.scale, size.height * size.scale))
     left = figure.add_axes((0.15, 0.15, 0.8, 0.7))
     right = left.twinx() if chart.right else left
     lines = [_plot(right if trace.right else left, trace) for trace in chart.traces]
-    _set_axis(left, "x", chart.x)
-    _set_axis(left, "y", chart.y)
+    _set_axis(left, "x", chart.x, size)
+    _set_axis(left, "y", chart.y, size)
     left.grid(axis="y" if chart.x.categories else "both")
     if chart.right:
-        _set_axis(right, "y", chart.right)
+        _set_axis(right, "y", chart.right, size)
         colour = next((PALETTE[t.colour] for t in chart.traces if t.right), _INK)
         right.yaxis.label.set_color(colour)
     top = 0.06
     if titled:
-        figure.text(0.5, 1 - top / _HEIGHT, _plain(chart.title), ha="center", va="top", size=11)
+        figure.text(
+            0.5,
+            1 - top / size.height,
+            _plain(chart.title),
+            ha="center",
+            va="top",
+            size=11 * size.scale,
+        )
         top += 1.2 * _LINE
-    top += _add_legend(figure, chart, lines, top)
-    _place(chart, left, right, top + 0.06)
+    top += _add_legend(figure, chart, lines, top, size)
+    _place(chart, left, right, top + 0.06, size)
     if chart.simulated:
         figure.text(0.01, 0.012, "SIMULATED", color="#9a3412", size=7.5, weight="bold")
     return figure
@@ -87,7 +120,7 @@ def _plot(axes: Axes, trace: Trace) -> Line2D:
     return axes.plot(trace.x, trace.y, color=colour, **style)[0]
 
 
-def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
+def _set_axis(axes: Axes, which: str, axis: Axis, size: Size) -> None:
     drawn: DrawnAxis = getattr(axes, f"{which}axis")
     drawn.set_label_text(_plain(axis.label, 60))
     if axis.log:
@@ -97,9 +130,9 @@ def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
     if axis.categories:
         room = 24
         drawn.set_ticks(range(len(axis.categories)), [_plain(c, room) for c in axis.categories])
-        if _is_crowded(axis):
+        if _is_crowded(axis, size):
             for label in drawn.get_ticklabels():
-                label.set(rotation=35, size=8.5, ha="right", rotation_mode="anchor")
+                label.set(rotation=35, size=8.5 * size.scale, ha="right", rotation_mode="anchor")
     elif axis.log:
         _set_log_ticks(drawn, *getattr(axes, f"get_{which}lim")())
     else:
@@ -126,7 +159,7 @@ def _log_label(value: float, low: float, high: float) -> str:
     return ("" if mantissa == "1" else f"{mantissa}×") + power_of_ten(exponent)
 
 
-def _add_legend(figure: Figure, chart: Chart, lines: list[Line2D], top: float) -> float:
+def _add_legend(figure: Figure, chart: Chart, lines: list[Line2D], top: float, size: Size) -> float:
     """Put the legend above the plot, where it hides no reading, and return its height."""
     entries = [
         (line, _plain(t.label)) for line, t in zip(lines, chart.traces, strict=True) if t.label
@@ -134,15 +167,15 @@ def _add_legend(figure: Figure, chart: Chart, lines: list[Line2D], top: float) -
     if len(entries) < 2 and not any(trace.style == "flagged" for trace in chart.traces):
         return 0.0
     widths = [0.4 + 0.88 * _CHARACTER * len(label) for _, label in entries]
-    columns = len(entries) if sum(widths) < _WIDTH else max(int(_WIDTH / max(widths)), 1)
+    columns = len(entries) if sum(widths) < size.width else max(int(size.width / max(widths)), 1)
     figure.legend(
         [line for line, _ in entries],
         [f"\u200b{label}" if label[0] == "_" else label for _, label in entries],  # "_" would hide
         loc="upper center",
-        bbox_to_anchor=(0.5, 1 - top / _HEIGHT),
+        bbox_to_anchor=(0.5, 1 - top / size.height),
         ncols=columns,
         frameon=False,
-        fontsize=8.5,
+        fontsize=8.5 * size.scale,
         borderpad=0,
         borderaxespad=0,
         handlelength=1.6,
@@ -153,13 +186,15 @@ def _add_legend(figure: Figure, chart: Chart, lines: list[Line2D], top: float) -
     return math.ceil(len(entries) / columns) * 0.9 * _LINE
 
 
-def _place(chart: Chart, left: Axes, right: Axes, top: float) -> None:
+def _place(chart: Chart, left: Axes, right: Axes, top: float, size: Size) -> None:
     """Set the margins by counting characters; a layout engine would draw everything twice."""
     before = _margin(left)
     after = _margin(right) if chart.right else 0.22
-    below = 1.05 if _is_crowded(chart.x) else 0.5
-    width, height = _WIDTH - before - after, _HEIGHT - below - top
-    left.set_position((before / _WIDTH, below / _HEIGHT, width / _WIDTH, height / _HEIGHT))
+    below = 1.05 if _is_crowded(chart.x, size) else 0.5
+    width, height = size.width - before - after, size.height - below - top
+    left.set_position(
+        (before / size.width, below / size.height, width / size.width, height / size.height)
+    )
     if chart.equal_aspect:
         left.set_aspect("equal", adjustable="datalim")
     # Fixed places spare matplotlib measuring every tick label to find them.
@@ -176,9 +211,9 @@ def _margin(axes: Axes) -> float:
     return 0.36 + _CHARACTER * max([4, *map(len, labels)])
 
 
-def _is_crowded(axis: Axis) -> bool:
+def _is_crowded(axis: Axis, size: Size) -> bool:
     longest = max(map(len, axis.categories), default=0)
-    return longest * len(axis.categories) * _CHARACTER > 0.75 * _WIDTH
+    return longest * len(axis.categories) * _CHARACTER > 0.75 * size.width
 
 
 def _plain(text: str, room: int = _LONGEST_LABEL) -> str:

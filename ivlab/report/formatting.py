@@ -3,12 +3,15 @@
 import math
 from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import PureWindowsPath
 
 from ivlab.results import Cell, Estimate, Table
 from ivlab.wording.labels import LOWER_BOUND_ENDINGS, UPPER_BOUND_ENDINGS, label_of
 from ivlab.wording.rounding import DEFAULT_DIGITS, format_number
 
 _SLIGHT_ERROR = 1e-3
+# In a table with a column "value_name", these columns hold the value that it names.
+_STATISTICS = ("value", "median", "best", "mean", "interval", "difference", "forward", "reverse")
 _SHOWN_AS_PERCENT = (
     "fill_factor",
     "efficiency",
@@ -17,6 +20,7 @@ _SHOWN_AS_PERCENT = (
     "dispersion",
     "kramers_kronig",
     "rated_power_ratio",
+    "yield",
 )
 
 
@@ -28,7 +32,8 @@ def format_quantity(value: float, unit: str = "", *, digits: int = DEFAULT_DIGIT
 def format_estimate(name: str, estimate: Estimate, *, marks: bool = True) -> str:
     """Return a value rounded to suit its error, such as "1.302 ± 0.004" or "≥ 12 kΩ".
 
-    Fill factors and efficiencies are in percent. ``marks`` adds "(extrapolated)" or "(held)".
+    Fill factors and efficiencies are in percent. The error is the expanded uncertainty where the
+    value has one, and otherwise its standard error. ``marks`` adds "(extrapolated)" or "(held)".
     """
     factor, unit = display_unit(name, estimate.unit)
     value = factor * float(estimate.value)
@@ -37,8 +42,10 @@ def format_estimate(name: str, estimate: Estimate, *, marks: bool = True) -> str
     elif name.endswith(UPPER_BOUND_ENDINGS):
         text = "≤ " + format_number(value, None, unit, 3)
     else:
-        stderr = None if estimate.stderr is None else factor * float(estimate.stderr)
-        text = format_number(value, stderr, unit, DEFAULT_DIGITS)
+        error = estimate.uncertainty or estimate.stderr
+        text = format_number(
+            value, None if error is None else factor * float(error), unit, DEFAULT_DIGITS
+        )
     return f"{text} ({mark})" if marks and (mark := mark_of(estimate)) else text
 
 
@@ -83,7 +90,7 @@ def format_table(table: Table) -> tuple[list[str], list[list[str]]]:
     gives the unit of the numbers in its row whose columns have none. Empty columns are left out.
     """
     error_columns = _error_columns(table.columns)
-    joined = {*error_columns.values(), "unit"}
+    joined = {*error_columns.values(), "unit", "value_name"}
     units = dict(zip(table.columns, table.units, strict=True))
     records = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
     filled = {name for record in records for name, cell in record.items() if cell is not None}
@@ -108,7 +115,11 @@ def _format_field(record: dict[str, Cell], name: str, unit: str, error_column: s
         return label_of(cell)
     if isinstance(cell, float):
         unit = unit or str(record.get("unit") or "")
-    if name == "value":
+    if name == "file" and isinstance(cell, str):
+        return PureWindowsPath(cell).name
+    if "value_name" in record and name.startswith(_STATISTICS):
+        name = str(record["value_name"])
+    elif name == "value":
         name = str(record.get("quantity") or record.get("parameter") or name)
     error = record[error_column] if error_column else None
     if isinstance(cell, float) and isinstance(error, float) and math.isfinite(error):

@@ -1,5 +1,7 @@
 """The words for each value, table column and kind of measurement."""
 
+from ivlab.kinds import KINDS
+
 _LABELS = {
     "v_oc": "Voc",
     "i_sc": "Isc",
@@ -47,13 +49,10 @@ _LABELS = {
     "light against suns-voc": "Light against Suns-Voc",
     "rmse": "RMS error",
     "stderr": "Standard error",
-    "light-iv": "Light I-V",
-    "dark-iv": "Dark I-V",
-    "suns-voc": "Suns-Voc",
-    "multi-intensity": "Several intensities",
-    "cv": "C-V",
-    "mppt": "Maximum power tracking",
-    "sample": "Whole sample",
+    "interval": "± (95 %)",
+    "p_value": "p",
+    "p_adjusted": "p, adjusted",
+    **{name: kind.title for name, kind in KINDS.items()},
 }
 _UNIT_ENDINGS = ("_ma_cm2", "_ohm_cm2", "_cm2", "_cm3", "_c")
 LOWER_BOUND_ENDINGS = ("_lower_bound", "_at_least")

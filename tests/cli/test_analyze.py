@@ -16,7 +16,7 @@ from ivlab.cli.main import cli
 from ivlab.cli.output import show_results, show_rows
 from ivlab.extraction.options import Options
 from ivlab.results import Estimate, Result, Table
-from tests.files.reading.samples import BIAS, DARK, DIM, LIGHT, MERIT, C, V, close, table
+from tests.files.reader.samples import BIAS, DARK, DIM, LIGHT, MERIT, C, V, close, table
 
 
 @pytest.fixture(autouse=True)

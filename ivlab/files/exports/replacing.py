@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
 
+from ivlab.arguments import as_path
 from ivlab.errors import WriteError
 from ivlab.files.runs.parser import is_run_file
 
@@ -13,7 +14,7 @@ from ivlab.files.runs.parser import is_run_file
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path that becomes ``path`` at the end; a failure leaves the old file."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path("path", path)))
     scratch = target.parent / f".ivlab-{token_hex(6)}.part"
     try:
         if target.exists() and not target.is_file():

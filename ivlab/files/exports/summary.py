@@ -1,28 +1,28 @@
-"""A table of results, one row a curve, as CSV or xlsx. Text never becomes a formula."""
+"""A table of results with one row a result: as CSV, as xlsx, or as a pandas DataFrame."""
 
-import csv
 import json
 import math
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
-from ivlab.errors import SettingError
+from ivlab.arguments import as_list
 from ivlab.files.exports.replacing import replacing
+from ivlab.files.exports.tables import CREATOR as CREATOR, writer_for
 from ivlab.results import Cell, Result
 
-CREATOR = "ivlab summary"
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 LEADING_TITLES = ("file", "label", "sample", "kind", "simulated", "points")
-_MIDDLE_TITLES = ("model", "method", "area_cm2", "temperature_c", "irradiance", "rmse", "error")
+_MIDDLE_TITLES = (
+    *("model", "method", "area_cm2", "temperature_c", "irradiance", "rmse", "error"),
+    *("group", "pixel", "direction", "verdict", "excluded"),
+)
 _LAST_TITLES = ("extrapolated", "held", "warnings", "warning_messages", "assumptions")
-_UNWRITABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
-# A spreadsheet set to split at semicolons starts a new cell there, quotes or not.
-_FORMULA_START = re.compile(r"(^|;)(?=\s*[=+@-])")
-_LONGEST_CELL = 32_000  # Excel's limit, nearly
+_FIRST_IN_A_FRAME = ("file", "sample", "group", "pixel", "kind", "label", "direction", "verdict")
 
 
 class Summary:
@@ -34,10 +34,7 @@ class Summary:
 
     def add(self, result: Result) -> None:
         """Add the row of one result."""
-        values: dict[str, Cell] = {}
-        for name, estimate in result.values.items():
-            values |= {name: _finite(estimate.value), f"{name}_stderr": _finite(estimate.stderr)}
-        values = {name: v for name, v in values.items() if name not in _MIDDLE_TITLES}
+        values = _values(result)
         self._values |= dict.fromkeys(values)
         self._spool.write(json.dumps(_description(result) | values) + "\n")
 
@@ -53,13 +50,58 @@ class Summary:
 @contextmanager
 def writing_summary(path: str | os.PathLike[str]) -> Iterator[Summary]:
     """Yield a summary to add results to. The file appears, whole, when the block ends."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".xlsx"):
-        raise SettingError(f"A summary cannot be written as '{path}'. End it in .csv or .xlsx.")
+    write = writer_for(path)
     with replacing(path) as scratch, tempfile.TemporaryFile("w+", encoding="ascii") as spool:
         summary = Summary(spool)
         yield summary
-        (_write_csv if suffix == ".csv" else _write_workbook)(summary.rows(), scratch)
+        write(summary.rows(), scratch)
+
+
+def to_dataframe(results: Result | Iterable[Result]) -> "DataFrame":
+    """Return a pandas DataFrame with one row a result.
+
+    Parameters
+    ----------
+    results
+        Results from any analysis, such as ``ivlab.analyze_files``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        It starts with the columns ``file``, ``sample`` (the substrate), ``group``, ``pixel``,
+        ``kind``, ``label``, ``direction`` and ``verdict``. Each value has a column, in the unit of
+        the result, beside ``NAME_stderr`` and, where there is a budget, ``NAME_uncertainty``. A
+        value that a result lacks is NaN. The conditions, errors and warnings come last.
+
+    Examples
+    --------
+    >>> with ivlab.open_bench() as bench:
+    ...     run = bench.measure("light-iv", sample=ivlab.Sample(name="s1", group="control"))
+    >>> ivlab.to_dataframe(run.results).loc[0, ["sample", "group"]].tolist()
+    ['s1', 'control']
+    """
+    from pandas import DataFrame
+
+    given = as_list("results", results, Result, "results, such as ivlab.analyze_files yields")
+    values = [_values(result) for result in given]
+    rows = [
+        _description(result)
+        | {name: math.nan if number is None else number for name, number in numbers.items()}
+        | {"sample": result.curve.substrate if result.curve else "", "simulated": result.simulated}
+        for result, numbers in zip(given, values, strict=True)
+    ]
+    names = (name for numbers in values for name in numbers)
+    titles = (*_FIRST_IN_A_FRAME, *names, *LEADING_TITLES, *_MIDDLE_TITLES, *_LAST_TITLES)
+    return DataFrame(rows, columns=list(dict.fromkeys(titles)))
+
+
+def _values(result: Result) -> dict[str, Cell]:
+    values: dict[str, Cell] = {}
+    for name, estimate in result.values.items():
+        values |= {name: _finite(estimate.value), f"{name}_stderr": _finite(estimate.stderr)}
+        if estimate.uncertainty is not None:
+            values[f"{name}_uncertainty"] = _finite(estimate.uncertainty)
+    return {name: value for name, value in values.items() if name not in _MIDDLE_TITLES}
 
 
 def _finite(number: float | None) -> float | None:
@@ -75,7 +117,9 @@ def _description(result: Result) -> dict[str, Cell]:
         **{name: getattr(result, name) for name in ("file", "label", "kind", "model", "method")},
         **{name: _finite(getattr(result.curve, name, None)) for name in details},
         **{mark: marked(mark) for mark in ("extrapolated", "held")},
-        "sample": result.curve.sample if result.curve else "",
+        **{name: getattr(result.curve, name, "") for name in ("sample", "group", "pixel")},
+        **{name: getattr(result.curve, name, None) for name in ("direction", "excluded")},
+        "verdict": result.verdict,
         "simulated": "yes" if result.simulated else "no",
         "points": int(result.points),
         "rmse": _finite(result.rmse),
@@ -84,36 +128,3 @@ def _description(result: Result) -> dict[str, Cell]:
         "warning_messages": " | ".join(warning.message for warning in result.warnings),
         "assumptions": " | ".join(result.assumptions),
     }
-
-
-def _plain(text: str) -> str:
-    return _UNWRITABLE.sub(" ", text)[:_LONGEST_CELL]
-
-
-def _write_csv(rows: Iterable[list[Cell]], path: Path) -> None:
-    # Without the byte-order mark, Excel reads UTF-8 as a Windows code page.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerows(
-            [_FORMULA_START.sub(r"\1'", _plain(c)) if isinstance(c, str) else c for c in row]
-            for row in rows
-        )
-
-
-def _write_workbook(rows: Iterable[list[Cell]], path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    book = Workbook(write_only=True)
-    book.properties.creator = CREATOR
-    sheet = book.create_sheet("Summary")
-    sheet.freeze_panes = "C2"
-    sheet.column_dimensions["A"].width = 40
-
-    def as_text(text: str) -> Any:
-        cell = WriteOnlyCell(sheet, _plain(text))
-        cell.data_type = "s"
-        return cell
-
-    for row in rows:
-        sheet.append([(as_text(c) if c else None) if isinstance(c, str) else c for c in row])
-    book.save(path)

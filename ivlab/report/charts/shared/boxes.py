@@ -18,14 +18,14 @@ def box_chart(name: str, unit: str, groups: Mapping[str, Sequence[float]]) -> Ch
     """Return a box for each group: quartiles, median, Tukey's whiskers and every value."""
     factor, unit = display_unit(name, unit)
     columns = [factor * np.array(values) for values in groups.values()]
-    low, high = min(c.min() for c in columns), max(c.max() for c in columns)
+    low, high = np.concatenate(columns).min(), np.concatenate(columns).max()
     y_axis = Axis(
         label_of(name), unit, log=bool(unit != "%" and low > 0 and high > _WIDE_RANGE * low)
     )
     x_axis = Axis("", limits=(-0.7, len(groups) - 0.3), categories=tuple(groups))
     if len(groups) == 1:
         x_axis = replace(x_axis, limits=(-1.0, 1.0))
-    traces = [trace for place, values in enumerate(columns) for trace in _box(place, values)]
+    traces = [t for place, values in enumerate(columns) if len(values) for t in _box(place, values)]
     return Chart(f"spread_{name}", label_of(name), x_axis, y_axis, tuple(traces))
 
 
