@@ -11,7 +11,7 @@ from PyQt5 import QtCore
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QSplashScreen
 
-from ivlab.gui import theme
+from ivlab.gui.widgets import theme
 
 _FAILED, _ABORTED = 1, 130
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")
@@ -37,7 +37,7 @@ def launch(files: Sequence[Path], remedy: str, **choices: Any) -> int:
         status = application.exec()
     finally:
         window.shut_down()
-    return status or (_FAILED if window.station.unconfirmed else 0)
+    return status or (_FAILED if window.bench.unconfirmed else 0)
 
 
 def start_qt(remedy: str) -> QApplication:

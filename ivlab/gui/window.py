@@ -12,21 +12,21 @@ from PyQt5.QtWidgets import QApplication, QDialog, QMainWindow
 
 from ivlab.bench.config.toml_file import validate_document
 from ivlab.errors import IvlabError
-from ivlab.gui import dialogs, theme
-from ivlab.gui.conductor import Conductor
-from ivlab.gui.header import Header
+from ivlab.gui.background.bench_thread import BenchThread, Question
+from ivlab.gui.background.pacing import Pacing
+from ivlab.gui.background.queue import Queue
+from ivlab.gui.background.queue_runner import QueueRunner
+from ivlab.gui.frame.header import Header
+from ivlab.gui.frame.menus import Entry, add_menus, show_help
+from ivlab.gui.frame.messages import Messages
+from ivlab.gui.frame.prompts import PromptDialog
+from ivlab.gui.frame.python_script import as_python
+from ivlab.gui.frame.status import Status
+from ivlab.gui.frame.view_stack import TITLES, ViewStack
 from ivlab.gui.memory import Memory
-from ivlab.gui.menus import add_menus
-from ivlab.gui.messages import Messages
-from ivlab.gui.pacing import Pacing
-from ivlab.gui.prompts import PromptDialog
-from ivlab.gui.queue_model import Queue
-from ivlab.gui.sidebar import Sidebar
-from ivlab.gui.snippet import as_python
-from ivlab.gui.station import Question, Station
-from ivlab.gui.status import Status
-from ivlab.gui.views import TITLES, Views
-from ivlab.gui.widgets import column, copy_text, panel, row, sure
+from ivlab.gui.sidebar.panel import Sidebar
+from ivlab.gui.widgets import dialogs, theme
+from ivlab.gui.widgets.basic import column, copy_text, panel, row, sure
 from ivlab.running.recipe import Recipe
 
 _TICK_MS = 80
@@ -54,13 +54,13 @@ class Window(QMainWindow):
         if self.memory.problem:
             self.messages.notice(self.memory.problem)
         self.folder = (out or Path(self.memory.get("folder", "runs"))).absolute()
-        self.station = Station(self, realtime=realtime, trace=trace)
+        self.bench = BenchThread(self, realtime=realtime, trace=trace)
         self._choose_bench(bench, cell)
         self._ticker, self._settling, self._pacing = QTimer(self), QTimer(self), Pacing(self)
         self._closing = False
         self._build()
         self._wire()
-        add_menus(self)
+        add_menus(self, self._menus())
         self._pacing.start()
         self._excepthook, sys.excepthook = sys.excepthook, self._caught
         self._ticker.start(_TICK_MS)
@@ -68,11 +68,11 @@ class Window(QMainWindow):
     @property
     def idle(self) -> bool:
         """Whether nothing is being measured, read, fitted or drawn."""
-        return all(worker.idle for worker in (self.station.worker, *self.views.workers))
+        return all(worker.idle for worker in (self.bench.worker, *self.views.workers))
 
     def stop(self) -> None:
-        self.conductor.halt()
-        self.station.stop(self._say_stopped)
+        self.runner.halt()
+        self.bench.stop(self._say_stopped)
 
     def ask_for_files(self) -> None:
         dialogs.ask_for_files(self, self.folder, self.views.open_files)
@@ -88,8 +88,8 @@ class Window(QMainWindow):
         self._settling.start()
 
     def copy_as_python(self) -> None:
-        order = self.conductor.order(self.sidebar.job())
-        copy_text(as_python(order, self.station.path, self.station.cell))
+        order = self.runner.order(self.sidebar.job())
+        copy_text(as_python(order, self.bench.path, self.bench.cell))
         self.status.say("Copied the measurement as a Python script")
 
     def shut_down(self) -> None:
@@ -99,7 +99,7 @@ class Window(QMainWindow):
         self._ticker.stop()
         self._settling.stop()
         try:
-            self.station.close()
+            self.bench.close()
         finally:
             for worker in self.views.workers:
                 worker.close()
@@ -108,8 +108,8 @@ class Window(QMainWindow):
             sys.excepthook = self._excepthook
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        self.conductor.halt()
-        if not self.station.connected and self.station.worker.idle:
+        self.runner.halt()
+        if not self.bench.connected and self.bench.worker.idle:
             for dialog in self.findChildren(QDialog):
                 dialog.close()
             self.shut_down()
@@ -117,7 +117,7 @@ class Window(QMainWindow):
         sure(event).ignore()
         if not self._closing:
             self._set_closing(True, "Switching everything off…")
-            self.station.release(self._released)
+            self.bench.release(self._released)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if _dropped_files(sure(event)):
@@ -130,23 +130,23 @@ class Window(QMainWindow):
         if cell and Path(cell).suffix:
             cell = str(Path(cell).absolute())  # the next launch may be from another folder
         if bench or cell:
-            self.station.choose(bench and bench.absolute(), cell)
+            self.bench.choose(bench and bench.absolute(), cell)
             return
         last = self.memory.get("bench", "")
         try:
-            self.station.choose(Path(last) if last else None, self.memory.get("cell", "") or None)
+            self.bench.choose(Path(last) if last else None, self.memory.get("cell", "") or None)
         except (IvlabError, ValueError) as error:
-            self.station.choose(None, None)
+            self.bench.choose(None, None)
             self.messages.notice(f"The simulated bench stands in for the one last used. {error}")
 
     def _build(self) -> None:
-        self.sidebar, self.status = Sidebar(self.station, self.memory), Status()
-        self.conductor = Conductor(self.station, self.sidebar.sample.sample, lambda: self.folder)
+        self.sidebar, self.status = Sidebar(self.bench, self.memory), Status()
+        self.runner = QueueRunner(self.bench, self.sidebar.sample.sample, lambda: self.folder)
         with suppress(IvlabError):  # there was no queue, or it is damaged
             recipe = validate_document(self.memory.get("queue", {}), Recipe, "")
-            self.conductor.queue = Queue.of(recipe)
-        self.header = Header(self.station, TITLES, self.sidebar.maximumWidth())
-        self.views = Views(self.station, self.conductor, self.sidebar.sample, lambda: self.folder)
+            self.runner.queue = Queue.of(recipe)
+        self.header = Header(self.bench, TITLES, self.sidebar.maximumWidth())
+        self.views = ViewStack(self.bench, self.runner, self.sidebar.sample, lambda: self.folder)
         body = row(self.sidebar, (self.views, 1), gap=0)
         self.setCentralWidget(panel(column(self.header, self.messages, (body, 1), gap=0), "page"))
         self.setStatusBar(self.status)
@@ -165,28 +165,65 @@ class Window(QMainWindow):
         self._settling.setSingleShot(True)
         self._settling.setInterval(_SETTLE_MS)
         self._settling.timeout.connect(self._settled)
-        for edited in (self.sidebar.edited, self.station.chosen):
+        for edited in (self.sidebar.edited, self.bench.chosen):
             edited.connect(self._settling.start)
-        for speaker in (self.conductor, self.views):
+        for speaker in (self.runner, self.views):
             speaker.said.connect(self.status.say)
-        for source in (self.station, self.views):
+        for source in (self.bench, self.views):
             source.failed.connect(self.messages.error)
-        self.station.noticed.connect(self.messages.notice)
-        self.station.asked.connect(self._ask)
+        self.bench.noticed.connect(self.messages.notice)
+        self.bench.asked.connect(self._ask)
         self.header.stop.clicked.connect(self.stop)
         self.header.tabs.currentChanged.connect(self.views.setCurrentIndex)
         self.views.currentChanged.connect(self.header.tabs.setCurrentIndex)
         self.status.folder_clicked.connect(self.ask_for_folder)
-        self.sidebar.started.connect(lambda: self.conductor.start(self.sidebar.job()))
-        self.sidebar.queued.connect(lambda: self.conductor.add(self.sidebar.job()))
-        self.conductor.began.connect(self._clear_old_errors)
-        self.conductor.changed.connect(self._count_queue)
+        self.sidebar.started.connect(lambda: self.runner.start(self.sidebar.job()))
+        self.sidebar.queued.connect(lambda: self.runner.add(self.sidebar.job()))
+        self.runner.began.connect(self._clear_old_errors)
+        self.runner.changed.connect(self._count_queue)
+
+    def _menus(self) -> dict[str, list[Entry]]:
+        views = self.views
+        return {
+            "&File": [
+                ("Open data files…", "Ctrl+O", self.ask_for_files),
+                ("Choose the data folder…", "", self.ask_for_folder),
+                ("Make the report…", "Ctrl+R", views.make_report),
+                None,
+                ("Load a recipe…", "Ctrl+L", views.queue.ask_to_load),
+                ("Save the queue as a recipe…", "Ctrl+S", views.queue.ask_to_save),
+                None,
+                ("Open a bench…", "", views.bench.ask_to_open),
+                ("New bench…", "", views.bench.new),
+                None,
+                ("Quit", "Ctrl+Q", self.close),
+            ],
+            "&Measure": [
+                ("Start", "F5", self.sidebar.start.click),
+                ("Add to queue", "F6", self.sidebar.add.click),
+                ("Run the queue", "F7", views.queue.run.click),
+                ("Pause the queue", "F8", views.queue.pause.click),
+                ("Stop", "Esc", self.stop),
+                None,
+                ("Copy as Python", "Ctrl+Shift+C", self.copy_as_python),
+            ],
+            "&View": [
+                *(
+                    (t, f"Ctrl+{n + 1}", partial(views.setCurrentIndex, n))
+                    for n, t in enumerate(TITLES)
+                ),
+                None,
+                ("Search the runs", "Ctrl+F", views.search),
+                ("Reset the zoom", "Ctrl+0", views.curve.area.reset_views),
+            ],
+            "&Help": [("Tips and version", "F1", partial(show_help, self))],
+        }
 
     def _tick(self) -> None:
         self.header.refresh()
         self.views.bench.tick()
         self.views.curve.tick()
-        if (progress := self.conductor.progress()) and not self._closing:
+        if (progress := self.runner.progress()) and not self._closing:
             self.status.show_progress(progress.message, progress.fraction, progress.seconds_left)
 
     def _ask(self, question: Question) -> None:
@@ -197,24 +234,24 @@ class Window(QMainWindow):
             self.messages.clear_errors()
 
     def _say_stopped(self) -> None:
-        if self.station.connected:
+        if self.bench.connected:
             self.status.say("Stopped. Every source is off.")
         else:
             self.status.say("Not connected. Connecting switches off any source that is on.")
 
     def _count_queue(self) -> None:
-        left = len({item for item, _ in self.conductor.queue.pending()})
+        left = len({item for item, _ in self.runner.queue.pending()})
         self.header.tabs.setTabText(TITLES.index("Queue"), "Queue" + f" ({left})" * bool(left))
 
     def _settled(self) -> None:
-        self.conductor.review()
+        self.runner.review()
         self.views.disk.submit(partial(self.memory.write, self._remembered()))
 
     def _remembered(self) -> str:
         self.sidebar.remember()
-        self.memory.put("bench", str(self.station.path or ""))
-        self.memory.put("cell", self.station.cell or "")
-        self.memory.put("queue", self.conductor.queue.as_data())
+        self.memory.put("bench", str(self.bench.path or ""))
+        self.memory.put("cell", self.bench.cell or "")
+        self.memory.put("queue", self.runner.queue.as_data())
         self.memory.put("per_area", self.views.curve.density.isChecked())
         self.memory.put("geometry", self.saveGeometry().toHex().data().decode())
         return self.memory.text()

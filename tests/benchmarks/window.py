@@ -16,9 +16,9 @@ from unittest.mock import patch
 
 from PyQt5.QtCore import QEventLoop, Qt, QTimer, qInstallMessageHandler
 
+from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.launch import start_qt
-from ivlab.gui.live import LiveRun
-from ivlab.gui.result_tables import Values
+from ivlab.gui.widgets.result_tables import Values
 from ivlab.gui.window import Window
 from tests.served import served_bench
 
@@ -91,7 +91,7 @@ def latency():
     ):
         for _ in range(SWEEPS):
             window.sidebar.start.click()
-            spin(lambda: window.conductor.live.count > 0)
+            spin(lambda: window.runner.live.count > 0)
             times.clear()
             spin(lambda: window.idle and "saved" in times)
             delays.append(1e3 * (times["fitted"] - times["point"]))

@@ -1,13 +1,15 @@
 """Works the window as an operator would."""
 
+import os
+
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit
 
 from ivlab.files.runs.parser import RunFile
-from ivlab.gui.prompts import PromptDialog
+from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.window import Window
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = int(os.environ.get("IVLAB_TEST_PATIENCE_MS", 60_000))
 
 # The cell of the tests, whose parameters are what the window must show.
 CELL = """
@@ -37,7 +39,7 @@ class Desk:
 
     @property
     def rack(self):
-        return self.window.station._bench._hardware.connection.rack
+        return self.window.bench._bench._hardware.connection.rack
 
     @property
     def errors(self):

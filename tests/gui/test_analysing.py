@@ -5,8 +5,8 @@ from PyQt5.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PyQt5.QtGui import QDropEvent, QMouseEvent
 from PyQt5.QtWidgets import QApplication
 
-from ivlab.gui.column_chooser import ColumnChooser
-from ivlab.gui.tables import for_spreadsheet
+from ivlab.gui.files.column_chooser import ColumnChooser
+from ivlab.gui.widgets.tables import for_spreadsheet
 from tests.gui.desk import clipboard
 
 VOLTS = np.linspace(0, 0.66, 60)

@@ -6,8 +6,8 @@ from pvlib.pvsystem import singlediode
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel
 
-from ivlab.gui import scenes
-from ivlab.gui.prompts import PromptDialog
+from ivlab.gui.frame.prompts import PromptDialog
+from ivlab.gui.views.curve import chart_sets
 from ivlab.procedures.catalogue import MEASUREMENTS
 from ivlab.running import open_bench as session
 from tests.gui.desk import clipboard
@@ -28,7 +28,7 @@ EXPECTED = {
 
 
 def test_one_click_gives_a_saved_and_fitted_curve(desk):
-    assert not desk.window.station.connected
+    assert not desk.window.bench.connected
     assert desk.window.header.simulated.isVisible()
     desk.click(desk.sidebar.start)
     desk.settle()
@@ -114,7 +114,7 @@ def test_measuring_and_drawing_up_stay_off_the_gui_thread(desk, monkeypatch):
         monkeypatch.setattr(module, name, noted)
 
     spy(session, "analysed_run")
-    spy(scenes, "result_charts")
+    spy(chart_sets, "result_charts")
     desk.measure()
     assert len(threads) == 2
     assert threading.main_thread() not in threads.values()
@@ -130,7 +130,7 @@ def test_bad_settings_are_refused_before_start(desk, settings, words):
     assert words in desk.sidebar.verdict.text()
     assert not desk.sidebar.start.isEnabled()
     assert desk.window.idle
-    assert not desk.window.station.connected
+    assert not desk.window.bench.connected
 
 
 def test_the_samples_limits_and_words_reach_the_run(desk):

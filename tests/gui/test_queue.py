@@ -2,8 +2,8 @@ import tomllib
 
 import pytest
 
-from ivlab.gui.prompts import PromptDialog
-from ivlab.gui.step_dialog import StepDialog
+from ivlab.gui.frame.prompts import PromptDialog
+from ivlab.gui.widgets.step_dialog import StepDialog
 
 RECIPE = """
 pixels = ["a", "b"]
@@ -43,9 +43,9 @@ def test_a_queue_is_reordered_paused_and_resumed(desk):
     queue.table.selectRow(2)
     desk.click(queue.edits["Remove"])
     desk.click(queue.run)
-    progress = desk.window.conductor.progress()
+    progress = desk.window.runner.progress()
     assert progress.message.startswith("1 of 2")
-    assert progress.seconds_left == pytest.approx(2 * desk.window.conductor.current.seconds, 0.2)
+    assert progress.seconds_left == pytest.approx(2 * desk.window.runner.current.seconds, 0.2)
     desk.click(queue.pause)
     desk.settle()
     assert (states(desk), queue.run.text()) == (["done", "waiting"], "Resume")

@@ -13,7 +13,7 @@ from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.config.toml_file import save_document
 from ivlab.files.runs.parser import RunFile
 from ivlab.folders import state_folder
-from ivlab.gui.prompts import PromptDialog
+from ivlab.gui.frame.prompts import PromptDialog
 
 ROOT = Path(__file__).parents[2]
 

@@ -9,8 +9,8 @@ import pytest
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.toml_file import load_document
 from ivlab.folders import configs_folder, state_folder
-from ivlab.gui.bench_editor import BenchEditor
-from ivlab.gui.dialogs import NameDialog
+from ivlab.gui.views.bench.editor import BenchEditor
+from ivlab.gui.widgets.dialogs import NameDialog
 
 
 def instrument_states(desk):
@@ -67,7 +67,7 @@ def test_sample_forms_presets_queue_and_bench_are_remembered(launch):
 
     second = launch()
     measurement = second.sidebar.measurement
-    assert (second.sidebar.sample.name.text(), second.window.station.cell) == (
+    assert (second.sidebar.sample.name.text(), second.window.bench.cell) == (
         "cell 9",
         "perovskite",
     )

@@ -1,0 +1,73 @@
+"""A run in progress: filled by the bench's thread, looked at by the others."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ivlab.curves import Curve
+from ivlab.files.runs.curves import CurveBuilder
+from ivlab.files.runs.format import Point
+from ivlab.gui.background.pacing import give_way
+from ivlab.running.recorder import Progress
+
+_MOST_POINTS = 2000  # of one curve on screen; the run file has them all
+_MOST_CURVES = 8
+_FLOOD = 1000  # points a second: faster than any of the instruments reads
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    curve: Curve  # the one that is growing
+    earlier: list[Curve]  # of the same kind
+    last: Point
+
+
+@dataclass(eq=False)
+class LiveRun:
+    title: str
+    progress: Progress
+    facts: dict[str, Any] = field(default_factory=dict)  # fields of Curve, such as the area
+    expected: int | None = None  # points
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the analysis
+    on_last_point: Callable[[], object] | None = None
+    count: int = 0
+
+    def __post_init__(self) -> None:
+        self._lock = threading.Lock()
+        self._builders: dict[int, CurveBuilder] = {}  # the one last added to comes last
+        self._last: Point | None = None
+        self._began = 0.0
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.facts.get("simulated"))
+
+    def add(self, point: Point) -> None:
+        with self._lock:
+            builder = self._builders.pop(point.curve, None)
+            builder = builder or CurveBuilder(point.kind, point.label, _MOST_POINTS)
+            builder.add(point)
+            self._builders[point.curve] = builder
+            if len(self._builders) > _MOST_CURVES:
+                del self._builders[next(iter(self._builders))]
+            self._last = point
+            self.count += 1
+        if self.count == 1:
+            self._began = time.monotonic()
+        if self.count == self.expected and self.on_last_point:
+            self.on_last_point()
+        elif self.count > _FLOOD * (time.monotonic() - self._began + 0.1):
+            give_way()
+
+    def note(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def snapshot(self) -> Snapshot:
+        """Return the curves so far. There must be a point."""
+        with self._lock:
+            assert self._last is not None
+            alike = [each for each in self._builders.values() if each.kind == self._last.kind]
+            *earlier, curve = (builder.build(**self.facts) for builder in alike)
+            return Snapshot(curve, earlier, self._last)

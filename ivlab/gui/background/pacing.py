@@ -1,0 +1,63 @@
+"""Keeps Python's interpreter from stalling the window while other threads work."""
+
+import gc
+import sys
+import threading
+from importlib import import_module
+from pkgutil import walk_packages
+
+from PyQt5.QtCore import QAbstractEventDispatcher, QObject, QTimer
+
+from ivlab import extraction
+from ivlab.gui.widgets.basic import sure
+
+# One repaint takes the interpreter's lock some hundred times, and waits this long for each.
+_SWITCH_SECONDS = 1e-4
+_COLLECT_MS = 250
+_LONGEST_WAIT = 0.1  # s
+
+_resting = threading.Event()  # the GUI thread is waiting for events
+_resting.set()
+
+
+def give_way() -> None:
+    """Let the GUI thread finish its frame, which it does far sooner with the lock to itself."""
+    if not _resting.is_set():
+        _resting.wait(_LONGEST_WAIT)
+
+
+class Pacing(QObject):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._before = (sys.getswitchinterval(), gc.isenabled())
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._collect)
+        self._turn = 0
+        self._events = sure(QAbstractEventDispatcher.instance())
+
+    def start(self) -> None:
+        # A first import would otherwise fall between a sweep's last point and its parameters.
+        for module in walk_packages(extraction.__path__, f"{extraction.__name__}."):
+            import_module(module.name)
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        # Qt objects may only die on the GUI thread, so garbage is collected there alone.
+        gc.disable()
+        gc.collect()
+        gc.freeze()  # walking the libraries' objects would take a tenth of a second each time
+        self._timer.start(_COLLECT_MS)
+        self._events.awake.connect(_resting.clear)
+        self._events.aboutToBlock.connect(_resting.set)
+
+    def stop(self) -> None:
+        self._timer.stop()
+        self._events.awake.disconnect(_resting.clear)
+        self._events.aboutToBlock.disconnect(_resting.set)
+        _resting.set()
+        gc.unfreeze()
+        sys.setswitchinterval(self._before[0])
+        if self._before[1]:
+            gc.enable()
+
+    def _collect(self) -> None:
+        self._turn += 1
+        gc.collect(2 if self._turn % 20 == 0 else 0)

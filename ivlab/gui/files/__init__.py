@@ -1,0 +1,1 @@
+"""Opening data files and saving exports, with the dialogs that they need."""

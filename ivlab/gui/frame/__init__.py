@@ -1,0 +1,1 @@
+"""The parts around the views: top bar, menus, messages, prompts and status bar."""

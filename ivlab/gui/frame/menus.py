@@ -1,0 +1,34 @@
+"""The menu bar, with every keyboard shortcut."""
+
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+
+from PyQt5.QtWidgets import QMainWindow, QWidget
+
+from ivlab.gui.widgets.basic import add_action, label, sure
+from ivlab.gui.widgets.dialogs import Dialog
+
+Entry = tuple[str, str, Callable[[], object]] | None  # text, shortcut, action; None is a line
+
+_PLOT_HELP = (
+    "On a plot: drag to pan, scroll to zoom, double-click to see it all again. Drag a dotted "
+    "edge to change the fit range.\n\nNumbers take SI prefixes: 20m, 1.5 kHz, 100 nA.\n\n"
+    "Esc stops the measurement and switches every source off."
+)
+
+
+def add_menus(window: QMainWindow, menus: Mapping[str, list[Entry]]) -> None:
+    for title, entries in menus.items():
+        menu = sure(sure(window.menuBar()).addMenu(title))
+        for entry in entries:
+            if entry is None:
+                menu.addSeparator()
+            else:
+                add_action(menu, entry[0], entry[2]).setShortcut(entry[1])
+
+
+def show_help(parent: QWidget) -> None:
+    dialog = Dialog(parent, "About ivlab", "Close")
+    dialog.setMinimumWidth(420)
+    dialog.present(label(f"ivlab {version('ivlab')}", "title"), label(_PLOT_HELP, wrap=True))
+    dialog.cancel.hide()

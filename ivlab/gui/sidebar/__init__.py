@@ -1,0 +1,1 @@
+"""The form at the left, which sets the sample and one measurement."""

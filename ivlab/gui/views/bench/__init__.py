@@ -1,0 +1,1 @@
+"""The Bench view: the instruments' state, and the bench editor."""

@@ -1,0 +1,1 @@
+"""The Curve view: the curve being measured, or the result that is open."""

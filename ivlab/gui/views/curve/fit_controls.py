@@ -1,0 +1,143 @@
+"""How the curve on screen is fitted: model, method, held parameters, range and conditions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QLineEdit, QWidget
+
+from ivlab.errors import SettingError
+from ivlab.extraction.options import METHODS, MODELS, PARAMETERS
+from ivlab.gui.sidebar.sample_form import CONDITIONS
+from ivlab.gui.widgets.basic import Combo, Fold, button, column, label, row, sure
+from ivlab.gui.widgets.settings_form import Field, SettingsForm
+from ivlab.gui.widgets.words import as_text
+from ivlab.procedures.parts.settings import Setting
+from ivlab.quantities import parse_quantity
+from ivlab.report.formatting import label_of
+from ivlab.results import Result
+
+RANGED = ("light-iv", "dark-iv", "suns-voc", "cv")  # the kinds that have a fit range
+_RANGE = Setting("Fit range", tuple, None, "The lowest and highest voltage to fit.", unit="V")
+# The parameters of the other kinds are the diode circuit's, and all can be held.
+_HOLDABLE = {"impedance": ("resistance_series",), "cv": ()}
+_ADJUSTMENTS = ("model", "method", "hold", "fit_range", *CONDITIONS)
+
+
+class FitControls(QWidget):
+    changed = pyqtSignal(dict)  # all the options
+    refused = pyqtSignal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._options: dict[str, Any] = {}
+        self._result = Result(kind="")
+        self.model, self.method, self.parameter = Combo(), Combo(), Combo()
+        self.held_at, self.range = QLineEdit(), Field(_RANGE)
+        self.held_at.setPlaceholderText("free")
+        self.held_at.setFixedWidth(76)
+        self.held_at.setToolTip("Type a value and press Enter to hold it. Empty sets it free.")
+        self.conditions = SettingsForm(
+            {
+                name: Setting(each.label, each.kind, None, each.description, unit=each.unit)
+                for name, each in CONDITIONS.items()
+            },
+            blank="unknown",
+        )
+        self.reset = button("Reset", self._reset, "link", "Go back to the automatic fit")
+        self._fold = Fold("Conditions", column(self.conditions))
+        self._rows = {
+            "model": _line("Model", (self.model, 4), (self.method, 5)),
+            "hold": _line("Hold", (self.parameter, 1), self.held_at),
+            "range": _line("Range", (self.range, 1)),
+        }
+        top = row(label("Fit", "heading"), None, self.reset)
+        self.setLayout(column(top, *self._rows.values(), self._fold, gap=5))
+        self._wire()
+
+    def show_result(self, result: Result, options: Mapping[str, Any]) -> None:
+        self._result, self._options = result, dict(options)
+        kind = result.kind if result.curve else ""
+        for name, combo, choices in (
+            ("model", self.model, MODELS),
+            ("method", self.method, METHODS),
+        ):
+            combo.offer(((c, c) for c in choices.get(kind, ())), options.get(name))
+            combo.setVisible(kind in choices)
+        held = options.get("hold", {})
+        names = [n for n in _HOLDABLE.get(kind, PARAMETERS) if n in result.parameters or n in held]
+        titles = (("✓ " * (name in held) + _short_label(name), name) for name in names)
+        self.parameter.offer(titles, self.parameter.currentData())
+        self._show_held()
+        self.range.put(options.get("fit_range"))
+        self.conditions.put(options)
+        for name, field in self.conditions.fields.items():
+            known = as_text(getattr(result.curve, name, None))
+            _line_edit(field).setPlaceholderText(known or "unknown")
+        self._fold.show_count(len(options.keys() & CONDITIONS.keys()))
+        self._rows["model"].setVisible(kind in MODELS)
+        self._rows["hold"].setVisible(kind in MODELS and bool(names))
+        self._rows["range"].setVisible(kind in RANGED)
+        self.reset.setVisible(any(name in options for name in _ADJUSTMENTS))
+
+    def set_range(self, low: float, high: float) -> None:
+        self._change(fit_range=(low, high))
+
+    def _wire(self) -> None:
+        self.model.setAccessibleName("Model")
+        self.method.setAccessibleName("Method")
+        # A hold belongs to one model's parameters.
+        self.model.activated.connect(lambda: self._change(model=self.model.currentData(), hold={}))
+        self.method.activated.connect(lambda: self._change(method=self.method.currentData()))
+        self.parameter.activated.connect(self._show_held)
+        for field in (self.range, *self.conditions.fields.values()):
+            _line_edit(field).editingFinished.connect(self._take_typed)
+        self.held_at.editingFinished.connect(self._take_typed)
+
+    def _show_held(self) -> None:
+        self.held_at.setText(
+            as_text(self._options.get("hold", {}).get(self.parameter.currentData()))
+        )
+
+    def _take_typed(self) -> None:
+        try:
+            conditions = dict.fromkeys(CONDITIONS) | self.conditions.values()
+            self._change(hold=self._typed_hold(), fit_range=self.range.value(), **conditions)
+        except SettingError as error:
+            self.refused.emit(error)
+
+    def _typed_hold(self) -> dict[str, float]:
+        hold, name = dict(self._options.get("hold", {})), self.parameter.currentData()
+        hold.pop(name, None)
+        if name and (text := self.held_at.text().strip()):
+            unit = self._result.values[name].unit if name in self._result.values else ""
+            try:
+                hold[name] = float("inf") if text == "inf" else parse_quantity(text, unit)
+            except ValueError:
+                raise SettingError(f"Cannot hold it at {text!r}. Give a number.") from None
+        return hold
+
+    def _reset(self) -> None:
+        self._change(**dict.fromkeys(_ADJUSTMENTS))
+
+    def _change(self, **changes: Any) -> None:
+        merged = self._options | changes
+        options = {name: value for name, value in merged.items() if value not in (None, {})}
+        if options != self._options:
+            self._options = options
+            self.changed.emit(options)
+
+
+def _short_label(name: str) -> str:
+    return label_of(name).replace("Saturation", "Sat.")
+
+
+def _line(name: str, *parts: Any) -> QWidget:
+    title, line = label(name), QWidget()
+    title.setFixedWidth(44)
+    line.setLayout(row(title, *parts, gap=5))
+    return line
+
+
+def _line_edit(field: Field) -> QLineEdit:
+    return sure(field.findChild(QLineEdit))

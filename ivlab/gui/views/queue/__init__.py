@@ -1,0 +1,1 @@
+"""The Queue view: the measurements that wait for their turn."""

@@ -1,0 +1,1 @@
+"""The Runs view: the run files of the data folder."""

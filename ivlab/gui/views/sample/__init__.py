@@ -1,0 +1,1 @@
+"""The Sample view: one circuit fitted to all the curves of a cell."""

@@ -1,0 +1,91 @@
+"""The headline figures."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from PyQt5.QtCore import QRect, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QFrame, QWidget
+
+from ivlab.gui.widgets import theme
+from ivlab.gui.widgets.basic import row
+from ivlab.report.comparison import leading_names
+from ivlab.report.formatting import format_estimate, label_of, mark_of
+from ivlab.results import Estimate, Result
+
+_COUNT = 5
+_SMALL_ERROR = 1e-3  # of the value: it touches only the last of four digits, so the table has it
+_MARGIN, _LARGE, _BASELINE = 13, 27, 54
+_FIRST_NUMBER = re.compile(r"([≥≤] )?[-−\d.]+(×10\S+)?|–")
+
+
+class Tile(QFrame):
+    """A value, large, with its error and unit after it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.setFixedHeight(68)
+        self.caption = self.text = self.mark = ""
+
+    def show_value(self, name: str, estimate: Estimate | None) -> None:
+        before = (self.caption, self.text, self.mark)
+        self.caption = label_of(name)
+        if estimate and (estimate.stderr or 0.0) < _SMALL_ERROR * abs(estimate.value):
+            estimate = replace(estimate, stderr=None)
+        self.text = format_estimate(name, estimate, marks=False) if estimate else "–"
+        self.mark = mark_of(estimate) if estimate else ""
+        if (self.caption, self.text, self.mark) != before:
+            self.setAccessibleName(f"{self.caption} {self.text} {self.mark}")
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        number = _FIRST_NUMBER.match(self.text)
+        large = number[0] if number else self.text
+        small, room = self.text.removeprefix(large), self.width() - 2 * _MARGIN
+        with QPainter(self) as painter:
+            painter.setFont(theme.font(12))
+            painter.setPen(QColor(theme.AMBER if self.mark else theme.MUTED))
+            caption = f"{self.caption} ({self.mark})" if self.mark else self.caption
+            caption = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideMiddle, room)
+            painter.drawText(QRect(_MARGIN, 9, room, 16), 0, caption)
+            left = _MARGIN
+            pixels = _fitting_size(large, small, room)
+            for text, size in ((large, pixels), (small, min(pixels, 14))):
+                painter.setFont(theme.font(size))
+                painter.setPen(QColor(theme.AMBER if self.mark else theme.INK))
+                painter.drawText(left, _BASELINE, text)
+                left += painter.fontMetrics().horizontalAdvance(text)
+
+
+def _fitting_size(large: str, small: str, room: int) -> int:
+    def width(text: str, pixels: int) -> int:
+        return theme.metrics(pixels).horizontalAdvance(text)
+
+    sizes = range(_LARGE, 9, -2)
+    return next((s for s in sizes if width(large, s) + width(small, min(s, 14)) <= room), 9)
+
+
+class Tiles(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._tiles = [Tile() for _ in range(_COUNT)]
+        self.setLayout(row(*((tile, 1) for tile in self._tiles), gap=10))
+        self.show_figures({})
+
+    @property
+    def shown(self) -> dict[str, str]:
+        return {tile.caption: tile.text for tile in self._tiles if not tile.isHidden()}
+
+    def show_result(self, result: Result) -> None:
+        names = dict.fromkeys([*leading_names([result]), *result.values])
+        self.show_figures({name: result.values[name] for name in names})
+
+    def show_figures(self, figures: Mapping[str, Estimate | None]) -> None:
+        for tile, (name, estimate) in zip(self._tiles, figures.items(), strict=False):
+            tile.show_value(name, estimate)
+        for number, tile in enumerate(self._tiles):
+            tile.setVisible(number < len(figures))
+        self.setVisible(bool(figures))
