@@ -12,7 +12,7 @@ from ivlab.arguments import as_list, as_path, wrong_type
 from ivlab.curves import Curve
 from ivlab.errors import ReadError, SettingError
 from ivlab.files.reader.text import workbook
-from ivlab.files.reader.text.decode import decode, load_bytes
+from ivlab.files.reader.text.decoding import decode, load_bytes
 from ivlab.results import Result
 
 Rule = str | os.PathLike[str] | Mapping[str, str]
