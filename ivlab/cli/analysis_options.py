@@ -6,10 +6,14 @@ from typing import Any, TypeVar
 import click
 
 from ivlab.batch import analyze_files, analyze_files_jointly
+from ivlab.calibration import FACTS
 from ivlab.cli.output import progress_bar
+from ivlab.cli.typed_numbers import Quantity
 from ivlab.extraction.options import METHODS, MODELS
+from ivlab.files import reader
 from ivlab.files.inputs import Input
 from ivlab.files.reader import COLUMN_ROLES, KINDS
+from ivlab.quantities import parse_quantity, split_quantities
 from ivlab.results import Result
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -35,13 +39,32 @@ _NUMBERS = (
     ("--junction-capacitance", "junction_capacitance", "F", "For the lifetime from impedance."),
     ("--series-resistance", "series_resistance", "OHM", "Known from another measurement."),
     ("--shunt-resistance", "shunt_resistance", "OHM", "Known from another measurement."),
-    ("--spectral-mismatch", "spectral_mismatch", "NUMBER", "M of IEC 60904-7."),
     ("--target-irradiance", "target_irradiance", "W_M2", "Translate light curves to this."),
     ("--target-temperature", "target_temperature_c", "C", "Translate light curves to this."),
     ("--isc-coefficient", "isc_temperature_coefficient", "A_K", "α of IEC 60891."),
     ("--voc-coefficient", "voc_temperature_coefficient", "V_K", "β of IEC 60891."),
     ("--curve-correction", "curve_correction_factor", "OHM_K", "κ of IEC 60891."),
 )
+_SPECTRA = (
+    ("--lamp-spectrum", "read_spectrum", "The lamp's spectrum, for the mismatch factor."),
+    ("--reference-eqe", "read_eqe", "The reference cell's EQE, likewise."),
+    ("--cell-eqe", "read_eqe", "The EQE of the cell under test, likewise."),
+)
+# The unit that each placeholder of the help stands for.
+_UNITS = {
+    "CM2": "cm2",
+    "C": "°C",
+    "W_M2": "W/m2",
+    "OHM": "Ω",
+    "UM": "µm",
+    "CM3": "cm-3",
+    "EV": "eV",
+    "A_K": "A/K",
+    "V_K": "V/K",
+    "OHM_K": "Ω/K",
+    "NUMBER": "",
+    "FRACTION": "",
+}
 # Left alone, each of these is decided by the data.
 _SWITCHES = (
     ("lead-inductance", "Fit an inductance to a spectrum."),
@@ -83,7 +106,7 @@ def analysis_options(command: Command) -> Command:
         click.option(
             "--fit-range",
             metavar="LOW:HIGH",
-            callback=lambda _context, _option, text: text and _interval(text),
+            callback=lambda _context, _option, text: text and _interval(text, "V"),
             help="Voltages to fit; either end may be left out.",
         ),
         *(_number_option(*entry) for entry in _NUMBERS),
@@ -91,6 +114,8 @@ def analysis_options(command: Command) -> Command:
             click.option(f"--{name}/--no-{name}", default=None, help=text)
             for name, text in _SWITCHES
         ),
+        *(_fact_option(name) for name in FACTS if not name.endswith("_file")),
+        *(_spectrum_option(*entry) for entry in _SPECTRA),
     ]
     for option in reversed(options):
         command = option(command)
@@ -111,28 +136,57 @@ def _choices(by_kind: dict[str, tuple[str, ...]]) -> click.Choice[str]:
 
 
 def _number_option(flag: str, name: str, unit: str, text: str) -> Callable[[Command], Command]:
-    return click.option(flag, name, type=int if unit == "N" else float, metavar=unit, help=text)
+    kind = int if unit == "N" else Quantity(_UNITS.get(unit, unit))
+    return click.option(flag, name, type=kind, metavar=unit, help=text)
 
 
-def _number(text: str) -> float:
-    try:
+def _fact_option(name: str) -> Callable[[Command], Command]:
+    fact, flag = FACTS[name], f"--{name.replace('_', '-')}"
+    if fact.limits is None:
+        return click.option(flag, metavar="TEXT", help=fact.help)
+    unit = "FRACTION" if fact.is_fraction else fact.unit or "NUMBER"
+    return _number_option(flag, name, unit, fact.help)
+
+
+def _spectrum_option(flag: str, function: str, text: str) -> Callable[[Command], Command]:
+    def read(_context: click.Context, _option: click.Option, path: str | None) -> Any:
+        return getattr(reader, function)(path) if path else None
+
+    return click.option(flag, metavar="FILE", callback=read, help=text)
+
+
+def _number(text: str, unit: str = "") -> float:
+    if text.strip().lower().lstrip("+-") in ("inf", "infinity"):
         return float(text)
+    try:
+        return parse_quantity(text, unit)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _interval(text: str, unit: str = "") -> tuple[float | None, float | None]:
+    try:
+        # A comma separates the ends only where it cannot be a decimal comma.
+        ends = text.split(":") if ":" in text else split_quantities(text)
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a number.") from None
-
-
-def _interval(text: str) -> tuple[float | None, float | None]:
-    low, colon, high = text.replace(",", ":").partition(":")
-    if not colon:
+        ends = []
+    if len(ends) != 2:
         raise click.BadParameter(f"{text!r} is not a range. Write it as LOW:HIGH.")
-    return _number(low) if low else None, _number(high) if high else None
+    low, high = (_number(end, unit) if end.strip() else None for end in ends)
+    return low, high
 
 
-def _by_name(parse: Callable[[str], Any]) -> Callable[..., dict[str, Any]]:
+def _unit_of(parameter: str) -> str:
+    return "Ω" if "resistance" in parameter else "A" if "current" in parameter else ""
+
+
+def _by_name(parse: Callable[[str, str], Any]) -> Callable[..., dict[str, Any]]:
     def collect(_context: click.Context, _option: click.Option, texts: Sequence[str]) -> Any:
         if bad := [text for text in texts if "=" not in text]:
             raise click.BadParameter(f"{bad[0]!r} lacks a name or a value. Join them with '='.")
         pairs = (text.split("=", 1) for text in texts)
-        return {name.strip().replace("-", "_"): parse(value) for name, value in pairs}
+        return {
+            name.strip().replace("-", "_"): parse(value, _unit_of(name)) for name, value in pairs
+        }
 
     return collect

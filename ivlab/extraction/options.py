@@ -1,17 +1,21 @@
 """Every option of an analysis, checked in one place."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
+from ivlab.arguments import brief
+from ivlab.calibration import LabFacts, stated_facts
 from ivlab.curves import Curve
 from ivlab.errors import SettingError
 from ivlab.kinds import KINDS
 from ivlab.models.constants import SILICON_PERMITTIVITY
+from ivlab.models.spectral_input import as_spectrum
 
+Columns = tuple[tuple[float, ...], tuple[float, ...]]
 AnyCurve = TypeVar("AnyCurve", bound=Curve)
 
 MODELS = {name: kind.models for name, kind in KINDS.items() if kind.models}
@@ -29,9 +33,17 @@ PARAMETERS = (
     "resistance_h",
     "resistance_series",
     "resistance_shunt",
+    "collection_ratio",
+    "flat_band_voltage",
+    "saturation_current_barrier",
+    "ideality_barrier",
+    "resistance_barrier",
 )
 
 _SAMPLE_DETAILS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
+_SWITCHES = ("lead_inductance", "separate_dark_resistance")
+_SPECTRA = ("lamp_spectrum", "reference_eqe", "cell_eqe")
+_GROW_WITH_AREA = ("current", "power", "capacitance", "one_sun_current", "bias_current")
 _WHOLE_NUMBERS = ("cells_in_series", "smoothing")
 _RANGES = {
     "area_cm2": (1e-8, 1e6),
@@ -54,15 +66,17 @@ _RANGES = {
     "voc_temperature_coefficient": (-100.0, 100.0),
     "isc_temperature_coefficient": (-100.0, 100.0),
     "curve_correction_factor": (-1e6, 1e6),
-    "spectral_mismatch": (0.1, 10.0),
     "target_irradiance": (1e-9, 1e8),
     "target_temperature_c": (-273.0, 1000.0),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """How to analyse. None leaves the choice to the curve, or to the default of its kind."""
+class Options(LabFacts):
+    """How to analyse. None leaves the choice to the curve, or to the default of its kind.
+
+    The facts of ``LabFacts`` are options too, and override those in a run's header.
+    """
 
     model: str | None = None
     method: str | None = None
@@ -94,12 +108,30 @@ class Options:
     voc_temperature_coefficient: float | None = None  # V/K, of the whole device
     isc_temperature_coefficient: float | None = None  # A/K
     curve_correction_factor: float | None = None  # Ω/K
-    spectral_mismatch: float | None = None  # M of IEC 60904-7; the cell saw M times the irradiance
     separate_dark_resistance: bool | None = None  # in the joint fit; None: where the data ask
     target_irradiance: float | None = None  # W/m²
     target_temperature_c: float | None = None
+    # For the spectral mismatch factor: (wavelengths in nm, values), or an EQE curve.
+    lamp_spectrum: Columns | None = None
+    reference_eqe: Columns | None = None
+    cell_eqe: Columns | None = None
 
     def __post_init__(self) -> None:
+        if self.spectral_mismatch is not None:  # like the other numbers here, it may come as text
+            factor = _number("spectral_mismatch", self.spectral_mismatch, 0.1, 10.0)
+            object.__setattr__(self, "spectral_mismatch", factor)
+        super().__post_init__()
+        for name in _SPECTRA:
+            if (given := getattr(self, name)) is not None:
+                columns = tuple(tuple(column.tolist()) for column in as_spectrum(name, given))
+                object.__setattr__(self, name, columns)
+        for name in _SWITCHES:
+            if not isinstance(switch := getattr(self, name), Hashable) or switch not in (
+                None,
+                True,
+                False,
+            ):
+                raise SettingError(f"{name} is {brief(switch)}. Give True or False.")
         for name, choices in (("model", MODELS), ("method", METHODS)):
             if (choice := getattr(self, name)) is not None:
                 check_name(name, choice, sum(choices.values(), ()))
@@ -130,9 +162,14 @@ class Options:
     def for_kind(cls, kind: str, keywords: Mapping[str, Any]) -> "Options":
         """Build options for one kind of I-V curve, refusing another kind's model or method."""
         for name, choices in (("model", MODELS), ("method", METHODS)):
-            if keywords.get(name) not in (None, *choices[kind]):
+            if keywords.get(name) is not None:
                 check_name(f"{kind} {name}", keywords[name], choices[kind])
         return cls.from_keywords(keywords)
+
+    @cached_property
+    def stated(self) -> Mapping[str, Any]:
+        """The facts of ``LabFacts`` that these options state."""
+        return stated_facts(self)
 
     @property
     def sample_details(self) -> dict[str, Any]:
@@ -159,16 +196,16 @@ def _remembered(**keywords: Any) -> Options:
 
 def check_name(what: str, name: object, choices: list[str] | tuple[str, ...]) -> None:
     """Raise SettingError unless ``name`` is one of the choices."""
-    if name not in choices:
-        close = get_close_matches(str(name), choices, n=1)
+    if not isinstance(name, str) or name not in choices:
+        close = get_close_matches(name, choices, n=1) if isinstance(name, str) else []
         hint = f"Did you mean {close[0]!r}? " if close else ""
         listed = ", ".join(dict.fromkeys(choices))
-        raise SettingError(f"There is no {what} {name!r}. {hint}Choose from: {listed}.")
+        raise SettingError(f"There is no {what} {brief(name)}. {hint}Choose from: {listed}.")
 
 
 def _for_whole_area(curve: Curve, area_cm2: float) -> dict[str, Any]:
     """Return the changes that turn the readings of 1 cm² into those of the whole device."""
-    factors = dict.fromkeys(("current", "capacitance", "one_sun_current", "bias_current"), area_cm2)
+    factors = dict.fromkeys(_GROW_WITH_AREA, area_cm2)
     factors["impedance"] = 1 / area_cm2
     scaled = {
         name: getattr(curve, name) * factor
@@ -182,11 +219,11 @@ def _number(name: str, value: Any, low: float, high: float) -> float:
     whole = name in _WHOLE_NUMBERS
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not low <= number <= high or (whole and not number.is_integer()):
         raise SettingError(
-            f"{name} is {value!r}. Give a {'whole ' * whole}number from {low:g} to {high:g}."
+            f"{name} is {brief(value)}. Give a {'whole ' * whole}number from {low:g} to {high:g}."
         )
     return int(number) if whole else number
 
@@ -195,17 +232,19 @@ def _interval(name: str, interval: Any, lowest: float) -> tuple[float, float]:
     try:
         low, high = interval
         low, high = float(lowest if low is None else low), float(math.inf if high is None else high)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         low = high = math.nan
     if not lowest <= low < high:
         sign = ", neither negative" if lowest == 0 else ""
-        raise SettingError(f"{name} is {interval!r}. Give two numbers, the lower first{sign}.")
+        raise SettingError(f"{name} is {brief(interval)}. Give two numbers, the lower first{sign}.")
     return low, high
 
 
 def _by_parameter(option: str, given: Any) -> list[tuple[str, Any]]:
     if not isinstance(given, Mapping):
-        raise SettingError(f"{option} is {given!r}. Give a dictionary keyed by parameter name.")
+        raise SettingError(
+            f"{option} is {brief(given)}. Give a dictionary keyed by parameter name."
+        )
     for name in given:
         check_name("parameter", name, PARAMETERS)
     return list(given.items())
@@ -214,5 +253,7 @@ def _by_parameter(option: str, given: Any) -> list[tuple[str, Any]]:
 def _held(name: str, value: Any) -> float:
     if name == "resistance_shunt":
         return _number(f"The held {name}", value, 1e-9, math.inf)
+    if name in ("collection_ratio", "flat_band_voltage", "resistance_barrier"):
+        return _number(f"The held {name}", value, 1e-9, 1e12)
     low = 0.1 if name.startswith("ideality") else 1e-200 if name.startswith("saturation") else 0.0
     return _number(f"The held {name}", value, low, 1e12)

@@ -1,0 +1,1 @@
+"""External quantum efficiency: current, absorption edge, and spectral mismatch."""

@@ -1,0 +1,1 @@
+"""The uncertainty budget of the figures of merit, after the GUM."""
