@@ -23,7 +23,7 @@ from unittest import mock
 from ivlab import IvlabError, UnsafeBenchError
 from ivlab.bench.connection import connect
 from ivlab.bench.hardware import BenchHardware
-from ivlab.files.runs import writer as run_writer
+from ivlab.files.runs import storage
 from ivlab.files.runs.parser import RunFile
 from ivlab.running.open_bench import Bench
 from sim_instruments.bus.faults import FAULT_KINDS
@@ -129,7 +129,7 @@ class Trial:
         if self.fault == "full-disk":
             full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             self._patches.enter_context(
-                mock.patch.object(run_writer, "_write_all", side_effect=full)
+                mock.patch.object(storage, "_write_all", side_effect=full)
             )
         if self.fault == "ctrl-c-twice":
             self.rack.faults.call_at(self.at + 1, lambda: signal.raise_signal(signal.SIGINT))

@@ -53,6 +53,8 @@ class Recorder:
         """Store and report readings. A ``time`` among their fields is on the bench's clock."""
         with signals.shielded():
             points = [self._point({**curve, **reading}) for reading in readings]
+            if not self.count:
+                self._writer.describe(self.facts)
             self._writer.write(points)
             self.count += len(points)
         for point in points if self._on_point else ():
@@ -68,10 +70,6 @@ class Recorder:
             fraction = min(done, 1.0)
             self._on_progress(Progress(fraction, self._seconds * (1 - fraction), message))
         self._clock.check_stop()
-
-    def note_route(self, route: str) -> None:
-        with signals.shielded():
-            self._writer.amend("Route", route)
 
     def warn(self, code: str, message: str) -> None:
         if all(warning.code != code for warning in self.warnings):

@@ -94,7 +94,7 @@ class Runner:
         except Exception as error:
             recorder.facts["Reason"] = str(error) or type(error).__name__
             if isinstance(error, IvlabError) and recorder.count:
-                error.args = (f"{error}\nThe {recorder.count} readings so far are in {self.path}.",)
+                error.args = (f"{error}\nThe {recorder.count} readings so far are in {writer.path}.",)
             raise
         finally:
             with signals.shielded():
@@ -123,8 +123,8 @@ class Runner:
             error.args = (f"{cause}\n{error}\nThe readings are in {writer.path}.".lstrip(),)
             raise
         finally:
-            self.warnings = tuple(recorder.warnings)
             writer.close(self.status, recorder.facts, recorder.warnings)
+            self.path, self.warnings = writer.path, (*recorder.warnings, *writer.warnings)
 
     def _open_file(self, folder: Path) -> RunWriter:
         measurement = self._measurement

@@ -37,7 +37,7 @@ def test_every_default_survives_its_text(measurement):
         ("light-iv", {"points": True}, "whole number"),
         ("light-iv", {"stop": float("nan")}, "a number"),
         ("light-iv", {"stop": "1;:OUTP ON"}, "a number"),
-        ("light-iv", {"stop": "0,5"}, "a number"),
+        ("light-iv", {"stop": "0,5,"}, "a number"),
         ("light-iv", {"stop": 61}, "max_voltage"),
         ("light-iv", {"start": -6}, "min_voltage"),
         ("light-iv", {"start": 0.5, "stop": 0.5}, "same"),

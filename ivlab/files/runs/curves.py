@@ -3,7 +3,8 @@
 import math
 import os
 from array import array
-from collections.abc import Mapping
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ivlab.curves import (
     ONE_SUN,
+    ComplexArray,
     Curve,
     CVCurve,
     FloatArray,
@@ -21,7 +23,8 @@ from ivlab.curves import (
 )
 from ivlab.errors import ReadError, SettingError
 from ivlab.files.runs.format import FINISHED, NUMBER_TITLES, SAMPLE_KEYS, Point
-from ivlab.files.runs.parser import RunFile
+from ivlab.files.runs.parser import RunFile, parse_number
+from ivlab.kinds import kind_of
 from ivlab.notices import Notice
 from ivlab.sample import Sample
 
@@ -51,54 +54,71 @@ class CurveBuilder:
 
     def build(self, **facts: Any) -> Curve:
         """Return the curve so far. ``facts`` are fields of Curve; measured ones take precedence."""
+        curve_class = kind_of(self.kind).curve
+        if curve_class is None or curve_class not in _FIELDS:
+            raise ReadError(f"This ivlab knows no run of kind {self.kind!r}. Upgrade ivlab.")
         facts |= {"kind": self.kind, "label": self.label}
         facts["flags"] = tuple(self._flags) if any(self._flags) else ()
         if (temperature := self._typical("temperature_c")) is not None:
             facts["temperature_c"] = temperature
-        if self.kind == "suns-voc":
-            return self._suns_voc(facts)
-        if self.kind in ("cv", "impedance"):
-            return self._small_signal(facts)
-        facts["irradiance"] = self._typical("irradiance") or None
-        facts |= {"voltage": self._column("voltage"), "current": self._column("current")}
-        if self.kind in ("light-iv", "dark-iv"):
-            facts["direction"] = self._word_in_label("forward", "reverse")
-            return IVCurve(route=facts.get("header", {}).get("Route"), **facts)
-        if self.kind in ("mppt", "hold"):
-            facts["held"] = self._word_in_label("voc", "isc", "bias")
-            return TimeCurve(time=self._column("time"), **facts)
-        raise ReadError(f"This ivlab knows no curve of kind {self.kind!r}. Upgrade ivlab.")
+        if curve_class is IVCurve:
+            facts["route"] = facts.get("header", {}).get("Route")
+        return curve_class(**facts | _FIELDS[curve_class](self))
 
-    def _suns_voc(self, facts: dict[str, Any]) -> Curve:
-        current, suns = self._column("current"), self._column("irradiance") / ONE_SUN
-        return SunsVocCurve(
-            voltage=self._column("voltage"),
-            current=current if np.isfinite(current).any() else None,
-            suns=suns if np.isfinite(suns).any() else None,
-            **facts,
-        )
+    def _sweep(self) -> dict[str, Any]:
+        direction = self._word_in_label("forward", "reverse")
+        return self._direct_current() | {"direction": direction, "time": self._if_any("time")}
 
-    def _small_signal(self, facts: dict[str, Any]) -> Curve:
-        frequency = self._column("frequency")
+    def _in_time(self) -> dict[str, Any]:
+        held = self._word_in_label("voc", "isc", "bias")
+        return self._direct_current() | {"held": held, "time": self._column("time")}
+
+    def _direct_current(self) -> dict[str, Any]:
+        light = self._column("irradiance")
+        # One value in every row was read or set once, and says nothing about each point.
+        read_often = np.unique(light[np.isfinite(light)]).size > 1
+        return {
+            "voltage": self._column("voltage"),
+            "current": self._column("current"),
+            "irradiance": self._typical("irradiance") or None,
+            "light": light if read_often else None,
+        }
+
+    def _suns_voc(self) -> dict[str, Any]:
+        light = self._if_any("irradiance")
+        return {
+            "voltage": self._column("voltage"),
+            "current": self._if_any("current"),
+            "suns": None if light is None else light / ONE_SUN,
+        }
+
+    def _spectrum(self) -> dict[str, Any]:
+        return {
+            "frequency": self._column("frequency"),
+            "impedance": self._impedance(),
+            "bias": self._typical("voltage"),
+            "bias_current": self._typical("current"),
+        }
+
+    def _capacitance(self) -> dict[str, Any]:
+        impedance = self._impedance()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            capacitance = (1 / impedance).imag / (2 * math.pi * self._column("frequency"))
+        return {
+            "voltage": self._column("voltage"),
+            "capacitance": capacitance,
+            "frequency": self._typical("frequency"),
+            "impedance": impedance,
+        }
+
+    def _impedance(self) -> ComplexArray:
         impedance = self._column("resistance").astype(complex)
         impedance.imag = self._column("reactance")
-        if self.kind == "impedance":
-            return ImpedanceCurve(
-                frequency=frequency,
-                impedance=impedance,
-                bias=self._typical("voltage"),
-                bias_current=self._typical("current"),
-                **facts,
-            )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            capacitance = (1 / impedance).imag / (2 * math.pi * frequency)
-        return CVCurve(
-            voltage=self._column("voltage"),
-            capacitance=capacitance,
-            frequency=self._typical("frequency"),
-            impedance=impedance,
-            **facts,
-        )
+        return impedance
+
+    def _if_any(self, name: str) -> FloatArray | None:
+        column = self._column(name)
+        return column if np.isfinite(column).any() else None
 
     def _column(self, name: str) -> FloatArray:
         return np.array(self._columns[name])
@@ -112,9 +132,23 @@ class CurveBuilder:
         return next((word for word in words if word in self.label.split()), None)
 
 
-def read_run_curves(path: str | os.PathLike[str], most_points: int | None = None) -> list[Curve]:
-    """Return the curves of a run file, each thinned to ``most_points`` if that is given."""
-    run = RunFile(Path(path))
+_FIELDS: dict[type[Curve], Callable[[CurveBuilder], dict[str, Any]]] = {
+    IVCurve: CurveBuilder._sweep,
+    TimeCurve: CurveBuilder._in_time,
+    SunsVocCurve: CurveBuilder._suns_voc,
+    ImpedanceCurve: CurveBuilder._spectrum,
+    CVCurve: CurveBuilder._capacitance,
+}
+
+
+def read_run_curves(
+    path: str | os.PathLike[str], most_points: int | None = None, *, text: str | None = None
+) -> list[Curve]:
+    """Return the curves of a run file, each thinned to ``most_points`` if that is given.
+
+    ``text`` is read in place of the file, as for the rows of a workbook.
+    """
+    run = RunFile(Path(path), text)
     builders: dict[int, CurveBuilder] = {}
     for point in run.points():
         if point.curve not in builders:
@@ -125,29 +159,31 @@ def read_run_curves(path: str | os.PathLike[str], most_points: int | None = None
         raise ReadError(
             f"{path} holds no readings: the run is {run.status}. {reason or 'Measure again.'}"
         )
-    sample = _sample_of(run)
+    sample, pixel = _sample_of(run), run.header.get("Pixel", "")
     return [
         builder.build(
             file=str(path),
-            sample=" ".join(filter(None, (sample.name, run.header.get("Pixel")))),
+            sample=" ".join(filter(None, (sample.name, pixel))),
+            pixel=pixel,
+            group=sample.group,
             area_cm2=sample.area_cm2,
             temperature_c=sample.temperature_c,
             cells_in_series=sample.cells_in_series,
             simulated=run.header.get("Simulated", "").lower() == "yes",
-            warnings=(*_ending(run), *run.warnings, *_thinning(builder)),
-            header=run.header,
+            warnings=(*_ending(run), *run.warnings_of(number), *_thinning(builder)),
+            header=run.header_of(number),
         )
-        for builder in builders.values()
+        for number, builder in builders.items()
     ]
 
 
 def _sample_of(run: RunFile) -> Sample:
-    header: Mapping[str, str] = run.header
+    texts = {field.name for field in fields(Sample) if field.type is str}
     try:
         stated: dict[str, Any] = {
-            name: header[key] if name in ("name", "notes") else float(header[key])
+            name: run.header[key] if name in texts else parse_number(run.header[key])
             for name, key in SAMPLE_KEYS.items()
-            if key in header
+            if key in run.header
         }
         return Sample(**stated)
     except (ValueError, SettingError) as error:

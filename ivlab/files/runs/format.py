@@ -1,4 +1,4 @@
-"""The vocabulary of run files: their points, columns and header text."""
+"""The format of run files: their points, columns and header text."""
 
 import math
 import re
@@ -25,6 +25,7 @@ TEXT_TITLES = ("Curve", "Kind", "Label", "Flag")
 
 SAMPLE_KEYS = {
     "name": "Sample",
+    "group": "Group",
     "notes": "Notes",
     "area_cm2": "Area (cm2)",
     "cells_in_series": "Cells in series",
@@ -33,21 +34,50 @@ SAMPLE_KEYS = {
     "min_voltage": "Lowest voltage (V)",
     "max_voltage": "Highest voltage (V)",
     "max_current": "Largest current (A)",
+    "min_temperature_c": "Lowest temperature (degC)",
+    "max_temperature_c": "Highest temperature (degC)",
 }
+# A header entry whose key begins so, as in "Curve 3 Warning", is about that curve alone.
+OF_ONE_CURVE = re.compile(r"Curve (\d{1,9}) (.+)")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Point:
-    """One row of a run file. NaN marks what was not measured; signs are those of its curve."""
+    """One row of a run file. NaN marks what was not measured; signs are those of its curve.
 
-    curve: int  # counts from 1 within the run
+    Attributes
+    ----------
+    curve
+        The number of its curve, counted from 1 within the run.
+    kind, label
+        The kind of that curve, such as "light-iv", and its label, such as "reverse".
+    time
+        Time since the run began. [s]
+    voltage, current
+        As measured. [V, A]
+    frequency, resistance, reactance
+        The test frequency, and the real and imaginary part of the impedance. [Hz, Ω, Ω]
+    setpoint
+        The voltage that the source was told to give. [V]
+    irradiance, temperature_c
+        The conditions. [W/m², °C]
+    flags
+        Empty for a good reading; otherwise words such as "compliance".
+
+    Examples
+    --------
+    >>> ivlab.Point(curve=1, kind="light-iv", voltage=0.5, current=0.03).flags
+    ()
+    """
+
+    curve: int
     kind: str
     label: str = ""
-    time: float = math.nan  # since the run began
+    time: float = math.nan
     voltage: float = math.nan
     current: float = math.nan
     frequency: float = math.nan
-    resistance: float = math.nan  # real part of the impedance
+    resistance: float = math.nan
     reactance: float = math.nan
     setpoint: float = math.nan
     irradiance: float = math.nan

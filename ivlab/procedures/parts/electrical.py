@@ -129,7 +129,7 @@ class DirectCurrent(Measurement):
             "route-changed",
             f"{reason}, beyond the source-meter, so the {route.name} route was taken.",
         )
-        self.recorder.note_route(route.name)
+        self.recorder.facts["Route"] = route.name
         self.path = route
         self.bench.connect(route.name)
 
