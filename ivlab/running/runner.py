@@ -94,7 +94,8 @@ class Runner:
         except Exception as error:
             recorder.facts["Reason"] = str(error) or type(error).__name__
             if isinstance(error, IvlabError) and recorder.count:
-                error.args = (f"{error}\nThe {recorder.count} readings so far are in {writer.path}.",)
+                kept = f"The {recorder.count} readings so far are in {writer.path}."
+                error.args = (f"{error}\n{kept}",)
             raise
         finally:
             with signals.shielded():
