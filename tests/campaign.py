@@ -128,9 +128,7 @@ class Trial:
         self.struck_at = self.rack.clock.now()
         if self.fault == "full-disk":
             full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            self._patches.enter_context(
-                mock.patch.object(storage, "_write_all", side_effect=full)
-            )
+            self._patches.enter_context(mock.patch.object(storage, "_write_all", side_effect=full))
         if self.fault == "ctrl-c-twice":
             self.rack.faults.call_at(self.at + 1, lambda: signal.raise_signal(signal.SIGINT))
         if self.fault.startswith("ctrl-c") or self.fault == "sigterm":

@@ -22,9 +22,17 @@ from ivlab.curves import (
     TimeCurve,
 )
 from ivlab.errors import ReadError, SettingError
-from ivlab.files.runs.format import FINISHED, NUMBER_TITLES, SAMPLE_KEYS, Point
+from ivlab.files.runs.amendments import amended
+from ivlab.files.runs.format import (
+    BAD_PIXEL_CODES,
+    FINISHED,
+    NUMBER_TITLES,
+    PIXEL_IN_LABEL,
+    SAMPLE_KEYS,
+    Point,
+)
 from ivlab.files.runs.parser import RunFile, parse_number
-from ivlab.kinds import kind_of
+from ivlab.kinds import LIGHT_IV, kind_of
 from ivlab.notices import Notice
 from ivlab.sample import Sample
 
@@ -34,6 +42,9 @@ class CurveBuilder:
 
     def __init__(self, kind: str, label: str, most_points: int | None = None) -> None:
         self.kind, self.label = kind, label
+        self.pixel = ""
+        if named := PIXEL_IN_LABEL.fullmatch(label):
+            self.pixel, self.label = named.groups()
         self.stride = 1
         self._most_points = most_points
         self._seen = 0
@@ -154,14 +165,19 @@ def read_run_curves(
         if point.curve not in builders:
             builders[point.curve] = CurveBuilder(point.kind, point.label, most_points)
         builders[point.curve].add(point)
+    if not builders and any(warning.code in BAD_PIXEL_CODES for warning in run.warnings):
+        # A curve with no points lets a comparison count the pixel in its yield.
+        builders[1] = CurveBuilder(LIGHT_IV.name, "")
     if not builders:
         reason = run.header.get("Reason", "")
         raise ReadError(
             f"{path} holds no readings: the run is {run.status}. {reason or 'Measure again.'}"
         )
-    sample, pixel = _sample_of(run), run.header.get("Pixel", "")
-    return [
-        builder.build(
+    sample = _sample_of(run)
+    curves = []
+    for number, builder in builders.items():
+        pixel = builder.pixel or run.header.get("Pixel", "")
+        curve = builder.build(
             file=str(path),
             sample=" ".join(filter(None, (sample.name, pixel))),
             pixel=pixel,
@@ -173,8 +189,8 @@ def read_run_curves(
             warnings=(*_ending(run), *run.warnings_of(number), *_thinning(builder)),
             header=run.header_of(number),
         )
-        for number, builder in builders.items()
-    ]
+        curves.append(curve)
+    return amended(curves, path)
 
 
 def _sample_of(run: RunFile) -> Sample:
