@@ -68,6 +68,7 @@ _UNITS = {
 # Left alone, each of these is decided by the data.
 _SWITCHES = (
     ("lead-inductance", "Fit an inductance to a spectrum."),
+    ("constant-phase", "Fit a flattened arc to a spectrum."),
     ("separate-dark-resistance", "Give the dark curve its own Rs in a joint fit."),
 )
 

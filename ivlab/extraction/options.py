@@ -41,7 +41,7 @@ PARAMETERS = (
 )
 
 _SAMPLE_DETAILS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
-_SWITCHES = ("lead_inductance", "separate_dark_resistance")
+_SWITCHES = ("lead_inductance", "constant_phase", "separate_dark_resistance")
 _SPECTRA = ("lamp_spectrum", "reference_eqe", "cell_eqe")
 _GROW_WITH_AREA = ("current", "power", "capacitance", "one_sun_current", "bias_current")
 _WHOLE_NUMBERS = ("cells_in_series", "smoothing")
@@ -102,6 +102,7 @@ class Options(LabFacts):
     relative_permittivity: float = SILICON_PERMITTIVITY
     junction_capacitance: float | None = None  # F
     lead_inductance: bool | None = None  # fit one; None: where the spectrum shows it
+    constant_phase: bool | None = None  # free the arc's exponent; None: where the spectrum shows it
     series_resistance: float | None = None  # Ω, known from another measurement
     shunt_resistance: float | None = None  # Ω, likewise
     # Several curves, and translation to other conditions (IEC 60891).
