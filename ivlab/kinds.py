@@ -82,7 +82,7 @@ IMPEDANCE = Kind(
     title="Impedance",
     subject="impedance",
     curve=ImpedanceCurve,
-    models=("one-arc", "two-arc", "auto"),
+    models=("one-arc", "two-arc", "long-base", "auto"),
     methods=("least-squares", "45-degree"),
     headline=("resistance_series", "resistance_junction", "capacitance", "lifetime"),
 )

@@ -20,9 +20,13 @@ _OTHER_UNITS: dict[str, dict[str, str]] = {
 _WITHOUT_PREFIX = ("cm2", "°C")
 _ZERO_CELSIUS = Decimal("273.15")
 _LONGEST = 200
+_LARGEST = 1e290
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _COMMA_IN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+_SPACE_BEFORE_A_NUMBER = r"\s+(?=[-+−.\d])"
+_LIKE_ONE_NUMBER = re.compile(r"[-+−]?(?:0,\d+|\d{1,2},\d{1,3}|\d+,\d{1,2})(?!\d)[^,]*")
+_ZERO_COMMA = re.compile(r"(?<!\d)0,\d")
 
 
 class AmbiguousNumberError(ValueError):
@@ -50,7 +54,8 @@ def parse_quantity(text: str, unit: str = "", *, short_time: bool = False) -> fl
     number = Decimal(digits.replace(",", "."))
     if unit == "°C" and ending == "K":
         return float(number - _ZERO_CELSIUS)
-    if (factor := _factor(ending, unit)) is None:
+    factor = _factor(ending, unit)
+    if factor is None or abs(number) > _LARGEST:
         raise ValueError(f"{text!r} is not a number{f' in {unit}' if unit else ''}.")
     return float(number * factor)
 
@@ -61,29 +66,36 @@ def split_quantities(text: str) -> list[str]:
     A comma between two digits is a decimal comma where something else separates the numbers, as
     in "0,1; 0,5". Where it could be either, as in "0,5", AmbiguousNumberError is raised.
     """
-    parts = re.split(r"\s*;\s*|\s*,\s+|\s+,\s*|\s+(?=[-+−.\d])", text.strip())
+    text = text.strip()
+    if "." in text or not _COMMA_IN_DIGITS.search(text):
+        return re.split(rf"\s*[,;]\s*|{_SPACE_BEFORE_A_NUMBER}", text)
+    parts = re.split(rf"\s*;\s*|\s*,\s+|\s+,\s*|{_SPACE_BEFORE_A_NUMBER}", text)
     if len(parts) > 1:
         return parts
-    items = text.strip().split(",")
-    if "." in text or not _COMMA_IN_DIGITS.search(text):
-        return items
+    items = text.split(",")
     # Nobody writes -0 or 05 as an item of a list, so these can only be halves of a number.
     halves = any(re.match(r"[-−]0$|0\d", item) for item in items)
-    if len(items) == 2 and halves:
+    if halves and len(items) == 2:
         return [text]
-    pair = re.fullmatch(r"[-+−]?(?:0,\d+|\d{1,2},\d{1,3}|\d+,\d{1,2})(?!\d)[^,]*", text.strip())
-    # A sign, a comma and a digit in a longer list, as in "-1,0,1", leave no doubt.
-    pairs = len(items) % 2 == 0 and all(
-        re.fullmatch(r"[-+−]?\d+", whole) and re.match(r"\d", part)
-        for whole, part in zip(items[::2], items[1::2], strict=True)
-    )
-    repeats = len(set(items)) < len(items)
-    if pair or halves or (pairs and repeats and len(items) > 2):
+    if (
+        halves
+        or _LIKE_ONE_NUMBER.fullmatch(text)
+        or (_ZERO_COMMA.search(text) and not _is_ordered(items))
+    ):
         raise AmbiguousNumberError(
             f"In {text!r} a comma may be a decimal comma or may separate two numbers. "
             "Write decimals with a point, and separate the numbers with spaces or semicolons."
         )
     return items
+
+
+def _is_ordered(items: list[str]) -> bool:
+    """Say whether the items rise or fall throughout, as in "-1,0,1" and unlike "0,5,1"."""
+    try:
+        numbers = [float(item) for item in items]
+    except ValueError:
+        return False
+    return sorted(set(numbers)) in (numbers, numbers[::-1])
 
 
 def _plain(unit: str) -> str:

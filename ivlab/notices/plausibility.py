@@ -3,4 +3,66 @@
 from ivlab.notices.entry import Entry
 
 TITLE = "Implausible values"
-ENTRIES: tuple[Entry, ...] = ()
+ENTRIES: tuple[Entry, ...] = (
+    Entry(
+        "efficiency-implausible",
+        "serious",
+        "The efficiency is above 34 % for one junction in sunlight, 50 % for any cell, or 60 % "
+        "in dim light.",
+        "Check the units of the area, the irradiance and the current.",
+    ),
+    Entry(
+        "low-efficiency-implausible",
+        "caution",
+        "The efficiency is under 0.34 %, although Voc and fill factor are those of a good cell.",
+        "Check that the area is in cm², and the unit of the current.",
+    ),
+    Entry(
+        "current-density-implausible",
+        "serious",
+        "Jsc is more than 5 % above what sunlight can give to one junction with this Voc.",
+        "Check the area, the mask and the calibration of the light.",
+    ),
+    Entry(
+        "fill-factor-implausible",
+        "serious",
+        "The fill factor is below 0 or above 93 %.",
+        "Keep the light steady, and sweep more slowly.",
+    ),
+    Entry(
+        "voltage-implausible",
+        "serious",
+        "Voc is above the band gap that was given.",
+        "Check the unit of the voltage and the number of cells in series.",
+    ),
+    Entry(
+        "temperature-implausible",
+        "serious",
+        "The temperature is between 150 and 500 °C, and is probably in kelvin.",
+        "Give the temperature in °C.",
+    ),
+    Entry(
+        "doping-implausible",
+        "serious",
+        "The doping is outside 1e11 to 1e20 cm⁻³.",
+        "Check the units of the capacitance and the area.",
+    ),
+    Entry(
+        "built-in-voltage-implausible",
+        "serious",
+        "The built-in voltage is above the band gap, or above 2 V if that is not known.",
+        "Remove the fixture's capacitance, and check the number of cells in series.",
+    ),
+    Entry(
+        "lifetime-implausible",
+        "serious",
+        "The lifetime is under 0.1 ps or over 1 s.",
+        "Check the units of the frequency and the impedance.",
+    ),
+    Entry(
+        "energy-implausible",
+        "serious",
+        "A band gap or an activation energy is outside what solar cells have.",
+        "Check the units of the wavelength or the temperature.",
+    ),
+)

@@ -21,6 +21,7 @@ _SHOWN_AS_PERCENT = (
     "kramers_kronig",
     "rated_power_ratio",
     "yield",
+    "stored_charge_correction",
 )
 
 

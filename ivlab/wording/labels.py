@@ -49,12 +49,26 @@ _LABELS = {
     "light against suns-voc": "Light against Suns-Voc",
     "rmse": "RMS error",
     "stderr": "Standard error",
+    "collection_ratio": "Collection length over thickness",
+    "flat_band_voltage": "Flat-band voltage",
+    "saturation_current_barrier": "Saturation current, barrier",
+    "ideality_barrier": "Ideality, barrier",
+    "resistance_barrier": "Resistance, barrier",
+    "p_mp_steady": "Pmp, mean of both directions",
+    "capacitance_at_mpp": "Capacitance at maximum power",
+    "stored_charge_correction": "Largest correction for stored charge",
+    "cpe_exponent": "CPE exponent",
+    "cpe_q": "CPE coefficient Q",
+    "resistance_loop": "Resistance of the loop",
+    "time_constant_loop": "Time constant of the loop",
+    "inductance_loop": "Inductance of the loop",
     "interval": "± (95 %)",
     "p_value": "p",
     "p_adjusted": "p, adjusted",
     **{name: kind.title for name, kind in KINDS.items()},
 }
-_UNIT_ENDINGS = ("_ma_cm2", "_ohm_cm2", "_cm2", "_cm3", "_c")
+PER_AREA_ENDINGS = ("_ohm_cm2", "_a_cm2", "_f_cm2")
+_UNIT_ENDINGS = ("_ma_cm2", "_ev", "_nm", "_cm2", "_cm3", "_c")
 LOWER_BOUND_ENDINGS = ("_lower_bound", "_at_least")
 UPPER_BOUND_ENDINGS = ("_upper_bound", "_at_most")
 
@@ -65,6 +79,11 @@ def label_of(name: str) -> str:
         return _LABELS[name]
     if (subject := name.partition("_against_"))[1]:
         return f"{label_of(subject[0])} against {within_sentence(subject[2])}"
+    for ending in PER_AREA_ENDINGS:
+        if name.endswith(ending):
+            return (
+                f"{label_of(name.removesuffix(ending))} {'× ' if 'ohm' in ending else 'per '}area"
+            )
     for ending in (*LOWER_BOUND_ENDINGS, *UPPER_BOUND_ENDINGS, *_UNIT_ENDINGS):
         if name.endswith(ending):  # the value itself shows its unit and its ≥ or ≤
             return label_of(name.removesuffix(ending))

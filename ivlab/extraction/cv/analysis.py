@@ -1,12 +1,14 @@
 """Doping and built-in voltage from capacitance against bias (Mott-Schottky)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ivlab.arguments import brief
 from ivlab.curves import CVCurve, FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.cv.correction import (
@@ -15,33 +17,29 @@ from ivlab.extraction.cv.correction import (
     path_from_bias,
     reverse_biased,
 )
+from ivlab.extraction.cv.line import Line, fit_line, with_series_error
 from ivlab.extraction.cv.losses import loss_warnings, resistances
 from ivlab.extraction.cv.mott_schottky import doping_profile, straight_range
+from ivlab.extraction.cv.values import (
+    depleted_values,
+    is_depleted,
+    judged,
+    line_values,
+    range_warnings,
+)
 from ivlab.extraction.finishing import finish
-from ivlab.extraction.fitting.regression import fit_polynomial
-from ivlab.extraction.fitting.uncertainty import correlations, has_structure, standard_errors
+from ivlab.extraction.fitting.uncertainty import correlations
 from ivlab.extraction.iv.ratios import area_of
 from ivlab.extraction.options import Options
-from ivlab.models.capacitance import depletion_width, doping_from_slope, junction_capacitance
+from ivlab.kinds import CV
+from ivlab.models.capacitance import depletion_width, junction_capacitance
 from ivlab.models.constants import SILICON_PERMITTIVITY
-from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series
 from ivlab.wording import quantity
 
 _FEWEST_POINTS = 3
-_WIDEST_BAND_GAP = 3.5  # V; no solar cell's barrier is higher
-_MOST_RELATIVE_ERROR = 0.33
 _NAMES = ("slope", "built_in_voltage", "capacitance_zero_bias")
 _AXES = ("Voltage (V)", "1/C² (1/F²)")
-
-
-@dataclass(frozen=True, eq=False)
-class _Line:
-    """Slope of 1/C², its root and C at 0 V, for the whole device."""
-
-    x: FloatArray
-    covariance: FloatArray
-    bend: float  # rms of the relative residuals, where they are more than noise
 
 
 def fit_cv(
@@ -68,29 +66,42 @@ def fit_cv(
     frequency, impedance
         The test frequency [Hz] and the complex readings [Ω]. With them the series resistance is
         corrected for; ``series_resistance`` gives it where it is known.
+    relative_permittivity
+        Of the absorber; silicon's unless given.
+    **options
+        Those of ``ivlab.analyze``. ``thickness_um`` helps to recognise a fully depleted layer.
+
+    Returns
+    -------
+    Result
+        With ``doping_cm3``, ``built_in_voltage`` [V] and ``depletion_width`` [m]. A fully depleted
+        layer gives its ``thickness`` [m] instead.
 
     Raises
     ------
     AnalysisError
         There are too few points, or the capacitance does not fall in reverse bias.
+
+    Examples
+    --------
+    >>> voltage = np.linspace(-2, 0, 21)
+    >>> line = ivlab.fit_cv(voltage, 7.17e-9 / np.sqrt(1 - voltage / 0.88), area_cm2=0.18)
+    >>> round(line.values["built_in_voltage"].value, 3)
+    0.88
     """
-    if frequency is not None and not 0 < frequency < math.inf:
-        raise AnalysisError(f"The frequency is {frequency!r}. Give a positive number of hertz.")
+    if frequency is not None and not (isinstance(frequency, Real) and 0 < frequency < 1e15):
+        raise AnalysisError(
+            f"The frequency is {brief(frequency)}. Give a positive number of hertz."
+        )
     columns: dict[str, Any] = {
         "voltage": voltage,
         "capacitance": capacitance,
         "impedance": impedance,
     }
-    checked = Options.from_keywords(
-        dict(
-            area_cm2=area_cm2,
-            relative_permittivity=relative_permittivity,
-            fit_range=fit_range,
-            **options,
-        )
-    )
+    given = {"relative_permittivity": relative_permittivity, "fit_range": fit_range}
+    checked = Options.from_keywords({**options, **given, "area_cm2": area_cm2})
     curve = checked.applied_to(CVCurve(**columns, frequency=frequency))
-    return finish(analyze(curve, checked), curve)
+    return finish(analyze(curve, checked), curve, checked)
 
 
 def analyze(curve: CVCurve, options: Options, path: SeriesPath | None = None) -> Result:
@@ -103,14 +114,23 @@ def analyze(curve: CVCurve, options: Options, path: SeriesPath | None = None) ->
     voltage, capacitance, conductance = at_junction(curve, path)
     usable = curve.good & (capacitance > 0)
     used = _points_to_fit(curve, capacitance, usable, options)
-    line = _fit_line(voltage[used], capacitance[used])
-    line = _with_series_error(line, curve, path, used)
     cells = curve.cells_in_series or 1
     whole_area = area_of(curve)
     area = whole_area and whole_area / cells  # a module's cells lie side by side
-    values, warnings = _values(line, area, cells, options.relative_permittivity)
+    nearest_zero = float(capacitance[used][np.abs(voltage[used]).argmin()])
+    depth = area and float(
+        depletion_width(nearest_zero * cells, area, options.relative_permittivity)
+    )
+    line = fit_line(voltage[used], capacitance[used], depth)
+    line = with_series_error(line, curve, path, used)
+    fall = float(capacitance[usable].min()) / nearest_zero
+    depleted_layer = is_depleted(line, cells, fall, depth, options.thickness_um)
+    if depleted_layer:
+        values, warnings = depleted_values(depth)
+    else:
+        values, warnings = line_values(line, area, cells, options.relative_permittivity)
+        warnings += range_warnings(curve, usable, used, line, options)
     values |= resistances(path, curve, capacitance, conductance, used)
-    warnings += _range_warnings(curve, usable, used, line, options)
     warnings += loss_warnings(curve, path, used)
     series = {
         "mott_schottky": Series(voltage[usable], capacitance[usable] ** -2.0, *_AXES),
@@ -120,18 +140,21 @@ def analyze(curve: CVCurve, options: Options, path: SeriesPath | None = None) ->
         depleted = used.copy()
         depleted[usable] |= reverse_biased(curve.voltage[usable])
         one_cell = voltage[depleted] / cells, capacitance[depleted] * cells
-        series["doping_profile"] = doping_profile(*one_cell, area, options.relative_permittivity)
+        if not depleted_layer:
+            series["doping_profile"] = doping_profile(
+                *one_cell, area, options.relative_permittivity
+            )
         assumptions.append(f"The relative permittivity is {options.relative_permittivity:g}.")
     if path and path.resistance and curve.frequency:
         series_ohms = quantity(path.resistance, "Ω")
         assumptions.append(f"Corrected for {series_ohms} in series, from {path.source}.")
-    parameters = _parameters(line, cells)
+    parameters = {"cells_in_series": 1.0 * cells} if depleted_layer else _parameters(line, cells)
     with np.errstate(invalid="ignore"):
         residuals = np.where(
             used, capacitance - (line.x[0] * (voltage - line.x[1])) ** -0.5, np.nan
         )
     return Result(
-        kind="cv",
+        kind=CV.name,
         model="mott-schottky",
         method="least-squares",
         values=values,
@@ -147,6 +170,7 @@ def analyze(curve: CVCurve, options: Options, path: SeriesPath | None = None) ->
         residuals=residuals,
         series=series,
         curve=curve,
+        judgement=judged(values, warnings),
     )
 
 
@@ -197,105 +221,17 @@ def _points_to_fit(
     if len(np.unique(curve.voltage[used])) < _FEWEST_POINTS:
         raise AnalysisError(
             f"Fewer than {_FEWEST_POINTS} usable biases lie between {low:g} and {high:g} V. "
-            "Widen fit_range, and check any series_resistance that was given."
+            "Widen the range to fit, and check any series resistance that was given."
         )
     return used
 
 
-def _fit_line(voltage: FloatArray, capacitance: FloatArray) -> _Line:
-    scale = float(capacitance.max())
-    y = (scale / capacitance) ** 2
-    fit = fit_polynomial(voltage, y, weights=1 / y)
-    offset, slope = fit.coefficients
-    if not -slope > max(3 * fit.error_of(0, 1), 1e-9):
-        raise AnalysisError(
-            "The capacitance does not fall in reverse bias beyond its noise, so it shows no "
-            "depletion layer that grows. The layer may be fully depleted, the cell not contacted, "
-            "or the bias not reaching it. Try a wider range of bias, or choose fit_range."
-        )
-    zero_bias = scale / math.sqrt(offset) if offset > 0 else math.nan
-    gradient = np.array(
-        [[0, scale**-2], [-1 / slope, offset / slope**2], [-0.5 * zero_bias / offset, 0]]
-    )
-    bend = float(np.std(fit.residuals)) if has_structure(fit.residuals) else 0.0
-    x = np.array([slope / scale**2, -offset / slope, zero_bias])
-    return _Line(x, gradient @ fit.covariance @ gradient.T, bend)
-
-
-def _with_series_error(
-    line: _Line, curve: CVCurve, path: SeriesPath | None, used: np.ndarray
-) -> _Line:
-    """Add to the covariance what one standard error of the series resistance would change."""
-    if path is None or not 0 < path.stderr < math.inf:
-        return line
-    step = 0.01
-    nudged = replace(path, resistance=path.resistance + step * path.stderr)
-    voltage, capacitance, _ = at_junction(curve, nudged)
-    shift = (_fit_line(voltage[used], capacitance[used]).x - line.x) / step
-    return replace(line, covariance=line.covariance + np.outer(shift, shift))
-
-
-def _values(
-    line: _Line, area_cm2: float | None, cells: int, permittivity: float
-) -> tuple[dict[str, Estimate], list[Notice]]:
-    slope, root, zero_bias = line.x.tolist()
-    slope_error, root_error, zero_bias_error = standard_errors(line.covariance).tolist()
-    values, warnings = {}, []
-    if not area_cm2:
-        message = "Doping and depth need the junction's area. Give it in cm²."
-        warnings.append(Notice("area-unknown", message))
-    elif slope_error < _MOST_RELATIVE_ERROR * -slope:
-        doping = float(doping_from_slope(slope / cells, area_cm2, permittivity))
-        values["doping_cm3"] = Estimate(doping, doping * slope_error / -slope, "cm⁻³")
-    else:
-        message = "The series resistance is too uncertain to fix the doping. Add a frequency."
-        warnings.append(Notice("doping-undetermined", message))
-    if not (0 < root / cells < _WIDEST_BAND_GAP and root_error < _MOST_RELATIVE_ERROR * root):
-        message = (
-            f"The line meets the axis at {root / cells:.3g} ± {root_error / cells:.2g} V a cell, "
-            "which cannot be taken as a built-in voltage. The doping is not uniform up to the "
-            "junction, or an undoped layer or stray capacitance adds to it."
-        )
-        return values, [*warnings, Notice("built-in-voltage-undetermined", message)]
-    values["built_in_voltage"] = Estimate(root / cells, root_error / cells, "V")
-    values["capacitance_zero_bias"] = Estimate(zero_bias, zero_bias_error, "F")
-    if area_cm2:
-        width = float(depletion_width(zero_bias * cells, area_cm2, permittivity))
-        values["depletion_width"] = Estimate(width, width * zero_bias_error / zero_bias, "m")
-    return values, warnings
-
-
-def _parameters(line: _Line, cells: int) -> dict[str, float]:
+def _parameters(line: Line, cells: int) -> dict[str, float]:
     _, root, zero_bias = line.x.tolist()
     junction = {"built_in_voltage": root / cells, "capacitance_zero_bias": zero_bias}
     return {**(junction if root > 0 else {}), "cells_in_series": cells}
 
 
-def _line_series(line: _Line, voltage: FloatArray) -> Series:
+def _line_series(line: Line, voltage: FloatArray) -> Series:
     ends = np.array([voltage.min(), voltage.max()])
     return Series(ends, line.x[0] * (ends - line.x[1]), *_AXES)
-
-
-def _range_warnings(
-    curve: CVCurve, usable: np.ndarray, used: np.ndarray, line: _Line, options: Options
-) -> list[Notice]:
-    warnings = []
-    low, high = curve.voltage[used].min(), curve.voltage[used].max()
-    reverse = usable & (curve.voltage <= 0)
-    partial = options.fit_range is None and (used & reverse).sum() < 0.7 * reverse.sum()
-    if partial or line.bend > 0.03:
-        message = (
-            f"1/C² is not one straight line. The values describe {low:.3g} to {high:.3g} V only "
-            "and depend on that choice. Read the doping profile, or choose fit_range."
-        )
-        warnings.append(Notice("mott-schottky-curved", message))
-    if high > 0.25 * line.x[1] > 0:
-        message = (
-            f"The fit reaches {high:.3g} V of forward bias, where diffusion capacitance can lower "
-            "the doping and the built-in voltage. Measure in reverse bias."
-        )
-        warnings.append(Notice("cv-forward-bias", message))
-    if left_out := int((~usable).sum()):
-        message = f"Flagged or invalid points were left out: {left_out} of {curve.points}."
-        warnings.append(Notice("points-left-out", message))
-    return warnings

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ivlab.curves import ComplexArray, CVCurve, FloatArray
+from ivlab.extraction.fitting.complex_rows import real_rows
 from ivlab.extraction.fitting.regression import fit_polynomial
 from ivlab.extraction.fitting.solver import least_squares, numerical_jacobian
 from ivlab.extraction.fitting.uncertainty import covariance, has_structure, standard_errors
-from ivlab.extraction.impedance.kramers_kronig import real_rows
 
 FEWEST_REVERSE_POINTS = 5
 _NEAR_ZERO = 0.02  # V; a measured bias of "0 V" is never exactly that

@@ -22,7 +22,7 @@ from ivlab.extraction.finishing import finish
 from ivlab.extraction.fitting.regression import mean_at_each, point_scatter
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
-from ivlab.results import Cell, Estimate, Result, Table, grouped
+from ivlab.results import Cell, Estimate, Judgement, Result, Table, grouped
 from ivlab.wording import percent, quantity
 
 _TOLERATED_DISPERSION = 0.02
@@ -56,8 +56,8 @@ def _again(result: Result, options: Options, path: SeriesPath) -> Result:
     try:
         fresh = analyze(curve, options, path)
     except AnalysisError as error:
-        fresh = Result(kind="cv", points=result.points, error=str(error), curve=curve)
-    return finish(fresh, curve)
+        fresh = Result(kind=result.kind, points=result.points, error=str(error), curve=curve)
+    return finish(fresh, curve, options)
 
 
 def _compare(results: list[Result]) -> tuple[FloatArray, float] | None:
@@ -105,4 +105,7 @@ def _checked(result: Result, fitted: list[Result], ratios: FloatArray, noise: fl
         "contact add to the depleted layer's, so the doping is only an apparent one. Trust the "
         "frequencies at which it levels off."
     )
+    if result.verdict == "good":
+        judgement = Judgement("approximate", "The capacitance depends on the frequency.")
+        result = replace(result, judgement=judgement)
     return replace(result, warnings=(*result.warnings, Notice("frequency-dependent", message)))

@@ -50,7 +50,7 @@ def loss_warnings(curve: CVCurve, path: SeriesPath | None, used: np.ndarray) -> 
             return []
         message = (
             f"The readings are lossy (D = {loss:.2g}). All the loss was taken as leakage; if it is "
-            "series resistance, the doping is too low. Add a frequency, or give series_resistance."
+            "series resistance, the doping is too low. Add a frequency, or give its value."
         )
     else:
         return []

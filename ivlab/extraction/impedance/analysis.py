@@ -10,21 +10,26 @@ from numpy.typing import ArrayLike
 from ivlab.curves import ComplexArray, FloatArray, ImpedanceCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.finishing import finish
+from ivlab.extraction.fitting.complex_rows import real_rows
 from ivlab.extraction.fitting.uncertainty import correlations, has_structure, neighbour_correlation
-from ivlab.extraction.impedance.arcs import ArcFit, fit_arcs
+from ivlab.extraction.impedance.arcs import ArcFit
 from ivlab.extraction.impedance.forty_five_degrees import construct_arc
-from ivlab.extraction.impedance.kramers_kronig import kramers_kronig_residuals, real_rows
+from ivlab.extraction.impedance.kramers_kronig import kramers_kronig_residuals
 from ivlab.extraction.impedance.lifetime import given_shunt, with_lifetime
-from ivlab.extraction.options import METHODS, MODELS, Options, check_name
-from ivlab.models.impedance import arc_suffixes, model_impedance
+from ivlab.extraction.impedance.relaxation_times import relaxation_times
+from ivlab.extraction.impedance.selection import Chooser, halves_the_misfit
+from ivlab.extraction.impedance.values import values_of
+from ivlab.extraction.options import Options
+from ivlab.kinds import IMPEDANCE
+from ivlab.models.impedance import arcs_of, model_impedance
 from ivlab.notices import Notice
-from ivlab.results import Estimate, Result
-from ivlab.wording import listed, percent, quantity
+from ivlab.results import Estimate, Judgement, Result
+from ivlab.wording import percent, quantity
 
-_MOST_RELATIVE_ERROR = 0.25
-_EXACT = 1e-7  # scatter below which nothing is left to explain
-_TOLERATED_MISFIT = 0.01  # of |Z|
+# Misfits, as parts of |Z|.
+_NOTICEABLE_MISFIT, _TOLERATED_MISFIT, _HOPELESS_MISFIT = 0.005, 0.01, 0.1
 _FEWEST_FOR_KRAMERS_KRONIG = 8
+_FEWEST_FOR_RELAXATION_TIMES = 15
 _CITATIONS = {
     "least-squares": "Complex least squares weighted by 1/|Z|; model of Alamoud, Ragaie and "
     "Al-Mashary (1997), eq. 7",
@@ -42,7 +47,10 @@ def fit_impedance(
     lead_inductance: bool | None = None,
     **options: Any,
 ) -> Result:
-    """Fit ``Z = rs + jωL + rj / (1 + jωC·rj)`` to a spectrum, with no starting guess.
+    """Fit ``Z = rs + jωL + rj / (1 + (jω·rj·C)^α)`` to a spectrum, with no starting guess.
+
+    The lead inductance L, an exponent α below 1 (a constant-phase element) and an inductive loop
+    at low frequency are each fitted only where the spectrum shows them.
 
     Parameters
     ----------
@@ -51,31 +59,40 @@ def fit_impedance(
     junction_capacitance
         Depletion capacitance at this bias [F]. With it the result has a ``lifetime``.
     model
-        "one-arc", "two-arc" (fastest arc first) or "auto".
+        "one-arc", "two-arc" (fastest arc first), "long-base" (a diode whose base is thicker than
+        its diffusion length), or "auto" for the simplest of these that the spectrum supports.
     method
         "least-squares", or "45-degree" for the graphical construction of one arc.
     lead_inductance
         Whether to fit L. By default it is fitted where the spectrum shows it.
+    **options
+        Those of ``ivlab.analyze``. ``constant_phase`` forces (True) or forbids (False) a free α.
+
+    Returns
+    -------
+    Result
+        With ``resistance_series`` and ``resistance_junction`` [Ω], ``capacitance`` [F] and
+        ``time_constant`` [s]. A flattened arc adds ``cpe_exponent`` and ``cpe_q``.
 
     Raises
     ------
     AnalysisError
         There are too few frequencies, or the 45° point lies outside them.
+
+    Examples
+    --------
+    >>> frequency = np.geomspace(10, 1e6, 31)
+    >>> impedance = 10 + 1000 / (1 + 1e-3 * (2j * np.pi * frequency) ** 0.85)
+    >>> round(ivlab.fit_impedance(frequency, impedance).values["cpe_exponent"].value, 3)
+    0.85
     """
-    check_name("impedance model", model, MODELS["impedance"])
-    check_name("impedance method", method, METHODS["impedance"])
     columns: dict[str, Any] = {"frequency": frequency, "impedance": impedance}
-    checked = Options.from_keywords(
-        dict(
-            junction_capacitance=junction_capacitance,
-            model=model,
-            method=method,
-            lead_inductance=lead_inductance,
-            **options,
-        )
+    given = {"junction_capacitance": junction_capacitance, "lead_inductance": lead_inductance}
+    checked = Options.for_kind(
+        IMPEDANCE.name, {**options, **given, "model": model, "method": method}
     )
     curve = checked.applied_to(ImpedanceCurve(**columns))
-    return finish(analyze(curve, checked), curve)
+    return finish(analyze(curve, checked), curve, checked)
 
 
 def analyze(curve: ImpedanceCurve, options: Options) -> Result:
@@ -85,32 +102,51 @@ def analyze(curve: ImpedanceCurve, options: Options) -> Result:
     frequency, impedance = curve.frequency[used], curve.impedance[used]
     method = options.method or "least-squares"
     _check_size(frequency, 5 if options.model == "two-arc" else 3)
-    if method == "45-degree":
-        fit = construct_arc(frequency, impedance)
-    else:
-        fit = _simplest_fit(frequency, impedance, options)
-    values, warnings = _values(fit, frequency, impedance)
-    consistency, doubts = _check_against_data(fit, frequency, impedance)
+    chooser = Chooser(frequency, impedance, options)
+    fit = construct_arc(frequency, impedance) if method == "45-degree" else chooser.chosen()
+    values, warnings = values_of(fit, frequency, impedance)
+    noise, doubts = _kramers_kronig(fit, frequency, impedance)
+    misfit = _misfit(fit, noise)
+    if misfit > _TOLERATED_MISFIT:
+        doubts.append(_misfit_warning(fit, options))
+    if options.model != "auto" and _is_long_base(fit, chooser, misfit):
+        message = (
+            "A long-base diode fits this spectrum better than an arc. Its lifetime is up to twice "
+            'the time constant of the arc. Choose the model "long-base" or "auto".'
+        )
+        doubts.append(Notice("long-base", message))
+    judgement = _judged(misfit, bool(values.keys() - {"resistance_series_upper_bound"}), doubts)
+    if misfit > _HOPELESS_MISFIT:
+        values = {}
+        warnings *= bool((impedance.imag > 0).all())  # that one names the cause
+    if noise is not None:
+        values["kramers_kronig_residual"] = Estimate(noise)
     if left_out := curve.points - len(used):
         message = f"Flagged or invalid points were left out: {left_out} of {curve.points}."
         doubts.append(Notice("points-left-out", message))
     residuals = np.full(curve.points, complex(math.nan, math.nan))
     residuals[used] = impedance - model_impedance(fit.parameters, frequency)
     result = Result(
-        kind="impedance",
-        model="one-arc" if len(_ends(fit)) == 1 else "two-arc",
+        kind=IMPEDANCE.name,
+        model=("long-base", "one-arc", "two-arc")[len(arcs_of(fit.parameters))],
         method=method,
-        values=values | consistency,
+        values=values,
         warnings=(*warnings, *doubts),
         rmse=float(np.sqrt(np.mean(np.abs(residuals[used]) ** 2))),
         points=curve.points,
         citation=_CITATIONS[method],
-        validity="A steady cell, a test signal well below kT/q, and ideal RC arcs.",
+        validity="A steady cell, and a test signal well below kT/q.",
         parameters=fit.parameters,
         correlations=correlations(fit.names, fit.covariance),
         residuals=residuals,
         curve=curve,
+        judgement=judgement,
     )
+    steady = noise is not None and not any(doubt.code == "kramers-kronig" for doubt in doubts)
+    enough = len(np.unique(frequency)) >= _FEWEST_FOR_RELAXATION_TIMES
+    if steady and enough and (found := relaxation_times(frequency, impedance, noise or 0.0)):
+        name = "relaxation_times"
+        result = replace(result, series={name: found[0]}, tables={name: found[1]})
     if options.junction_capacitance is None:
         return result
     depletion = Estimate(options.junction_capacitance, None, "F", held=True)
@@ -125,138 +161,61 @@ def _check_size(frequency: FloatArray, fewest: int) -> None:
         )
 
 
-def _simplest_fit(frequency: FloatArray, impedance: ComplexArray, options: Options) -> ArcFit:
-    """Take on a lead inductance or a second arc only where it clearly improves the fit."""
-    distinct = len(np.unique(frequency))
-    counts = {"two-arc": [2], "auto": [1, 2][: 1 + (distinct >= 6)]}.get(options.model or "", [1])
-    leads = [False, True][: 1 + (distinct >= 5)]
-    if options.lead_inductance is not None:
-        leads = [bool(options.lead_inductance)]
-    held = options.hold.get("resistance_series")
-    best: ArcFit | None = None
-    for arcs in counts:
-        for lead in leads:
-            fit = fit_arcs(frequency, impedance, arcs=arcs, inductance=lead, held_series=held)
-            if best is None or _clearly_better(fit, best):
-                best = fit
-            if best.scatter < _EXACT:
-                return best
-    assert best is not None
-    return best
-
-
-def _clearly_better(fit: ArcFit, simpler: ArcFit) -> bool:
-    extra = len(fit.names) - len(simpler.names)
-    freedom = len(fit.residuals) - len(fit.names)
-    gained = np.sum(simpler.residuals**2) - np.sum(fit.residuals**2)
-    return bool(gained > extra * (12 + 60 / freedom) * fit.scatter**2)
-
-
-def _ends(fit: ArcFit) -> tuple[str, ...]:
-    return arc_suffixes(1 if "capacitance" in fit.parameters else 2)
-
-
-def _error(fit: ArcFit, gradient: dict[str, float]) -> float:
-    """Return the standard error of a sum of the fit's parameters with these factors."""
-    rows = [fit.names.index(name) for name in gradient if name in fit.names]
-    factors = np.array([gradient[fit.names[row]] for row in rows])
-    part = fit.covariance[np.ix_(rows, rows)]
-    if not np.isfinite(part).all():
-        return math.inf
-    return math.sqrt(max(float(factors @ part @ factors), 0.0))
-
-
-def _values(
+def _kramers_kronig(
     fit: ArcFit, frequency: FloatArray, impedance: ComplexArray
-) -> tuple[dict[str, Estimate], list[Notice]]:
-    """Return what the spectrum fixes, and a warning that names the rest."""
-    estimates = {}
-    for name, unit in (("resistance_series", "Ω"), ("inductance", "H")):
-        if name in fit.parameters:
-            estimates[name] = Estimate(fit.parameters[name], _error(fit, {name: 1}), unit)
-    for end in _ends(fit):
-        r, c = f"resistance_junction{end}", f"capacitance{end}"
-        for name, factors, unit in (
-            (r, [r], "Ω"),
-            (c, [c], "F"),
-            (f"time_constant{end}", [r, c], "s"),
-        ):
-            value = math.prod(fit.parameters[factor] for factor in factors)
-            relative = _error(fit, dict.fromkeys(factors, 1.0))
-            estimates[name] = Estimate(value, value * relative if value else math.inf, unit)
-    values = {
-        name: estimate
-        for name, estimate in estimates.items()
-        if (estimate.stderr or 0.0) < _MOST_RELATIVE_ERROR * estimate.value
-    }
-    if "resistance_series" not in fit.names:
-        values["resistance_series"] = replace(
-            estimates["resistance_series"], stderr=None, held=True
-        )
-    for end in _ends(fit):
-        _mark_arc(values, end, fit, frequency)
-    missing = [name for name in estimates if name not in (*values, "inductance")]
-    if not missing:
-        return values, []
-    if "resistance_series" in missing:
-        limit = float(np.min(impedance.real + 3 * fit.scatter * np.abs(impedance)))
-        values["resistance_series_upper_bound"] = Estimate(abs(limit), None, "Ω")
+) -> tuple[float | None, list[Notice]]:
+    """Return the part of the readings that no steady linear circuit explains, if it can be told."""
+    if len(np.unique(frequency)) < _FEWEST_FOR_KRAMERS_KRONIG:
+        return None, []
+    loop = [fit.parameters[name] for name in ["time_constant_loop"] if name in fit.parameters]
+    times = [*arcs_of(fit.parameters).values(), *loop]
+    residuals, noise = kramers_kronig_residuals(frequency, impedance, times)
+    patterned = neighbour_correlation(real_rows(residuals)) > 0.1
+    if noise <= (_TOLERATED_MISFIT if patterned else 3 * _TOLERATED_MISFIT):
+        return noise, []
+    worst = frequency[np.abs(residuals).argmax()]
     message = (
-        f"From {quantity(frequency[0], 'Hz')} to {quantity(frequency[-1], 'Hz')} the spectrum "
-        f"does not fix the {listed(missing)}. Widen the range of frequency, or choose a bias that "
-        "brings the top of the arc into it."
+        f"The spectrum departs from the Kramers-Kronig relations by {percent(noise)}, most near "
+        f"{quantity(worst, 'Hz')}. The cell drifted, the test signal was too large, or the "
+        "readings are noisy. Let it settle and use a smaller signal."
     )
-    if (impedance.imag > 0).all():
-        message = (
-            "Im Z is positive throughout: the leads' inductance hides the cell, or the column "
-            "holds −Im Z. Capacitive Im Z must be negative."
-        )
-    return values, [Notice("impedance-undetermined", message)]
+    return noise, [Notice("kramers-kronig", message)]
 
 
-def _mark_arc(values: dict[str, Estimate], end: str, fit: ArcFit, frequency: FloatArray) -> None:
-    """Mark an arc whose top lies outside the band, and drop what only seems to be fixed."""
-    names = [f"{name}{end}" for name in ("resistance_junction", "time_constant", "capacitance")]
-    time = fit.parameters[names[0]] * fit.parameters[names[2]]
-    slow, fast = 2 * np.pi * frequency[0] * time > 1, 2 * np.pi * frequency[-1] * time < 1
-    unseen = names[2] not in values and end != "_2"
-    if unseen or (fast and not all(name in values for name in names)):
-        # An arc above the band poses as part of rs, whatever error the fit gives for that.
-        for name in (*names, "resistance_series")[: 3 + ("resistance_series" in fit.names)]:
-            values.pop(name, None)
-    for name in names[: 2 * slow + 3 * fast]:
-        if name in values:
-            values[name] = replace(values[name], extrapolated=True)
+def _misfit(fit: ArcFit, noise: float | None) -> float:
+    """Return the rms of the residuals as a part of |Z|, or 0 where they are only noise."""
+    patterned = has_structure(fit.residuals) or 0 < 3 * (noise or 0.0) < fit.scatter
+    return fit.scatter if patterned or fit.scatter > _HOPELESS_MISFIT else 0.0
 
 
-def _check_against_data(
-    fit: ArcFit, frequency: FloatArray, impedance: ComplexArray
-) -> tuple[dict[str, Estimate], list[Notice]]:
-    """Say whether the model follows the readings, and whether any steady linear circuit could."""
-    values, warnings = {}, []
-    noise = 0.0
-    if len(np.unique(frequency)) >= _FEWEST_FOR_KRAMERS_KRONIG:
-        times = [
-            fit.parameters[f"resistance_junction{end}"] * fit.parameters[f"capacitance{end}"]
-            for end in _ends(fit)
-        ]
-        residuals, noise = kramers_kronig_residuals(frequency, impedance, times)
-        values["kramers_kronig_residual"] = Estimate(noise)
-        patterned = neighbour_correlation(real_rows(residuals)) > 0.1
-        if noise > (_TOLERATED_MISFIT if patterned else 3 * _TOLERATED_MISFIT):
-            worst = frequency[np.abs(residuals).argmax()]
-            message = (
-                f"The spectrum departs from the Kramers-Kronig relations by {percent(noise)}, "
-                f"most near {quantity(worst, 'Hz')}. The cell drifted, the test signal was too "
-                "large, or the readings are noisy. Let it settle and use a smaller signal."
-            )
-            warnings.append(Notice("kramers-kronig", message))
-    patterned = has_structure(fit.residuals) or 0 < 3 * noise < fit.scatter
-    if fit.scatter > (_TOLERATED_MISFIT if patterned else 10 * _TOLERATED_MISFIT):
-        advice = ' Try model "two-arc".' if len(_ends(fit)) == 1 else ""
-        message = (
-            f"The model misses the spectrum by {percent(fit.scatter)} rms, so its values are "
-            f"only effective ones.{advice}"
-        )
-        warnings.append(Notice("impedance-misfit", message))
-    return values, warnings
+def _misfit_warning(fit: ArcFit, options: Options) -> Notice:
+    withheld = fit.scatter > _HOPELESS_MISFIT
+    outcome = "it gives no values" if withheld else "its values are only effective ones"
+    advice = "" if options.model in ("auto", "two-arc") else ' Try the model "auto".'
+    message = f"The model misses the spectrum by {percent(fit.scatter)} rms, so {outcome}.{advice}"
+    return Notice("impedance-misfit", message)
+
+
+def _is_long_base(fit: ArcFit, chooser: Chooser, misfit: float) -> bool:
+    if not misfit and "cpe_exponent" not in fit.parameters:
+        return False
+    diode = chooser.long_base(fit)
+    if diode is None or _misfit(diode, None) > _NOTICEABLE_MISFIT:
+        return False
+    return halves_the_misfit(diode, fit)
+
+
+def _judged(misfit: float, has_values: bool, doubts: list[Notice]) -> Judgement:
+    codes = {doubt.code for doubt in doubts}
+    missed = f"The circuit misses the spectrum by {percent(misfit)}."
+    if misfit > _HOPELESS_MISFIT:
+        return Judgement("unfit", missed)
+    if not has_values:
+        return Judgement("unfit", "The spectrum fixes no part of the circuit.")
+    if "long-base" in codes:
+        return Judgement("approximate", "A long-base diode fits better.")
+    if misfit > _NOTICEABLE_MISFIT:
+        return Judgement("approximate", missed)
+    if "kramers-kronig" in codes:
+        return Judgement("approximate", "The cell was not steady, or the readings are noisy.")
+    return Judgement("good", "The circuit follows the spectrum.")

@@ -1,7 +1,7 @@
-"""Least-squares fit of one or two RC arcs to a spectrum, with no starting guess.
+"""Least-squares fit of one or two arcs to a spectrum, with no starting guess.
 
-For given time constants the model is linear in rs, L and the arcs' resistances. So only the time
-constants are searched for, and no scale of resistance or capacitance is harder than another.
+For given time constants and exponents the model is linear in rs, L and the resistances. So only
+the former are searched for, and no scale of resistance or capacitance is harder than another.
 """
 
 import math
@@ -12,20 +12,41 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ivlab.curves import ComplexArray, FloatArray
+from ivlab.extraction.fitting.complex_rows import real_rows
 from ivlab.extraction.fitting.regression import fit_polynomial
 from ivlab.extraction.fitting.solver import least_squares, numerical_jacobian
 from ivlab.extraction.fitting.uncertainty import covariance
-from ivlab.extraction.impedance.kramers_kronig import real_rows
-from ivlab.models.impedance import arc_suffixes, model_impedance
+from ivlab.models.impedance import arc_suffixes, arcs_of, model_impedance
 
 ROUNDING = 2e-16  # the least scatter of a reading, relative to |Z|
 _REACH = math.log(1e12)  # how far beyond the measured band a time constant is sought
 _MOST_GRID_NODES = 24
+_LEAST_EXPONENT, _FIRST_EXPONENT = 0.01, 0.85
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The parts of a circuit. ``flattened`` says of each arc whether its exponent is free."""
+
+    flattened: tuple[bool, ...] = (False,)
+    lead: bool = False  # an inductance in series
+    loop: bool = False  # an inductive loop at low frequency
+
+    @property
+    def times(self) -> int:
+        return len(self.flattened) + self.loop
+
+    @property
+    def size(self) -> int:
+        """The number of parameters."""
+        return 1 + self.lead + 2 * self.times + sum(self.flattened)
 
 
 @dataclass(frozen=True, eq=False)
 class ArcFit:
-    """``covariance`` is in the order of ``names``; an arc's entries are for their logarithms."""
+    """``covariance`` is in the order of ``names``; for the resistances, capacitances and
+    times of arcs it is that of their logarithms.
+    """
 
     parameters: dict[str, float]
     names: tuple[str, ...]
@@ -38,20 +59,41 @@ class ArcFit:
         freedom = max(len(self.residuals) - len(self.names), 1)
         return float(np.linalg.norm(self.residuals)) / math.sqrt(freedom)
 
+    def error_of(self, gradient: dict[str, float]) -> float:
+        """Return the standard error of a sum of the fitted parameters with these factors."""
+        rows = [self.names.index(name) for name in gradient if name in self.names]
+        factors = np.array([gradient[self.names[row]] for row in rows])
+        part = self.covariance[np.ix_(rows, rows)]
+        if not np.isfinite(part).all():
+            return math.inf
+        return math.sqrt(max(float(factors @ part @ factors), 0.0))
+
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
+    """Its point ``x`` holds log τ of each arc and of the loop, then the free exponents."""
+
     omega: FloatArray
     impedance: ComplexArray
-    inductance: bool
+    shape: Shape
     held_series: float | None
     size: FloatArray  # against which each real, then each imaginary residual is measured
 
-    def solve(self, log_times: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the best resistances (arcs, then rs, then L) and the residuals they leave."""
+    def exponents(self, x: FloatArray) -> list[float]:
+        free = iter(x[self.shape.times :].tolist())
+        return [next(free) if flattened else 1.0 for flattened in self.shape.flattened]
+
+    def solve(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the best resistances (arcs, loop, rs), then L, and the residuals they leave."""
         s = 1j * self.omega[:, None]
-        columns = [1 / (1 + s * np.exp(log_times))]
-        columns += [np.ones_like(s)] * (self.held_series is None) + [s] * self.inductance
+        lags = s * np.exp(x[: self.shape.times])
+        for arc, exponent in enumerate(self.exponents(x)):
+            if exponent != 1:
+                lags[:, arc] **= exponent
+        columns = [1 / (1 + lags)]
+        if self.shape.loop:
+            columns[0][:, -1] *= -1
+        columns += [np.ones_like(s)] * (self.held_series is None) + [s] * self.shape.lead
         design = real_rows(np.hstack(columns)) / self.size[:, None]
         target = real_rows(self.impedance - (self.held_series or 0.0)) / self.size
         norms = np.linalg.norm(design, axis=0)
@@ -61,36 +103,44 @@ class _Problem:
             weights = nnls(design, target, maxiter=200)[0]
         return weights / norms, target - design @ weights
 
-    def cost(self, log_times: FloatArray) -> float:
-        return float(np.mean(self.solve(log_times)[1] ** 2))
+    def cost(self, x: FloatArray) -> float:
+        return float(np.mean(self.solve(x)[1] ** 2))
 
 
 def fit_arcs(
-    frequency: FloatArray,
-    impedance: ComplexArray,
-    *,
-    arcs: int = 1,
-    inductance: bool = False,
-    held_series: float | None = None,
+    frequency: FloatArray, impedance: ComplexArray, shape: Shape, held_series: float | None = None
 ) -> ArcFit:
     """Fit with each point weighted by 1/|Z|. The frequencies must be in order."""
     size = np.tile(np.abs(impedance), 2)
-    problem = _Problem(2 * np.pi * frequency, impedance, inductance, held_series, size)
-    starts = _times_from_lines(problem) if arcs == 1 else []
-    problem, log_times = _exact(problem, starts) or (problem, _search(problem, starts, arcs))
-    linear, residuals = problem.solve(log_times)
-    parameters = {"resistance_series": float(linear[arcs] if held_series is None else held_series)}
-    if inductance:
-        parameters["inductance"] = float(linear[-1])
-    for end, resistance, time in zip(arc_suffixes(arcs), linear, np.exp(log_times), strict=False):
-        parameters[f"resistance_junction{end}"] = float(resistance)
-        parameters[f"capacitance{end}"] = float(time / resistance) if resistance > 0 else 0.0
-    columns = _sensitivities(parameters, frequency, arcs)
+    problem = _Problem(2 * np.pi * frequency, impedance, shape, held_series, size)
+    starts = _times_from_lines(problem) if shape.times == 1 else []
+    exact = None if any(shape.flattened) else _exact(problem, starts)
+    problem, x = exact or (problem, _search(problem, starts))
+    linear, residuals = problem.solve(x)
+    parameters = _parameters(problem, x, linear.tolist())
+    columns = _sensitivities(parameters, frequency)
     if held_series is not None:
         del columns["resistance_series"]
     jacobian = real_rows(np.array(list(columns.values())).T) / problem.size[:, None]
     matrix = covariance(jacobian, residuals, floor=ROUNDING)
     return ArcFit(parameters, tuple(columns), matrix, residuals)
+
+
+def _parameters(problem: _Problem, x: FloatArray, linear: list[float]) -> dict[str, float]:
+    shape, held = problem.shape, problem.held_series
+    times = np.exp(x[: shape.times]).tolist()
+    parameters = {"resistance_series": linear[shape.times] if held is None else held}
+    if shape.lead:
+        parameters["inductance"] = linear[-1]
+    arcs = sorted(zip(times, linear, problem.exponents(x), shape.flattened, strict=False))
+    for end, (time, resistance, exponent, flat) in zip(arc_suffixes(len(arcs)), arcs, strict=True):
+        parameters[f"resistance_junction{end}"] = resistance
+        parameters[f"capacitance{end}"] = time / resistance if resistance > 0 else 0.0
+        if flat:
+            parameters[f"cpe_exponent{end}"] = exponent
+    if shape.loop:
+        parameters |= {"resistance_loop": linear[len(arcs)], "time_constant_loop": times[-1]}
+    return parameters
 
 
 def _exact(problem: _Problem, starts: list[FloatArray]) -> tuple[_Problem, FloatArray] | None:
@@ -102,15 +152,22 @@ def _exact(problem: _Problem, starts: list[FloatArray]) -> tuple[_Problem, Float
     return next(((sharp, t) for t in starts if sharp.cost(t) < (10 * ROUNDING) ** 2), None)
 
 
-def _search(problem: _Problem, starts: list[FloatArray], arcs: int) -> FloatArray:
+def _search(problem: _Problem, starts: list[FloatArray]) -> FloatArray:
+    shape, free = problem.shape, sum(problem.shape.flattened)
     fastest, slowest = -math.log(problem.omega.max()), -math.log(problem.omega.min())
-    nodes = min(round(slowest - fastest) + 7, _MOST_GRID_NODES)
+    nodes = min(round(slowest - fastest) + 7, _MOST_GRID_NODES) // (1 + (shape.times > 2))
     grid = np.linspace(fastest - 3, slowest + 3, nodes)
-    starts = sorted([*starts, *map(np.array, combinations(grid, arcs))], key=problem.cost)
-    evaluate = numerical_jacobian(lambda times: problem.solve(times)[1], 1e-5)
-    bounds = fastest - _REACH, slowest + _REACH
-    solutions = [least_squares(evaluate, start, *bounds, max_steps=80) for start in starts[:3]]
-    return np.sort(min(solutions, key=lambda solution: solution.cost).x)
+    times = [*starts, *combinations(grid, shape.times)]
+    if shape.times > 2:  # the loop may lie between the two arcs
+        times += [(first, last, middle) for first, middle, last in times]
+    points = sorted((np.append(each, [_FIRST_EXPONENT] * free) for each in times), key=problem.cost)
+    evaluate = numerical_jacobian(lambda x: problem.solve(x)[1], 1e-6 if free else 1e-5)
+    reach = _REACH * (5 if free else 1)  # the flank of a very flat arc is that much longer
+    lower = [fastest - reach] * shape.times + [_LEAST_EXPONENT] * free
+    upper = [slowest + reach] * shape.times + [1.0] * free
+    best = points[: 2 * shape.times + 1]
+    solutions = [least_squares(evaluate, start, lower, upper, max_steps=80) for start in best]
+    return min(solutions, key=lambda solution: solution.cost).x
 
 
 def _times_from_lines(problem: _Problem) -> list[FloatArray]:
@@ -136,19 +193,24 @@ def _times_from_lines(problem: _Problem) -> list[FloatArray]:
     return [np.array([time]) for time in ordered if abs(time - middle) < _REACH]
 
 
-def _sensitivities(
-    parameters: dict[str, float], frequency: FloatArray, arcs: int
-) -> dict[str, ComplexArray]:
+def _sensitivities(parameters: dict[str, float], frequency: FloatArray) -> dict[str, ComplexArray]:
     s = 2j * np.pi * frequency
     columns = {"resistance_series": np.ones_like(s)}
     if "inductance" in parameters:
         columns["inductance"] = s
-    for end in arc_suffixes(arcs):
+    for end, time in arcs_of(parameters).items():
         resistance = parameters[f"resistance_junction{end}"]
-        capacitance = parameters[f"capacitance{end}"]
-        lag = s * resistance * capacitance
-        columns[f"resistance_junction{end}"] = resistance / (1 + lag) ** 2
-        columns[f"capacitance{end}"] = -resistance * lag / (1 + lag) ** 2
+        exponent = parameters.get(f"cpe_exponent{end}", 1.0)
+        lag = s * time if exponent == 1 else (s * time) ** exponent
+        response = resistance / (1 + lag) ** 2
+        columns[f"resistance_junction{end}"] = response * (1 + (1 - exponent) * lag)
+        columns[f"capacitance{end}"] = -response * exponent * lag
+        if f"cpe_exponent{end}" in parameters:
+            columns[f"cpe_exponent{end}"] = -response * lag * np.log(s * (time or 1.0))
+    if "resistance_loop" in parameters:
+        lag = s * parameters["time_constant_loop"]
+        columns["resistance_loop"] = -parameters["resistance_loop"] / (1 + lag)
+        columns["time_constant_loop"] = parameters["resistance_loop"] * lag / (1 + lag) ** 2
     return columns
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ivlab.curves import ComplexArray, FloatArray
+from ivlab.extraction.fitting.complex_rows import real_rows
 
 _ELEMENTS_PER_DECADE = 4
 # A spectrum of n frequencies holds 2n numbers, so this many elements cannot follow just anything.
@@ -35,8 +36,3 @@ def kramers_kronig_residuals(
     residuals = target - basis @ weights
     freedom = max(2 * len(omega) - int(rank), 1)
     return residuals, float(np.linalg.norm(residuals) / np.sqrt(freedom))
-
-
-def real_rows(values: ComplexArray) -> FloatArray:
-    """Stack the real parts on the imaginary ones, so that a real solver can fit both."""
-    return np.concatenate([values.real, values.imag])

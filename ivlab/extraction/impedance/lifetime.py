@@ -2,6 +2,7 @@
 
 What the arc holds beyond the depletion capacitance is stored charge, ``τn·g``. The paper takes the
 diode's conductance ``g`` for all of ``1/rj``; where the shunt is known, its share is taken off.
+That holds for a thin base. A long-base diode stores half as much, so it is fitted as a rival.
 """
 
 import math
@@ -9,12 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ivlab.curves import ImpedanceCurve
+from ivlab.extraction.impedance.arcs import ArcFit, Shape, fit_arcs
+from ivlab.extraction.impedance.long_base import fit_long_base
+from ivlab.extraction.impedance.selection import clearly_better
+from ivlab.extraction.impedance.values import product
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result
 from ivlab.wording import quantity
 
 _MOST_RELATIVE_ERROR = 0.5
+_LEAST_EXPONENT = 0.9
 
 
 def given_shunt(options: Options) -> Estimate | None:
@@ -26,11 +33,21 @@ def given_shunt(options: Options) -> Estimate | None:
 
 def with_lifetime(result: Result, depletion: Estimate, shunt: Estimate | None) -> Result:
     """Add the lifetime to an impedance result, or a warning that says why there is none."""
+    if "lifetime" in result.parameters:  # a long-base fit has its own
+        return result
     end = _junction_arc(result)
     names = f"resistance_junction{end}", f"capacitance{end}"
     if not all(name in result.values for name in names):
         return without_lifetime(result, "the spectrum does not fix the junction's arc")
     result = replace(result, values={**result.values, "junction_capacitance": depletion})
+    rivals = None if end else _rivals(result, depletion, shunt)
+    if rivals and _is_long_base(*rivals, result):
+        return _with_long_base(result, rivals[0], depletion)
+    if (exponent := result.parameters.get(f"cpe_exponent{end}", 1.0)) < _LEAST_EXPONENT:
+        reason = (
+            f"the arc is flattened (exponent {exponent:.2f}), so it has no single time constant"
+        )
+        return without_lifetime(result, reason)
     resistance, capacitance = (result.values[name] for name in names)
     correlation = result.correlations.get(names[0], {}).get(names[1], 0.0)
     papers = _lifetime(resistance, capacitance, correlation, depletion, None)
@@ -49,7 +66,53 @@ def with_lifetime(result: Result, depletion: Estimate, shunt: Estimate | None) -
         values["lifetime_uncorrected"] = papers
     if end:
         notes.append(f"The junction is taken to be arc {end[1:]}, which has the larger resistance.")
-    return replace(result, values=values, assumptions=(*result.assumptions, *notes))
+    warnings = result.warnings
+    if rivals and not clearly_better(rivals[1], rivals[0]):
+        message = (
+            "The spectrum cannot tell a thin base from a long one. If the base is thicker than the "
+            "diffusion length, the lifetime is twice this value. Higher frequencies would tell."
+        )
+        warnings += (Notice("long-base-possible", message),)
+    assumptions = (*result.assumptions, *notes)
+    return replace(result, values=values, warnings=warnings, assumptions=assumptions)
+
+
+def _rivals(
+    result: Result, depletion: Estimate, shunt: Estimate | None
+) -> tuple[ArcFit, ArcFit] | None:
+    """Return the fits of a long base and of a thin one, which have equally many parameters."""
+    curve = result.curve
+    assert isinstance(curve, ImpedanceCurve) and result.residuals is not None
+    used = np.flatnonzero(np.isfinite(result.residuals))
+    used = used[np.argsort(curve.frequency[used])]
+    spectrum = curve.frequency[used], curve.impedance[used]
+    series = result.values.get("resistance_series")
+    held = {"resistance_series": series.value} if series and series.held else {}
+    shape = Shape(lead="inductance" in result.parameters)
+    thin = fit_arcs(*spectrum, shape, held.get("resistance_series"))
+    held["junction_capacitance"] = depletion.value
+    held |= {"resistance_shunt": shunt.value} if shunt else {}
+    long = fit_long_base(*spectrum, thin.parameters, held)
+    return (long, thin) if long else None
+
+
+def _is_long_base(long: ArcFit, thin: ArcFit, result: Result) -> bool:
+    """It must match the flattened arc too, since any flattening favours it over a thin base."""
+    curve = result.curve
+    assert isinstance(curve, ImpedanceCurve) and result.residuals is not None
+    used = np.isfinite(result.residuals)
+    own = np.sum(np.abs(result.residuals[used] / curve.impedance[used]) ** 2)
+    is_best = np.sum(long.residuals**2) < 1.1 * own and clearly_better(long, thin)
+    return bool(is_best and long.error_of({"lifetime": 1}) < _MOST_RELATIVE_ERROR)
+
+
+def _with_long_base(result: Result, fit: ArcFit, depletion: Estimate) -> Result:
+    lifetime = product(fit, "s", "lifetime")
+    by_depletion = 2 * fit.parameters["resistance_junction"] * (depletion.stderr or 0.0)
+    lifetime = replace(lifetime, stderr=math.hypot(lifetime.stderr or 0.0, by_depletion))
+    finding = "The spectrum is that of a long-base diode, so the lifetime is from that model."
+    values = {**result.values, "lifetime": lifetime}
+    return replace(result, values=values, findings=(*result.findings, finding))
 
 
 def without_lifetime(result: Result, reason: str) -> Result:

@@ -9,6 +9,7 @@ import numpy as np
 from ivlab.curves import ImpedanceCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.cv.analysis import extrapolated_capacitance
+from ivlab.extraction.finishing import finish
 from ivlab.extraction.impedance.analysis import analyze
 from ivlab.extraction.impedance.lifetime import given_shunt, with_lifetime, without_lifetime
 from ivlab.extraction.options import Options
@@ -43,6 +44,7 @@ def add_lifetimes(
         )
         series = _most_precise([*spectra, *lines], "resistance_series")
         spectra = [_with_line(result, line, shunt, series, options) for result in spectra]
+        spectra = [finish(each, each.curve, options) if each.curve else each for each in spectra]
     return _against_bias(list(spectra))
 
 
@@ -65,6 +67,8 @@ def _with_line(
     series: Estimate | None,
     options: Options,
 ) -> Result:
+    if "lifetime" in result.parameters:  # a long-base fit needs no C-V line
+        return result
     if line is None:
         return without_lifetime(result, "the C-V curve gives no line to extrapolate")
     own = _lifetime_on_line(result, line, shunt)
@@ -121,6 +125,10 @@ def _with_known_series(
     return replace(
         result,
         values={**result.values, **values},
+        warnings=(
+            *result.warnings,
+            *(w for w in centre.warnings if w.code == "long-base-possible"),
+        ),
         assumptions=(*result.assumptions, *centre.assumptions, note),
     )
 

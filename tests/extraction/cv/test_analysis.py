@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import ivlab
+from ivlab.extraction.cv.analysis import analyze
+from ivlab.extraction.cv.correction import SeriesPath
+from ivlab.extraction.options import Options
 from tests.extraction.invented_cell import InventedCell, codes, rows, value
 
 CELL = InventedCell()
@@ -136,3 +139,32 @@ def test_a_real_layered_diode_gets_no_built_in_voltage(reference_data):
     (curve,) = ivlab.read(reference_data / "lab-files/silicon_lgad.cv")
     result = ivlab.analyze(curve, area_cm2=0.0169)
     assert {"mott-schottky-curved", "built-in-voltage-undetermined"} <= codes(result)
+
+
+def test_a_layer_that_hardly_grows_gives_its_thickness_and_no_doping():
+    plate = 11.7 * 8.854e-12 * 1e-4 / 0.5e-6
+    result = ivlab.fit_cv(VOLTAGE, plate * (1 + 0.01 * VOLTAGE), area_cm2=1)
+    assert value(result, "thickness") == pytest.approx(0.5e-6, rel=1e-3, abs=0)
+    assert not {"doping_cm3", "built_in_voltage"} & result.values.keys()
+    assert (result.verdict, codes(result)) == ("unfit", {"fully-depleted"})
+
+
+@pytest.mark.parametrize(("thickness_um", "depleted"), [(0.35, True), (2.0, False)])
+def test_a_known_thickness_shows_a_depleted_layer(thickness_um, depleted):
+    result = ivlab.fit_cv(VOLTAGE, CELL.depletion(VOLTAGE), area_cm2=1, thickness_um=thickness_um)
+    assert ("doping_cm3" in result.values) != depleted
+    assert result.verdict == ("unfit" if depleted else "good")
+
+
+def test_an_uncertain_series_resistance_leaves_the_doping_out():
+    curve = CELL.but(series=100).cv()
+    unsure = analyze(curve, Options(), SeriesPath(100.0, 3000.0, "a guess"))
+    assert "doping-undetermined" in codes(unsure)
+    assert "doping_cm3" in analyze(curve, Options(), SeriesPath(100.0, 0.01, "a guess")).values
+
+
+def test_an_invalid_reading_is_left_out_and_counted():
+    capacitance = np.where(VOLTAGE == -1, np.nan, CELL.depletion(VOLTAGE))
+    result = ivlab.fit_cv(VOLTAGE, capacitance, area_cm2=1)
+    assert codes(result) == {"points-left-out"}
+    assert_junction(result, CELL, 1e-6)

@@ -121,8 +121,12 @@ def test_unusable_spectra_get_a_reason():
 
 def test_a_real_test_circuit_matches_an_independent_fit(reference_data):
     (curve,) = ivlab.read(reference_data / "lab-files/zplot_dummy_circuit.z")
-    found = [value(ivlab.analyze(curve, lead_inductance=False), name) for name in NAMES]
+    found = [
+        value(ivlab.analyze(curve, lead_inductance=False, constant_phase=False), name)
+        for name in NAMES
+    ]
     np.testing.assert_allclose(found, (29.12904, 46.65421, 1.043165e-05), rtol=1e-4)
+    assert ivlab.analyze(curve, model="auto").model == "one-arc"
 
 
 def lifetime_run(cell, *junctions):
