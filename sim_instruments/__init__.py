@@ -4,6 +4,7 @@ from sim_instruments.bus.clocks import RealClock, SkippingClock, VirtualClock
 from sim_instruments.bus.faults import FAULT_KINDS
 from sim_instruments.bus.server import Server, serve
 from sim_instruments.bus.visa import resource_manager
+from sim_instruments.catalogue import models, register
 from sim_instruments.physics.cell import Cell
 from sim_instruments.rack import Rack
 
@@ -15,6 +16,8 @@ __all__ = [
     "Server",
     "SkippingClock",
     "VirtualClock",
+    "models",
+    "register",
     "resource_manager",
     "serve",
 ]

@@ -1,29 +1,38 @@
-"""What all simulated instruments share: an input queue, work that takes time, an output queue."""
+"""The base of all simulated instruments: an input queue, work that takes time, an output queue."""
 
 import math
 import random
 import re
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
 
 from sim_instruments.bus.faults import Faults
-from sim_instruments.physics.patch_panel import Panel
+from sim_instruments.physics.patch_panel import PatchPanel
 
 # Yields the seconds that each step takes, and returns the reply if there is one.
 Work = Generator[float, None, str | None]
+Waits = Generator[float, None, None]
 
-DECIMAL = re.compile(r"[+-]?\d+\.\d*(?:E[+-]?\d+)?")
+DECIMAL = re.compile(r"[+-]?\d+\.\d*(?:E[+-]?\d+)?", re.IGNORECASE)
+LINE_END = re.compile(rb"[\r\n]")
 
 
 @dataclass
 class Client:
-    """Whoever sent a message. A socket is sent its replies; on GPIB they wait to be read."""
+    """Whoever sent a message, and over which link: gpib, usb, serial or socket."""
 
-    streams: bool = False
+    link: str = "gpib"
     closed: bool = False
+    unfinished: bytes = b""  # the start of a message
     outbox: bytearray = field(default_factory=bytearray)
+
+    @property
+    def streams(self) -> bool:
+        """Whether replies are sent at once. Otherwise they wait until they are read."""
+        return self.link in ("serial", "socket")
 
 
 @dataclass
@@ -33,19 +42,77 @@ class Reply:
     late: bool = False
 
 
+class SerialFormat(NamedTuple):
+    baud_rate: int
+    data_bits: int = 8
+    parity: str = "none"
+
+
 @dataclass(frozen=True)
 class Context:
+    """What a model is given when it is put into a rack."""
+
     role: str
     model: str
-    panel: Panel
+    panel: PatchPanel
     faults: Faults
     seed: int
+    instruments: Mapping[str, "Instrument"]  # those that are fitted already, by role
+
+
+class Attachment(NamedTuple):
+    """A model with no link of its own. It is reached through the instrument in ``host``, if any."""
+
+    host: str | None
+
+
+class Task:
+    """Work that goes on in the background, while the instrument still answers messages."""
+
+    def __init__(self, panel: PatchPanel) -> None:
+        self.wake_time = math.inf
+        self._panel = panel
+        self._work: Waits | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._work is not None
+
+    def start(self, work: Waits) -> None:
+        self.cancel()
+        self._work = work
+        self.step()
+
+    def step(self) -> None:
+        seconds = next(self._work, None) if self._work else None
+        self.wake_time = math.inf if seconds is None else self._panel.time + seconds
+        if seconds is None:
+            self._work = None
+            self._panel.solve()
+
+    def cancel(self) -> None:
+        if self._work:
+            self._work.close()
+        self._work, self.wake_time = None, math.inf
+
+    def finish(self) -> Waits:
+        """Wait until the work has ended."""
+        while self.running:
+            yield self.wake_time - self._panel.time
 
 
 class Instrument(ABC):
     terminator = "\n"
     overflow_text = "+9.900000E+37"
     break_bytes = b""  # stand for device clear where the link has none
+    link = "gpib"  # the usual one: gpib, usb, serial, or caller for one that calls the computer
+    usb_id = "0x0000::0x0000"
+    serial_format: SerialFormat | None = None  # None for a port that works at any setting
+    locks_panel = True  # whether a message over GPIB puts it in remote
+    # What the operator can choose at the panel, or what differs between units; defaults first.
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # Awkward settings that another program might have left.
+    leftovers: tuple[str, ...] = ()
 
     def __init__(self, context: Context) -> None:
         self.role = context.role
@@ -53,20 +120,56 @@ class Instrument(ABC):
         self.panel = context.panel
         self.faults = context.faults
         self.random = random.Random(f"{context.seed} {context.role}")
+        self.options = {name: values[0] for name, values in self.choices.items()}
+        self.powered = True
+        self.remote = False
+        self.client = Client()  # who sent the message in hand
+        self.tasks: list[Task] = []
         self.wake_time = math.inf  # when the work in hand takes its next step
         self.reply_faults: deque[str] = deque()
         self.output: deque[Reply] = deque()
         self._inbox: deque[tuple[str, Client]] = deque()
-        self._job: Generator[float, None, None] | None = None
+        self._job: Waits | None = None
         self._withheld: list[Reply] = []
 
     @abstractmethod
     def execute(self, message: str) -> Work:
         """Act on one message."""
 
-    @abstractmethod
     def refuse(self) -> None:
         """Note that a message was not executed, in whatever way this model can."""
+        return
+
+    def restart(self) -> None:
+        """Go to the state that the instrument has when it is switched on."""
+        return
+
+    def after_option(self, name: str) -> None:
+        """Carry out the side effects of a choice that the operator made."""
+        return
+
+    def set_power(self, is_on: bool) -> None:
+        if self.powered and not is_on:
+            self.device_clear()
+            for task in self.tasks:
+                task.cancel()
+            self.reply_faults.clear()
+            self.remote = False
+            self.restart()
+        self.powered = is_on
+
+    def go_to_local(self) -> None:
+        self.remote = False
+
+    def take_leftovers(self) -> None:
+        for message in self.leftovers:
+            deque(self.execute(message), maxlen=0)
+
+    def split_messages(self, data: bytes, link: str) -> tuple[list[str], bytes]:
+        """Return the whole messages in the bytes received, and the start of the next one."""
+        lines = LINE_END.split(data)
+        rest = lines.pop() if link in ("serial", "socket") else b""
+        return [text for line in lines if (text := line.decode("latin-1").strip())], rest
 
     def status_byte(self) -> int:
         return 0
@@ -152,7 +255,9 @@ class Instrument(ABC):
         if message := self.free_run_message():
             self.receive(message, client)
 
-    def _serve(self, message: str, client: Client) -> Generator[float, None, None]:
+    def _serve(self, message: str, client: Client) -> Waits:
+        self.client = client
+        self.remote |= self.locks_panel and client.link == "gpib"
         text = yield from self.execute(message)
         self.panel.solve()
         if text is None:

@@ -4,7 +4,8 @@ import re
 import time
 
 from sim_instruments.bus.instrument import Client, Instrument
-from sim_instruments.rack import Rack
+from sim_instruments.bus.messages import RackLike
+from sim_instruments.bus.socket_links import Link
 
 LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*)[\r\n]", re.DOTALL)
 ESCAPE_OR_PLUS = re.compile(rb"\x1b(.)|\+", re.DOTALL)
@@ -14,10 +15,10 @@ LONGEST_READ_MS = 3000
 VERSION = "Prologix GPIB-ETHERNET Controller version 01.06.06.00 SIMULATED"
 
 
-class Gateway:
+class Gateway(Link):
     """One connection's adapter. A read ends at its timeout or at the client's next line."""
 
-    def __init__(self, rack: Rack) -> None:
+    def __init__(self, rack: RackLike) -> None:
         self.client = Client()
         self._rack = rack
         self._settings = dict(POWER_ON)
@@ -69,7 +70,7 @@ class Gateway:
             self._settings[name] = value
         elif name in self._settings:
             self._say(self._settings[name])
-        elif name in ("read", "clr", "trg", "spoll"):
+        elif name in ("read", "clr", "trg", "spoll", "loc"):
             address = self._settings["addr"] if value is None or name == "read" else value
             if instrument := self._rack.at_address(address):
                 self._operate(name, instrument)
@@ -77,7 +78,7 @@ class Gateway:
             self._say(VERSION)
         elif name == "rst":
             self._settings = dict(POWER_ON)
-        elif name not in ("ifc", "loc", "llo"):
+        elif name not in ("ifc", "llo"):
             self._say("Unrecognized command")
 
     def _operate(self, name: str, instrument: Instrument) -> None:
@@ -86,6 +87,8 @@ class Gateway:
             self._begin_read(instrument)
         elif name == "clr":
             bus.clear(instrument)
+        elif name == "loc":
+            bus.go_to_local(instrument)
         elif name == "trg":
             bus.trigger(instrument, self.client)
         elif (status := bus.poll(instrument)) is not None:

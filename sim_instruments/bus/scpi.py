@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from types import GeneratorType
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from sim_instruments.bus.instrument import Context, Instrument, Work
+from sim_instruments.bus.instrument import Context, Instrument, Waits, Work
 from sim_instruments.bus.scpi_syntax import (
     ERROR_TEXTS,
     ScpiError,
@@ -76,8 +76,8 @@ def _members(model: type) -> dict[str, Any]:
 
 
 @cache
-def _setting_names(model: type) -> list[str]:
-    return [name for name, member in _members(model).items() if isinstance(member, Setting)]
+def settings_of(model: type) -> dict[str, Setting[Any]]:
+    return {name: each for name, each in _members(model).items() if isinstance(each, Setting)}
 
 
 @cache
@@ -109,6 +109,7 @@ def _find(model: type, words: tuple[str, ...], is_query: bool) -> tuple[Handler,
 
 class ScpiInstrument(Instrument):
     identity: str
+    fitted_options = "0"
     stops_at_any_error = False  # otherwise only a syntax error drops the rest of its message
 
     service_enable = Setting("*SRE", integer(0, 255), 0)
@@ -130,15 +131,19 @@ class ScpiInstrument(Instrument):
         """Raise ScpiError if the instrument's state forbids this command."""
 
     def reset(self) -> None:
-        for name in _setting_names(type(self)):
+        for name in settings_of(type(self)):
             vars(self).pop(name, None)
+
+    def restart(self) -> None:
+        self.reset()
+        self.clear_status()
 
     def execute(self, message: str) -> Work:
         self._interrupt_query()
         replies = []
         for unit in split_message(message):
             try:
-                result = self._dispatch(unit)
+                result = self.dispatch(unit)
                 if isinstance(result, GeneratorType):
                     result = yield from result
             except ScpiError as error:
@@ -152,7 +157,7 @@ class ScpiInstrument(Instrument):
                 replies.append(show(result))
         return ";".join(replies) if replies else None
 
-    def _dispatch(self, unit: Unit) -> object:
+    def dispatch(self, unit: Unit) -> object:
         handler, choices = _find(type(self), unit.words, unit.is_query)
         arguments = choices + unit.arguments
         if not handler.fewest <= len(arguments) <= handler.most:
@@ -214,18 +219,27 @@ class ScpiInstrument(Instrument):
         self._events |= 1
 
     @command("*OPC?")
-    def _is_complete(self) -> int:
-        return 1
+    def _is_complete(self) -> Work:
+        yield from self._wait()
+        return "1"
 
-    @command("*TST?", "*OPT?")
-    def _nothing_to_report(self) -> int:
+    @command("*TST?")
+    def _self_test_result(self) -> int:
         return 0
 
+    @command("*OPT?")
+    def _fitted_options(self) -> str:
+        return self.fitted_options
+
     @command("*WAI")
-    def _wait(self) -> None:
-        """Commands already run one after another."""
+    def _wait(self) -> Waits:
+        for task in self.tasks:
+            yield from task.finish()
 
     @command("SYSTem:ERRor[:NEXT]?", "STATus:QUEue[:NEXT]?")
     def next_error(self) -> str:
         code = self.errors.pop(0) if self.errors else 0
+        return self.error_entry(code)
+
+    def error_entry(self, code: int) -> str:
         return f'{code},"{ERROR_TEXTS[code]}"'

@@ -18,20 +18,29 @@ ERROR_TEXTS = {
     -221: "Settings conflict",
     -222: "Parameter data out of range",
     -223: "Too much data",
+    -224: "Illegal parameter value",
     -230: "Data corrupt or stale",
+    -285: "Program syntax error",
+    -286: "TSP Runtime error",
     -350: "Queue overflow",
+    -363: "Input buffer overrun",
     -410: "Query INTERRUPTED",
     -420: "Query UNTERMINATED",
+    701: "ASCII only with RS-232",
     800: "Illegal with storage active",
+    802: "OUTPUT blocked by output enable",
     803: "Not permitted with OUTPUT off",
     822: "Too small for sense range",
     823: "Invalid with source read-back on",
     824: "Cannot exceed compliance range",
     825: "Invalid with auto-ohms on",
+    826: "Attempt to exceed power limit",
+    1133: "Parameter not allowed in a binary format",
 }
 
 NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
 UNIT = re.compile(r"""(?:[^;"']|"[^"]*"|'[^']*'|["'])+""")
+CHANNEL_LIST = re.compile(r"\(@(\d{1,3}(?:[,:]\d{1,3})*)\)")
 NODE = re.compile(r"(\[?):?([*\w|]+)\]?")
 
 
@@ -123,6 +132,15 @@ def to_choice(text: str, names: str) -> str:
     if found := _spelled(text, names.split("|")):
         return found
     raise ScpiError(-141)
+
+
+def to_channels(texts: tuple[str, ...]) -> list[int]:
+    """Return the channels of a list such as ``(@101,105:107)``, given in its pieces."""
+    found = CHANNEL_LIST.fullmatch(",".join(texts).replace(" ", ""))
+    if not found:
+        raise ScpiError(-104)
+    spans = [[int(end) for end in part.split(":")] for part in found[1].split(",")]
+    return [channel for ends in spans for channel in range(ends[0], ends[-1] + 1)]
 
 
 def number(

@@ -1,57 +1,35 @@
-"""Serves a rack on loopback ports: a socket for each instrument, or one Prologix gateway."""
+"""Serves a rack on loopback: a socket for each instrument, or one Prologix gateway."""
 
 import math
 import selectors
 import socket
+import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Protocol, Self
+from typing import Self
 
 from sim_instruments.bus.clocks import skips_waits
-from sim_instruments.bus.instrument import Client, Instrument
-from sim_instruments.bus.messages import LinkDropped
+from sim_instruments.bus.control_lines import LineDevice
+from sim_instruments.bus.instrument import Instrument
+from sim_instruments.bus.messages import LinkDropped, RackLike
 from sim_instruments.bus.prologix import Gateway
-from sim_instruments.rack import Rack
+from sim_instruments.bus.socket_links import Link, Rfc2217Link, SocketLink
 
 HOST = "127.0.0.1"
 TRANSPORTS = ("socket", "prologix")
 LONGEST_NAP = 0.05  # the rack may also be touched from inside this process
-
-
-class Link(Protocol):
-    client: Client
-
-    def feed(self, data: bytes) -> None: ...
-
-    def poll(self) -> None: ...
-
-
-class SocketLink:
-    """One connection straight to an instrument. Messages end with LF or CR."""
-
-    def __init__(self, rack: Rack, instrument: Instrument) -> None:
-        self.client = Client(streams=True)
-        self._bus = rack.bus
-        self.instrument = instrument
-        self._pending = b""
-
-    def feed(self, data: bytes) -> None:
-        *lines, rest = (self._pending + data).replace(b"\r", b"\n").split(b"\n")
-        for line in lines:
-            self._bus.write(self.instrument, line, self.client)
-        self._pending = self._bus.after_break(self.instrument, rest)
-
-    def poll(self) -> None:
-        """The instrument puts its replies straight into the outbox."""
+CALL_INTERVAL = 0.1  # between the attempts of an instrument that calls the computer
+CALL_TIMEOUT = 0.02
 
 
 class Server:
     """One thread serves every connection. It takes in all that has arrived before it lets time
     skip, so commands to different instruments act in the order that the client meant."""
 
-    def __init__(self, rack: Rack, transport: str) -> None:
+    def __init__(self, rack: RackLike, transport: str) -> None:
         if transport not in TRANSPORTS:
             raise ValueError(f"Unknown transport {transport!r}. Choose socket or prologix.")
         self.rack = rack
@@ -61,15 +39,16 @@ class Server:
         self._closing = False
         self._alarm, alarm_end = socket.socketpair()
         self._selector.register(alarm_end, selectors.EVENT_READ, lambda _: None)
+        self._callers: dict[Instrument, int] = {}
+        self._reserved: list[socket.socket] = []
+        self._next_call = 0.0
         if transport == "prologix":
             port = self._listen(partial(Gateway, rack))
             self.gateway = f"PRLGX-TCPIP0::{HOST}::{port}::INTFC"
             self.resources = {role: f"GPIB0::{n}::INSTR" for role, n in rack.addresses.items()}
         else:
-            self.resources = {
-                role: f"TCPIP::{HOST}::{self._listen(partial(SocketLink, rack, device))}::SOCKET"
-                for role, device in rack.instruments.items()
-            }
+            self.resources = {role: self._offer(each) for role, each in rack.instruments.items()}
+            self.resources |= {role: self.resources[host] for role, host in rack.hosts.items()}
         self._thread = threading.Thread(target=self._run, name="simulated rack", daemon=True)
         self._thread.start()
 
@@ -84,6 +63,40 @@ class Server:
         self._closing = True
         self._alarm.close()
         self._thread.join()
+
+    def _offer(self, instrument: Instrument) -> str:
+        """Give an instrument its port, and return the resource name for it."""
+        if isinstance(instrument, LineDevice):
+            port = self._listen(partial(Rfc2217Link, self.rack, instrument))
+            return f"ASRLrfc2217://{HOST}:{port}::INSTR"
+        if instrument.link == "caller":
+            port = self._callers[instrument] = self._reserve_port()
+        else:
+            port = self._listen(partial(SocketLink, self.rack, instrument))
+        return f"TCPIP::{HOST}::{port}::SOCKET"
+
+    def _reserve_port(self) -> int:
+        """Return a port for the client to listen on, which the system will give to nobody else."""
+        holder = socket.socket()
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind((HOST, 0))
+        port = int(holder.getsockname()[1])
+        if sys.platform == "linux":
+            self._reserved.append(holder)
+        else:  # elsewhere the client could not listen on a port that is held
+            holder.close()
+        return port
+
+    def _make_calls(self) -> None:
+        if time.monotonic() < self._next_call:
+            return
+        connected = [link.instrument for link in self._links.values()]
+        for instrument, port in self._callers.items():
+            if instrument not in connected and self.rack.bus.reaches(instrument):
+                with suppress(OSError):
+                    connection = socket.create_connection((HOST, port), CALL_TIMEOUT)
+                    self._adopt(connection, SocketLink(self.rack, instrument))
+        self._next_call = time.monotonic() + CALL_INTERVAL
 
     def _listen(self, make_link: Callable[[], Link]) -> int:
         listener = socket.create_server((HOST, 0))
@@ -101,13 +114,19 @@ class Server:
                 if isinstance(key.fileobj, socket.socket):
                     key.fileobj.close()
             self._selector.close()
+            for holder in self._reserved:
+                holder.close()
 
     def _turn(self) -> None:
         clock = self.rack.clock
+        self._make_calls()
         with self.rack.bus.present():
             for connection, link in list(self._links.items()):
-                link.poll()
-                self._send(connection, link.client.outbox)
+                try:
+                    link.poll()
+                    self._send(connection, link.client.outbox)
+                except LinkDropped:
+                    self._drop(connection)
             wait = max(self.rack.bus.next_event() - clock.now(), 0.0)
         if wait == math.inf or not skips_waits(clock):
             self._attend(min(wait, LONGEST_NAP))
@@ -125,13 +144,16 @@ class Server:
             connection, _ = listener.accept()
         except OSError:
             return
+        link = make_link()
+        # A client with only a source-meter must find a lit cell, whoever was here before.
+        if link.instrument is self.rack.instruments["smu"] and not self._links:
+            self.rack.restore_daylight()
+        self._adopt(connection, link)
+
+    def _adopt(self, connection: socket.socket, link: Link) -> None:
         connection.setblocking(False)
         with suppress(OSError):  # the client may be gone already
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        link = make_link()
-        # A client with only a source-meter must find a lit cell, whoever was here before.
-        if isinstance(link, SocketLink) and link.instrument is self.rack.smu and not self._links:
-            self.rack.restore_daylight()
         self._links[connection] = link
         self._selector.register(connection, selectors.EVENT_READ, self._receive)
         self._receive(connection)
@@ -145,9 +167,12 @@ class Server:
             return
         except (OSError, LinkDropped):
             pass
-        client = self._links.pop(connection).client
-        self._send(connection, client.outbox)
-        client.closed = True
+        self._drop(connection)
+
+    def _drop(self, connection: socket.socket) -> None:
+        link = self._links.pop(connection)
+        self._send(connection, link.client.outbox)
+        link.close()
         self._selector.unregister(connection)
         connection.close()
 
@@ -166,6 +191,26 @@ def _acknowledge_now(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, option, 1)
 
 
-def serve(rack: Rack, transport: str = "socket") -> Server:
-    """Serve a rack on free loopback ports until the returned server is closed."""
+def serve(rack: RackLike, transport: str = "socket") -> Server:
+    """Serve a rack on free loopback ports until the returned server is closed.
+
+    Parameters
+    ----------
+    rack : Rack
+        The rack.
+    transport : {"socket", "prologix"}
+        One port for each instrument, or one port for a GPIB bus behind a Prologix adapter.
+
+    Returns
+    -------
+    Server
+        A context manager with ``resources`` by role, ``gateway`` and ``close()``.
+
+    Examples
+    --------
+    >>> from sim_instruments import Cell, Rack, serve
+    >>> with serve(Rack(Cell(photocurrent=0.035, saturation_current=1e-10, ideality=1))) as server:
+    ...     server.resources["smu"].endswith("::SOCKET")
+    True
+    """
     return Server(rack, transport)

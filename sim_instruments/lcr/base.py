@@ -3,8 +3,8 @@
 import math
 import random
 
-from sim_instruments.physics.fixture import Point, Specimen
-from sim_instruments.physics.patch_panel import NOTHING, Panel
+from sim_instruments.physics.devices import OPEN_CIRCUIT, Device, Point
+from sim_instruments.physics.patch_panel import PatchPanel
 
 SOURCE_RESISTANCE = 100.0
 STRAY_CAPACITANCE = 3e-12
@@ -17,12 +17,13 @@ SHORT_BELOW = 0.5
 ZEROING_FREQUENCY = 1e5
 
 
-class Bridge:
+class LcrCircuit:
     """A four-terminal-pair meter: leads and shunt carry its current but are not in its reading."""
 
-    def __init__(self, panel: Panel, chance: random.Random) -> None:
+    def __init__(self, panel: PatchPanel, chance: random.Random) -> None:
         self.panel = panel
         self.bias = 0.0
+        self.bias_connected = True
         self.frequency = 1e3
         self.level = 0.02  # V rms, with nothing connected
         self.zeroed: set[str] = set()
@@ -30,7 +31,7 @@ class Bridge:
         self._gain = 1 + chance.uniform(-1e-4, 1e-4)
         self._path = SOURCE_RESISTANCE + panel.wiring.lcr_shunt + panel.wiring.lead_resistance
         panel.drives["lcr"] = self._drive
-        panel.live_checks["lcr"] = lambda: self.bias != 0
+        panel.live_checks.append(("lcr", lambda: self.bias != 0))
         panel.test_signal = self._signal_on_channel
 
     def set_bias(self, bias: float) -> None:
@@ -49,14 +50,14 @@ class Bridge:
         if not self.panel.live_electrical_sources():
             self.panel.route = "lcr"
 
-    def _drive(self, specimen: Specimen) -> Point:
-        return specimen.at_voltage(self.bias, self._path + FIXTURE_RESISTANCE)
+    def _drive(self, device: Device) -> Point:
+        return device.at_voltage(self.bias * self.bias_connected, self._path + FIXTURE_RESISTANCE)
 
     def _held_impedance(self, frequency: float) -> complex:
         """Return the impedance across the fixture's jaws, stray capacitance included."""
         panel = self.panel
-        specimen = panel.specimen if panel.route in ("lcr", None) else NOTHING
-        return 1 / (1 / specimen.impedance(panel.solve(), frequency) + _stray(frequency))
+        device = panel.device() if panel.route in ("lcr", None) else OPEN_CIRCUIT
+        return 1 / (1 / device.impedance(panel.solve(), frequency) + _stray(frequency))
 
     def monitor(self) -> tuple[float, float]:
         """Return the test signal's rms voltage and current at the meter's terminals."""

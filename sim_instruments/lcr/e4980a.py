@@ -1,19 +1,18 @@
 """Keysight E4980A and 4284A LCR meters, with the ±40 V bias option."""
 
-from collections.abc import Generator
-
-from sim_instruments.bus.instrument import Context, Work
+from sim_instruments.bus.instrument import Context, Waits, Work
 from sim_instruments.bus.scpi import ScpiInstrument, Setting, command
 from sim_instruments.bus.scpi_syntax import (
     ScpiError,
     choice,
+    integer,
     number,
     show,
     to_choice,
     to_number,
     to_switch,
 )
-from sim_instruments.lcr.base import Bridge, quantities
+from sim_instruments.lcr.base import LcrCircuit, quantities
 
 PAIRS = "CP,D CP,Q CP,G CP,RP CS,D CS,Q CS,RS LP,D LP,Q LP,G LP,RP LS,D LS,Q LS,RS G,B"
 FUNCTIONS = {pair.replace(",", ""): pair.split(",") for pair in PAIRS.split()}
@@ -23,13 +22,15 @@ HERTZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6}
 VOLTS = {"V": 1.0, "MV": 1e-3}
 ZEROING_TIME = 5.0
 
-Waits = Generator[float, None, None]
-
 
 class E4980A(ScpiInstrument):
     identity = "Keysight Technologies,E4980A,SIMULATED,A.02.20"
     overflow_text = "+9.90000E+37"
     max_frequency = 2e6
+    leftovers = (
+        ":FUNC:IMP LSQ;:VOLT 2;:AMPL:ALC ON;:APER LONG,8;:TRIG:SOUR EXT;:TRIG:DEL 2",
+        ":FUNC:IMP:RANG:AUTO OFF;:BIAS:VOLT 5;:LIST:FREQ 1E3,2E3;:DISP:PAGE LIST;:NONSENSE",
+    )
 
     level = Setting("VOLTage[:LEVel]", number(0, 20, VOLTS), 1.0)
     level_control = Setting("AMPLitude:ALC", to_switch, False)
@@ -46,11 +47,15 @@ class E4980A(ScpiInstrument):
     page = Setting("DISPlay:PAGE", choice("MEASurement|LIST"), "MEAS")
     list_mode = Setting("LIST:MODE", choice("SEQuence"), "SEQ")
     open_on = Setting("CORRection:OPEN:STATe", to_switch, False)
+    load_on = Setting("CORRection:LOAD:STATe", to_switch, False)
+    cable_length = Setting("CORRection:LENGth", integer(0, 4), 0)
+    first_deviation = Setting("FUNCtion:DEV:MODE", choice("ABSolute|PERCent|OFF"), "OFF")
+    second_deviation = Setting("FUNCtion:DEV2:MODE", choice("ABSolute|PERCent|OFF"), "OFF")
     short_on = Setting("CORRection:SHORt:STATe", to_switch, False)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._bridge = Bridge(self.panel, self.random)
+        self._circuit = LcrCircuit(self.panel, self.random)
         self.reset()
 
     def reset(self) -> None:
@@ -58,13 +63,13 @@ class E4980A(ScpiInstrument):
         self._aperture, self._averages = "MED", 1
         self._list: list[float] = []
         self._latest: str | None = None
-        self._bridge.frequency, self._bridge.level = 1e3, self.level
-        self._bridge.set_bias(0.0)
+        self._circuit.frequency, self._circuit.level = 1e3, self.level
+        self._circuit.set_bias(0.0)
 
     def after_setting(self, name: str, changed: bool) -> None:
-        self._bridge.level = self.level
+        self._circuit.level = self.level
         if name == "bias_on" or (name == "bias" and self.bias_on):
-            self._bridge.set_bias(self.bias * self.bias_on)
+            self._circuit.set_bias(self.bias * self.bias_on)
             if self.bias_on:
                 self.panel.route = "lcr"
 
@@ -78,11 +83,11 @@ class E4980A(ScpiInstrument):
 
     @command("FREQuency[:CW]")
     def _set_frequency(self, text: str) -> None:
-        self._bridge.set_frequency(to_number(text, 20.0, self.max_frequency, HERTZ))
+        self._circuit.set_frequency(to_number(text, 20.0, self.max_frequency, HERTZ))
 
     @command("FREQuency[:CW]?")
     def _frequency(self) -> float:
-        return self._bridge.frequency
+        return self._circuit.frequency
 
     @command("LIST:FREQuency")
     def _set_list(self, first: str, *others: str) -> None:
@@ -104,7 +109,7 @@ class E4980A(ScpiInstrument):
     @command("CORRection:OPEN|SHORt[:EXECute]")
     def _zero(self, standard: str) -> Waits:
         yield ZEROING_TIME
-        if not self._bridge.zero("open" if standard == "OPEN" else "short"):
+        if not self._circuit.zero("open" if standard == "OPEN" else "short"):
             raise ScpiError(-200)
 
     @command("INITiate[:IMMediate]", "ABORt")
@@ -117,13 +122,13 @@ class E4980A(ScpiInstrument):
         if self.page != "LIST":
             self._latest = yield from self._measure()
             return
-        spot, readings = self._bridge.frequency, []
+        spot, readings = self._circuit.frequency, []
         try:
             for frequency in self._list:
-                self._bridge.frequency = frequency
+                self._circuit.frequency = frequency
                 readings.append(f"{(yield from self._measure())},+0")
         finally:
-            self._bridge.frequency = spot
+            self._circuit.frequency = spot
         self._latest = ",".join(readings)
 
     @command("*TRG")
@@ -143,15 +148,15 @@ class E4980A(ScpiInstrument):
 
     @command("FETCh:SMONitor:VAC|IAC?")
     def _fetch_monitor(self, name: str) -> float:
-        return self._bridge.monitor()[name == "IAC"]
+        return self._circuit.monitor()[name == "IAC"]
 
     def _measure(self) -> Work:
         seconds, noise = APERTURES[self._aperture]
         yield self.trigger_delay + seconds * self._averages
         corrections = {"open"} if self.open_on else set()
         corrections |= {"short"} if self.short_on else set()
-        impedance = self._bridge.measure(corrections, noise / self._averages**0.5)
-        values = quantities(impedance, self._bridge.frequency)
+        impedance = self._circuit.measure(corrections, noise / self._averages**0.5)
+        values = quantities(impedance, self._circuit.frequency)
         first, second = FUNCTIONS[self.function]
         sign = -1 if first == "Y" else 1  # an admittance's angle is its impedance's, negated
         return f"{values[first]:+.5E},{sign * values[second]:+.5E},+0"

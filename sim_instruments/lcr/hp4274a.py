@@ -2,12 +2,14 @@
 
 import math
 import re
+from typing import ClassVar
 
 from sim_instruments.bus.instrument import Context, Instrument, Work
-from sim_instruments.lcr.base import Bridge, quantities
+from sim_instruments.lcr.base import LcrCircuit, quantities
 
+# No program has been seen to leave out the sign of the bias's exponent.
 CODE = re.compile(
-    r"(?P<bias>BI(?P<volts>[+-]?\d{3}E[+-]?\d{2})V)"
+    r"(?P<bias>BI(?P<volts>[+-]?\d{3}E[+-]\d{2})V)"
     r"|(?P<setting>A[1-4]|B[1-3]|C[1-3]|D0|H[01]|I[01]|M[1-4]|S0|T[1-3]"
     r"|F(?:1[1-9]|2[01])|R(?:1[1-9]|2[0-3]|3[12]))"
     r"|(?P<action>E|K|L[VA]|Z[OS])"
@@ -28,15 +30,27 @@ DATA_READY, BAD_CODE, ZEROED, FAILED, SERVICE_REQUEST = 1, 2, 4, 8, 64
 class HP4274A(Instrument):
     terminator = "\r\n"
     overflow_text = "+1.99999E+20"
+    choices: ClassVar = {"BIAS_SWITCH": ("INTERNAL", "OFF")}
+    leftovers = ("A1B2C2H1I1M4R11T2",)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._bridge = Bridge(self.panel, self.random)
+        self._circuit = LcrCircuit(self.panel, self.random)
         self._settings = dict(POWER_ON)
         self._status = 0
         # At zero bias and with no frequency chosen since, a reading is only a sign of life, and
         # must not leave the bias source loading a lit cell.
         self._parked = True
+
+    def restart(self) -> None:
+        self._settings, self._status, self._parked = dict(POWER_ON), 0, True
+        self._circuit.set_bias(0.0)
+        self._circuit.zeroed.clear()
+        self._circuit.frequency = FREQUENCIES[POWER_ON["F"] - 11]
+        self._set("M", POWER_ON["M"])
+
+    def after_option(self, name: str) -> None:
+        self._circuit.bias_connected = self.options["BIAS_SWITCH"] == "INTERNAL"
 
     def refuse(self) -> None:
         self._status |= BAD_CODE
@@ -60,7 +74,7 @@ class HP4274A(Instrument):
         for code in CODE.finditer(re.sub(r"[\s,;]", "", message)):
             if code["bias"]:
                 self._set_bias(float(code["volts"]))
-                self._parked = not self._bridge.bias and "F" not in message
+                self._parked = not self._circuit.bias and "F" not in message
             elif code["setting"]:
                 self._set(code[0][0], int(code[0][1:]))
             elif code["action"]:
@@ -76,22 +90,22 @@ class HP4274A(Instrument):
         if abs(bias) > MOST_BIAS:
             self.refuse()
         else:
-            self._bridge.set_bias(math.trunc(round(bias * 1e3, 6)) / 1e3)
+            self._circuit.set_bias(math.trunc(round(bias * 1e3, 6)) / 1e3)
 
     def _set(self, letter: str, value: int) -> None:
         self._settings[letter] = value
         if letter == "F":
             self._parked = False
-            self._bridge.set_frequency(FREQUENCIES[value - 11])
+            self._circuit.set_frequency(FREQUENCIES[value - 11])
         elif letter == "M":
-            self._bridge.level = KNOB_LEVEL * MULTIPLIERS[value]
+            self._circuit.level = KNOB_LEVEL * MULTIPLIERS[value]
 
     def _act(self, code: str) -> Work:
         if code == "K":
             return "".join(f"{letter}{value}" for letter, value in self._settings.items())
         if code in ("ZO", "ZS"):
             yield ZEROING_TIME
-            accepted = self._bridge.zero("open" if code == "ZO" else "short")
+            accepted = self._circuit.zero("open" if code == "ZO" else "short")
             self._status |= ZEROED if accepted else FAILED
             return None
         if code == "E":
@@ -101,17 +115,17 @@ class HP4274A(Instrument):
             self.panel.route = before if self._parked else "lcr"
             return reading
         yield READING_TIME
-        voltage, current = self._bridge.monitor()
+        voltage, current = self._circuit.monitor()
         three_digits = float(f"{voltage if code == 'LV' else current:.2E}")
         return f" N{code[1]}{three_digits:+.5E}"
 
     def _reading(self) -> str:
         settings = self._settings
-        impedance = self._bridge.measure({"open", "short"}, 1e-5 if settings["H"] else 3e-5)
+        impedance = self._circuit.measure({"open", "short"}, 1e-5 if settings["H"] else 3e-5)
         size = abs(impedance)
         parallel = settings["C"] == 3 or (settings["C"] == 1 and size > PARALLEL_ABOVE)
         overflow = size < LEAST_IMPEDANCE if parallel else size > MOST_IMPEDANCE
-        values = quantities(impedance, self._bridge.frequency)
+        values = quantities(impedance, self._circuit.frequency)
         first, second = (
             f"O{name[0]}{self.overflow_text}" if overflow else f"N{name[0]}{values[name]:+.5E}"
             for name in self._displayed(parallel, inductive=impedance.imag > 0)

@@ -13,7 +13,7 @@ from sim_instruments.bus.scpi_syntax import (
     to_number,
     to_switch,
 )
-from sim_instruments.physics.fixture import Point, Specimen
+from sim_instruments.physics.devices import Device, Point
 
 LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 VOLTAGE = "[:SOURce]:VOLTage" + LEVEL
@@ -92,6 +92,9 @@ DIALECTS = {
 
 
 class ElectronicLoad(ScpiInstrument):
+    locks_panel = False  # only its own command does
+    leftovers = (":SYST:REM", ":FUNC POW;:POW 50;:CURR 20;:VOLT 0.1", ":VOLT:ON 5", ":VOLT:OFF 5")
+
     input_on = Setting("[:SOURce]:INPut[:STATe]", to_switch, False)
     mode = Setting("[:SOURce]:FUNCtion", choice("CURRent|VOLTage|RESistance|POWer"), "CURR")
     voltage = Setting(VOLTAGE, number(0, 150), 120.0)
@@ -107,11 +110,10 @@ class ElectronicLoad(ScpiInstrument):
         self._dialect = DIALECTS[self.model]
         self.identity = self._dialect.identity
         self.stops_at_any_error = self.model == "bk8600"
-        self._remote = not self._dialect.needs_remote
         self._path = self.panel.wiring.lead_resistance + self.panel.wiring.load_shunt
         self.reset()
         self.panel.drives["load"] = self._drive
-        self.panel.live_checks["load"] = lambda: self.input_on
+        self.panel.live_checks.append(("load", lambda: self.input_on))
 
     def reset(self) -> None:
         super().reset()
@@ -126,7 +128,7 @@ class ElectronicLoad(ScpiInstrument):
             raise ScpiError(-113)
         if unit.is_query or unit.words[0].startswith("*") or means(REMOTE):
             return
-        if not self._remote:
+        if self._dialect.needs_remote and not self.remote:
             raise ScpiError(-200)
         if means(VOLTAGE):
             to_number(unit.arguments[0], self._dialect.least_voltage, self._dialect.max_voltage)
@@ -149,33 +151,41 @@ class ElectronicLoad(ScpiInstrument):
         """The resistance between the cell and the load's own voltmeter."""
         return 0.0 if self._four_wire else self._path
 
-    def _drive(self, specimen: Specimen) -> Point:
-        unloaded = specimen.at_current(0.0)
+    @property
+    def _senses_nothing(self) -> bool:
+        return self._four_wire and self.panel.sense_open
+
+    def _drive(self, device: Device) -> Point:
+        unloaded = device.at_current(0.0)
         if not self.input_on or unloaded.voltage <= self._turn_on_voltage:
             return unloaded
-        fully_on = specimen.at_voltage(0.0, self._path + self._dialect.least_resistance)
-        wanted = self._wanted_current(specimen, unloaded.voltage)
-        point = specimen.at_current(-min(wanted, -fully_on.current, self._dialect.max_current))
+        if self._senses_nothing and self.mode in ("VOLT", "RES"):
+            return unloaded  # at a sensed 0 V these modes ask for no current
+        fully_on = device.at_voltage(0.0, self._path + self._dialect.least_resistance)
+        wanted = self._wanted_current(device, unloaded.voltage)
+        point = device.at_current(-min(wanted, -fully_on.current, self._dialect.max_current))
         return point if point.voltage >= self.turn_off_voltage else unloaded
 
-    def _wanted_current(self, specimen: Specimen, voltage: float) -> float:
+    def _wanted_current(self, device: Device, voltage: float) -> float:
         if self.mode == "VOLT":
             level = max(self.voltage, self._dialect.least_voltage)
-            return max(-specimen.at_voltage(level, self._unsensed).current, 0.0)
+            return max(-device.at_voltage(level, self._unsensed).current, 0.0)
         if self.mode == "RES":
-            return -specimen.at_voltage(0.0, self.resistance + self._unsensed).current
+            return -device.at_voltage(0.0, self.resistance + self._unsensed).current
         if self.mode == "CURR":
             return self.current
+        if self._senses_nothing:
+            return self._dialect.max_current
         for _ in range(50):  # constant power: the regulator's own way down from open circuit
             current = self.power / voltage
-            voltage = specimen.at_current(-current).voltage - current * self._unsensed
+            voltage = device.at_current(-current).voltage - current * self._unsensed
             if voltage <= 0:
                 return self._dialect.max_current
         return current
 
     @command(REMOTE)
     def _set_control(self, control: str) -> None:
-        self._remote = control != "LOC" or not self._dialect.needs_remote
+        self.remote = control != "LOC"
 
     @command(REMOTE_SENSE, SYSTEM_SENSE, SOURCE_SENSE)
     def _set_sense(self, text: str) -> None:
@@ -197,6 +207,7 @@ class ElectronicLoad(ScpiInstrument):
     def _measure(self, _: str, name: str) -> Work:
         yield READING_TIME
         point = self.panel.seen_by("load")
-        voltage = round(point.voltage + point.current * self._unsensed + self.noise(3e-4), 3)
+        sensed = 0.0 if self._senses_nothing else point.voltage + point.current * self._unsensed
+        voltage = round(sensed + self.noise(3e-4), 3)
         current = round(self.noise(1e-4) - point.current, 4)
         return f"{ {'VOLT': voltage, 'CURR': current, 'POW': voltage * current}[name]:.6f}"

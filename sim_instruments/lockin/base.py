@@ -58,6 +58,9 @@ class LockIn(Instrument):
     def obey(self, name: str, values: list[str]) -> None:
         """Carry out a command that is not in the table, or raise ValueError."""
 
+    def restart(self) -> None:
+        self.settings, self.phase = dict(self.power_on), 0.0
+
     def refuse(self) -> None:
         self.refused = True
 

@@ -12,6 +12,7 @@ DATA_SELECTION = ["47", "4"]  # X, Y and the DC input: the only selection whose 
 class Ithaco362A(LockIn):
     terminator = "\r\n"
     headroom = 1.2
+    leftovers = ("ADP3700;BTC9;BSS0;BRM1",)
     syntax = re.compile(r"(?P<query>\?)?(?P<name>[A-Z]{3})(?P<values>[-+\d,]*)")
     allowed: ClassVar = {
         "BSS": range(-2, 13),

@@ -15,6 +15,7 @@ COMMAND_ERROR = 32
 
 class SR830(LockIn):
     headroom = 1.09
+    leftovers = ("HARM2;PHAS37;OFLT13;SENS3;ISRC2;ILIN3;SYNC1",)
     syntax = re.compile(r"(?P<name>\*[A-Z]{3}|[A-Z]{4})(?P<query>\?)?(?P<values>[-+.\dE,]*)")
     allowed: ClassVar = {
         "SENS": range(27),

@@ -1,6 +1,7 @@
 """The parameters of a simulated cell."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 
@@ -32,3 +33,23 @@ class Cell:
     breakdown_voltage: float | None = None  # of either sign; 1 mA flows there
     hysteresis_voltage: float = 0.0  # the diodes' shift just after a step from 0 V to Voc
     hysteresis_time: float = 3.0
+
+    # The response to a temperature other than ``temperature_c``.
+    activation_energy_ev: float | None = None  # None takes silicon's, or more for a high Voc
+    photocurrent_coefficient: float = 5e-4  # per kelvin
+
+    # Part of a string in shade. The shaded part and the rest each have a bypass diode.
+    shaded_cells: int = 0
+    shade_transmission: float = 0.3
+
+    # The pixels of a substrate, counted from 1.
+    pixel_step: float = 0.01  # each further pixel has this much less photocurrent
+    pixel_spread: float = 0.0  # the relative scatter of the photocurrent between pixels
+    dead_pixels: Collection[int] = ()
+    shorted_pixels: Collection[int] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.shaded_cells < max(self.cells_in_series, 1):
+            raise ValueError("shaded_cells must be at least 0, and less than cells_in_series.")
+        for name in ("dead_pixels", "shorted_pixels"):  # lists would make a cell unhashable
+            object.__setattr__(self, name, tuple(getattr(self, name)))

@@ -3,6 +3,7 @@
 import math
 
 from sim_instruments.physics.cell import Cell
+from sim_instruments.physics.thermal import ZERO_CELSIUS
 
 BOLTZMANN = 1.380649e-23
 CHARGE = 1.602176634e-19
@@ -13,6 +14,9 @@ LEAST_CONDUCTANCE = 1e-18
 BREAKDOWN_CURRENT = 1e-3
 BREAKDOWN_SOFTNESS = 0.05  # volts per cell for each factor of e
 LEAST_BARRIER = 0.01  # volts per cell; the depletion capacitance would diverge at Vbi
+# The gap at 0 K is 1.206 eV; the rest stands for the powers of T in a saturation current.
+SILICON_ACTIVATION_ENERGY = 1.23
+LEAST_DEFICIT = 0.45  # between the activation energy and Voc, for cells of a wider gap
 
 
 def lambert_of_exp(x: float) -> float:
@@ -34,22 +38,44 @@ class Junction:
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
-        thermal = cell.cells_in_series * BOLTZMANN * (cell.temperature_c + 273.15) / CHARGE
-        diodes = [
-            (cell.saturation_current, cell.ideality * thermal, 0.0),
-            (cell.saturation_current_2, cell.ideality_2 * thermal, 0.0),
-            (cell.saturation_current_h, cell.ideality_h * thermal, cell.resistance_h),
-        ]
-        self._plain = [(i0, a) for i0, a, resistance in diodes if i0 and not resistance]
-        self._limited = [diode for diode in diodes if diode[0] and diode[2]]
         self._shunt = max(1 / cell.resistance_shunt, LEAST_CONDUCTANCE)
         self._breakdown = abs(cell.breakdown_voltage or math.inf)
         self._softness = BREAKDOWN_SOFTNESS * cell.cells_in_series
-        self._last: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
+        self._activation_energy = 0.0  # of no account at the cell's own temperature
+        self._set_temperature(cell.temperature_c)
         self.photocurrent = cell.photocurrent
         self.one_sun_voltage = self._balance(self._shunt, cell.photocurrent)[0]
         self.ion_voltage = self.one_sun_voltage
         self.ion_coupling = cell.hysteresis_voltage / (self.one_sun_voltage or 1.0)
+        self._activation_energy = cell.activation_energy_ev or max(
+            SILICON_ACTIVATION_ENERGY, self.one_sun_voltage / cell.cells_in_series + LEAST_DEFICIT
+        )
+
+    def expose(self, suns: float, temperature_c: float) -> None:
+        if temperature_c != self._temperature_c:
+            self._set_temperature(temperature_c)
+        self.photocurrent = self._one_sun_photocurrent * suns
+
+    def _set_temperature(self, temperature_c: float) -> None:
+        """Each saturation current follows exp(-Ea / nkT), so Voc extrapolates to Ea at 0 K."""
+        cell = self.cell
+        self._temperature_c = temperature_c
+        kelvin, own_kelvin = temperature_c + ZERO_CELSIUS, cell.temperature_c + ZERO_CELSIUS
+        thermal = cell.cells_in_series * BOLTZMANN * kelvin / CHARGE
+        growth = self._activation_energy * CHARGE / BOLTZMANN * (1 / own_kelvin - 1 / kelvin)
+        diodes = [
+            (i0 * math.exp(min(max(growth / n, -500), 500)), n * thermal, resistance)
+            for i0, n, resistance in (
+                (cell.saturation_current, cell.ideality, 0.0),
+                (cell.saturation_current_2, cell.ideality_2, 0.0),
+                (cell.saturation_current_h, cell.ideality_h, cell.resistance_h),
+            )
+        ]
+        self._plain = [(i0, a) for i0, a, resistance in diodes if i0 and not resistance]
+        self._limited = [diode for diode in diodes if diode[0] and diode[2]]
+        gain = 1 + cell.photocurrent_coefficient * (temperature_c - cell.temperature_c)
+        self._one_sun_photocurrent = cell.photocurrent * max(gain, 0.0)
+        self._last: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
 
     def solve(self, conductance: float, current: float) -> tuple[float, float]:
         """Return junction voltage and current when fed by this Norton source."""

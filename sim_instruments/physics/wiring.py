@@ -27,6 +27,13 @@ class Wiring:
     lamp_rated_voltage: float = 24.0
     relay_slot: int = 4
     pixel_relays: tuple[int, ...] = (8, 9, 10, 11, 12, 13)
+    smu_channel: int = 1  # has the cell; a second channel has the reference diode
+    reference_amps_per_sun: float = 0.01
+    switch_pixels: int = 6  # on the first relays of a relay board
+    shutter_signal: str = "dtr"  # or "rts"; the shutter is open while it is asserted
+    shutter_line: int = 1  # of a source-meter's digital outputs
+    shutter_open_level: int = 0
+    shutter_relay: int = 8  # counted from 1; the shutter is open while it is energised
 
 
 def wiring_for(current: float, voltage: float, lead_resistance: float) -> Wiring:

@@ -32,18 +32,22 @@ RANGES = (0.1, 1.0, 10.0, 100.0)
 OVER_RANGE = 1.2
 READING_TIMES = {5: 1 / 20, 4: 1 / 83, 3: 1 / 125}  # by digits; 50 Hz, autozero on
 RELAYS = range(16)
+# An input with nothing on it keeps a little of the reading before it, and picks up hum.
+FLOATING_SHARE, FLOATING_NOISE = 2e-3, 3e-4
 DATA_READY, NOT_EXECUTED = 1, 16
 
 
 class HP3497A(Instrument):
     terminator = "\r\n"
     overflow_text = "+9.00000E+9"
+    leftovers = ("VR1VD3VA0VN5VF3VW9000AC7",)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._settings = dict(POWER_ON)
         self._closed_relays: set[int] = set()
         self._refused = False
+        self._last_input = 0.0
         self._gain = 1 + self.random.uniform(-2e-5, 2e-5)
 
     def refuse(self) -> None:
@@ -134,7 +138,9 @@ class HP3497A(Instrument):
         relays = enumerate(self.panel.wiring.pixel_relays, start=1)
         pixel = next((pixel for pixel, relay in relays if relay in closed), 1)
         for relay in sorted(closed ^ self._closed_relays):
-            self.panel.select_pixel(pixel, relay)
+            self.panel.note_switching(relay)
+            if not self.panel.has_switch:
+                self.panel.connect_pixels((pixel,))
         self._closed_relays = closed
 
     def _read(self) -> Generator[float, None, list[str]]:
@@ -161,13 +167,21 @@ class HP3497A(Instrument):
         }
         inputs: dict[int | None, float] = {
             wiring.voltage_channel: point.voltage,
-            wiring.reference_channel: panel.lamp.suns(panel.time) * wiring.reference_volts_per_sun,
-            wiring.temperature_channel: panel.cell.temperature_c * wiring.temperature_volts_per_c,
+            wiring.reference_channel: panel.suns * wiring.reference_volts_per_sun,
+            wiring.temperature_channel: panel.thermal.cell_c * wiring.temperature_volts_per_c,
         }
         if panel.route in shunts:
             channel, shunt = shunts[panel.route]
             inputs[channel] = point.current * shunt
-        return inputs.get(panel.bus_channel, 0.0)
+        sensors = {
+            wiring.voltage_channel: "SENSE",
+            wiring.reference_channel: "REFERENCE",
+            wiring.temperature_channel: "TEMPERATURE",
+        }
+        if any(panel.bus_channel == n and name in panel.open_leads for n, name in sensors.items()):
+            return FLOATING_SHARE * self._last_input + self.noise(FLOATING_NOISE)
+        self._last_input = inputs.get(panel.bus_channel, 0.0)
+        return self._last_input
 
     def _convert(self, voltage: float) -> str:
         code = self._settings["VR"]

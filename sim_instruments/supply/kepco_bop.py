@@ -3,11 +3,12 @@
 from sim_instruments.bus.instrument import Context
 from sim_instruments.bus.scpi import ScpiInstrument, Setting, command
 from sim_instruments.bus.scpi_syntax import choice, number, to_switch
-from sim_instruments.physics.fixture import Point, Specimen
+from sim_instruments.physics.devices import Device, Point
 
 
 class KepcoBop(ScpiInstrument):
     identity = "KEPCO,BOP 36-12 BIT 4886,SIMULATED,4.04"
+    leftovers = (":FUNC:MODE CURR;:CURR 3;:VOLT 20;:NONSENSE",)
 
     output_on = Setting("OUTPut[:STATe]", to_switch, False)
     mode = Setting("[:SOURce]:FUNCtion:MODE", choice("VOLTage|CURRent"), "VOLT")
@@ -18,7 +19,7 @@ class KepcoBop(ScpiInstrument):
         super().__init__(context)
         self._path = self.panel.wiring.lead_resistance + self.panel.wiring.source_shunt
         self.panel.drives["source"] = self._drive
-        self.panel.live_checks["source"] = lambda: self.output_on
+        self.panel.live_checks.append(("source", lambda: self.output_on))
 
     def after_setting(self, name: str, changed: bool) -> None:
         if name == "output_on" and self.output_on:
@@ -31,12 +32,12 @@ class KepcoBop(ScpiInstrument):
             return self.faults.reported_limit(self.role, getattr(self, name))
         return super().report(name)
 
-    def _drive(self, specimen: Specimen) -> Point:
+    def _drive(self, device: Device) -> Point:
         if not self.output_on:
-            return specimen.at_current(0.0)
+            return device.at_current(0.0)
         if self.mode == "VOLT":
-            return specimen.on_voltage_source(self.voltage, self._path, abs(self.current))
-        return specimen.on_current_source(self.current, self._path, abs(self.voltage))
+            return device.on_voltage_source(self.voltage, self._path, abs(self.current))
+        return device.on_current_source(self.current, self._path, abs(self.voltage))
 
     @command("MEASure[:SCALar]:VOLTage|CURRent[:DC]?")
     def _measure(self, name: str) -> float:

@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 from scipy.special import wrightomega
 
 from sim_instruments import Cell, Rack
-from sim_instruments.physics.fixture import MountedCell
+from sim_instruments.physics.devices import MountedCell
 from sim_instruments.physics.junction import lambert_of_exp
 from tests.sim_instruments.racks import (
     CELL,

@@ -166,8 +166,8 @@ def test_the_same_seed_gives_the_same_bytes():
 def test_a_point_takes_the_manuals_time(setup, seconds):
     bench = Bench()
     bench.smu.query(f"{setup};:SOUR:DEL 0;:TRIG:COUN 100;:OUTP ON;:READ?")
-    assert bench.rack.clock.now() == pytest.approx(100 * seconds, rel=0.02)
-    assert bench.rack.smu.measuring_time == pytest.approx(bench.rack.clock.now())
+    assert bench.rack.smu.measuring_time == pytest.approx(100 * seconds, rel=0.02)
+    assert bench.rack.clock.now() == pytest.approx(bench.rack.smu.measuring_time + 0.012)
 
 
 def test_a_list_wraps_round_and_comes_in_binary():

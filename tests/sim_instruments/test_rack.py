@@ -180,7 +180,7 @@ def test_a_lit_cell_does_not_sit_at_the_lcr_bias():
 def test_a_parked_lcr_meter_leaves_the_cell_open():
     bench = Bench()
     bench.lcr.query("F18BI100E-03VE")
-    bench.lcr.write("BI000E00V")
+    bench.lcr.write("BI000E-02V")
     bench.lcr.query("E")
     assert bench.channel(0) == pytest.approx(V_OC, rel=1e-4)
 

@@ -198,7 +198,7 @@ def test_ctrl_c_inside_the_simulator_leaves_it_working(monkeypatch):
 
     bench = Bench()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(bench.rack.smu, "_plan", interrupt)
+        patch.setattr(bench.rack.smu, "planned_levels", interrupt)
         bench.smu.write(":OUTP ON;:READ?")
     bench.smu.write(":OUTP OFF")
     assert bench.rack.live_sources() == []

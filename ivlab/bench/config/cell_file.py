@@ -1,9 +1,17 @@
-"""Cell files: the truth that a simulated bench is built round."""
+"""Cell files: the parameters of the cell on a simulated bench."""
 
 import os
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from ivlab.bench.config.toml_file import Document, Section, load_document, suggest
 from ivlab.errors import ConfigError
@@ -35,6 +43,20 @@ class CellSection(Section):
     breakdown_voltage: float | None = None
     hysteresis_voltage: NonNegativeFloat | None = None
     hysteresis_time: PositiveFloat | None = None
+    activation_energy_ev: float | None = Field(default=None, gt=0, le=10)
+    photocurrent_coefficient: float | None = Field(default=None, ge=-0.1, le=0.1)
+    shaded_cells: NonNegativeInt | None = None
+    shade_transmission: float | None = Field(default=None, ge=0, le=1)
+    pixel_step: float | None = Field(default=None, ge=0, le=1)
+    pixel_spread: float | None = Field(default=None, ge=0, le=0.5)
+    dead_pixels: list[PositiveInt] | None = None
+    shorted_pixels: list[PositiveInt] | None = None
+
+    @model_validator(mode="after")
+    def _check_shade(self) -> Self:
+        if (self.shaded_cells or 0) >= (self.cells_in_series or 1):
+            raise ValueError("shaded_cells must be less than cells_in_series")
+        return self
 
 
 class CellFile(Document):

@@ -1,101 +1,93 @@
-"""Keithley 2401 SourceMeter: the source, the trigger model and the readings."""
+"""The Keithley 2400 family: its exchanges, its trigger model and its readings."""
 
 import math
 from collections.abc import Generator
 
-from sim_instruments.bus.instrument import Context, Work
+from sim_instruments.bus.instrument import Context, SerialFormat, Waits, Work
 from sim_instruments.bus.scpi import command
 from sim_instruments.bus.scpi_syntax import ScpiError, match_header, split_message
-from sim_instruments.physics.fixture import Point, Specimen
-from sim_instruments.smu.keithley2400_buffer import Keithley2401Buffer, Reading
-from sim_instruments.smu.keithley2400_functions import OVERFLOW, TOPS, Converter, Function, Range
-from sim_instruments.smu.keithley2400_settings import ANY_FUNCTION, MOST_POINTS, SENSE
+from sim_instruments.smu.channel import Sensed
+from sim_instruments.smu.keithley2400.buffer import Keithley2400Buffer, Reading
+from sim_instruments.smu.ranges import OVERFLOW, Range
+from sim_instruments.smu.scpi_meter import ANY_FUNCTION, MOST_POINTS, NOT_MEASURED
 
-NOT_MEASURED = 9.91e37
-RELAY_SETTLING = 0.015
-OFF_STATE_SHARE = 0.005  # of the range, as the compliance while the output is off
+EXCHANGE_TIME = 0.012  # beyond the conversions; a level in the same message is part of it
+LEVEL_TIME, LEVEL_TIME_WITH_AUTORANGE = 0.007, 0.010
+INPUT_BUFFER_SIZE = 2048
 STOPPING_COMMANDS = ("ABORt", "*RST", "SYSTem:PRESet")
+FIRMWARE = {"keithley2401": "A01 Aug 25 2011 12:57:43/A02  /T/K"}
+USUAL_FIRMWARE = "C34 Sep 21 2016 15:30:00/A02  /U/M"
 
 # Bits of a reading's status word, then of the measurement event register.
-OVER_RANGE, REAL_COMPLIANCE, RANGE_COMPLIANCE = 1, 1 << 3, 1 << 16
+OVER_RANGE, REAL_COMPLIANCE, OVERVOLTAGE, RANGE_COMPLIANCE = 1, 1 << 3, 1 << 4, 1 << 16
 MEASURED_BITS = {"VOLT": 1 << 11, "CURR": 1 << 12, "RES": 1 << 13}
 SOURCED_BITS = {"VOLT": 1 << 14, "CURR": 1 << 15}
 READING_EVENT, OVERFLOW_EVENT, COMPLIANCE_EVENT = 1 << 6, 1 << 7, 1 << 14
 
-Waits = Generator[float, None, None]
 
-
-class Keithley2401(Keithley2401Buffer):
-    identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2401,SIMULATED,A01 Aug 25 2011 12:57:43/A02  /T/K"
+class Keithley2400(Keithley2400Buffer):
     break_bytes = b"\x03\x18"
+    serial_format = SerialFormat(9600)
+    leftovers = (
+        ":SOUR:VOLT 1.5;:SOUR:VOLT:MODE LIST;:SOUR:LIST:VOLT 5,10;:SOUR:CURR:MODE SWE",
+        ":SENS:CURR:PROT 1;:SENS:CURR:RANG 1E-6;:SENS:CURR:RANG:AUTO:LLIM 1;:SENS:CURR:NPLC 10",
+        ":SENS:AVER:COUN 100;:SENS:AVER ON;:SYST:RSEN ON;:ROUT:TERM REAR;:SYST:LFR 60",
+        ":SOUR:CLE:AUTO ON;:ARM:SOUR BUS;:TRIG:COUN 7;:TRIG:DEL 2;:SOUR:SWE:CAB EARL",
+        ":FORM:ELEM RES;:FORM:DATA REAL,32;:OUTP:SMOD ZERO;:NONSENSE",
+    )
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.measuring_time = 0.0  # delays and conversions of every reading so far
-        self._converter = Converter(self.random)
+        firmware = FIRMWARE.get(self.model, USUAL_FIRMWARE)
+        self.identity = f"KEITHLEY INSTRUMENTS INC.,MODEL {self.model[-4:]},SIMULATED,{firmware}"
         self._readings: list[Reading] = []
-        self._swept: tuple[float, Range] | None = None
-        self._time_origin = self._relay_settled = self.panel.time
+        self._time_origin = self._ready_time = self.panel.time
+        self._level_time = 0.0
         self._owes_reply = self._awaits_bus = False
-        self.panel.drives["smu"] = self._drive
-        self.panel.live_checks["smu"] = lambda: self.output_on
+
+    def restart(self) -> None:
+        super().restart()
+        self._readings = []
+        self._time_origin = self.panel.time
+
+    def split_messages(self, data: bytes, link: str) -> tuple[list[str], bytes]:
+        """On RS-232 only CR ends a message."""
+        return super().split_messages(data.replace(b"\n", b" ") if link == "serial" else data, link)
 
     @property
-    def _limited_function(self) -> Function:
-        return self.functions["CURR" if self.sourced == "VOLT" else "VOLT"]
-
-    @property
-    def _lead_resistance(self) -> float:
-        return 0.0 if self.four_wire and self.output_on else self.panel.wiring.lead_resistance
-
-    def _source_setting(self) -> tuple[float, Range]:
-        function = self.functions[self.sourced]
-        return self._swept or (function.level, function.source_range)
-
-    def _drive(self, specimen: Specimen) -> Point:
-        if not self.output_on:
-            return self._drive_while_off(specimen)
-        level, span = self._source_setting()
-        level = round(level / span.source_step) * span.source_step
-        leads, clamp = self._lead_resistance, self._limited_function.clamp
-        if self.sourced == "VOLT":
-            return specimen.on_voltage_source(level, leads, clamp)
-        point = specimen.on_current_source(level, leads, clamp)
-        most = self.functions["CURR"].top
-        if abs(point.current) > most:
-            return specimen.at_current(math.copysign(most, point.current))._replace(limited=True)
-        return point
-
-    def _drive_while_off(self, specimen: Specimen) -> Point:
-        if self.off_state == "HIMP":
-            return specimen.at_current(0.0)
-        leads = self._lead_resistance
-        if self.off_state == "GUAR":
-            return specimen.on_current_source(0.0, leads, self._off_limit("VOLT"))
-        limit = (
-            self.functions["CURR"].limit if self.off_state == "ZERO" else self._off_limit("CURR")
-        )
-        return specimen.on_voltage_source(0.0, leads, limit)
-
-    def _off_limit(self, name: str) -> float:
-        function = self.functions[name]
-        span = function.source_range if name == self.sourced else function.sense_range
-        return OFF_STATE_SHARE * span.size
-
-    def after_setting(self, name: str, changed: bool) -> None:
-        super().after_setting(name, changed)
-        if name == "output_on" and self.output_on:
-            self._switch_on()
-
-    def _switch_on(self) -> None:
-        self.output_on = True
-        self.panel.route = "smu"
-        if self.off_state == "HIMP":
-            self._relay_settled = self.panel.time + RELAY_SETTLING
+    def _uses_488_1(self) -> bool:
+        return self.options["PROTOCOL"] == "488.1"
 
     def execute(self, message: str) -> Work:
-        self._owes_reply = "?" in message
-        return super().execute(message)
+        """Settings act at once. The time that they take holds up the next reading or reply."""
+        self.remote = True
+        self._owes_reply, self._level_time = "?" in message, 0.0
+        if len(message) > INPUT_BUFFER_SIZE:
+            self.queue_error(-363)
+            return None
+        joined_query = self._owes_reply and len(split_message(message)) > 1
+        if joined_query and self._uses_488_1 and self.client.link != "serial":
+            self.queue_error(-102)
+            return None
+        reply = yield from super().execute(message)
+        if reply is not None:
+            rest = max(EXCHANGE_TIME - self._level_time, 0.0)
+            yield max(self._ready_time - self.panel.time, 0.0) + rest
+        return reply
+
+    def set_level(self, name: str, level: float) -> None:
+        super().set_level(name, level)
+        seconds = LEVEL_TIME_WITH_AUTORANGE if self.functions[name].source_auto else LEVEL_TIME
+        self._level_time += seconds
+        self._ready_time = max(self._ready_time, self.panel.time) + seconds
+
+    def free_run_message(self) -> str | None:
+        return ":READ?" if self._uses_488_1 else None
+
+    def _switch_on(self) -> None:
+        if self.output_blocked:
+            raise ScpiError(802)
+        self.output_on = True
 
     def trigger_message(self) -> str:
         return "*TRG"
@@ -111,9 +103,14 @@ class Keithley2401(Keithley2401Buffer):
             self.cancel_work()
         return False
 
-    @command("ABORt", "TRIGger:CLEar", "SYSTem:LOCal")
+    @command("ABORt", "TRIGger:CLEar")
     def _stay_idle(self) -> None:
         """Nothing is left to do: a run has ended before any command gets its turn."""
+
+    @command("SYSTem:LOCal")
+    def _leave_remote(self) -> None:
+        """This works on RS-232 only. GPIB has its own go-to-local message."""
+        self.remote = not self.client.streams
 
     @command("*TRG")
     def _unexpected_trigger(self) -> None:
@@ -134,10 +131,6 @@ class Keithley2401(Keithley2401Buffer):
     @command("SYSTem:TIME?")
     def _time(self) -> float:
         return (self.panel.time - self._time_origin) % 1e5
-
-    @command(SENSE + ":PROTection:TRIPped?")
-    def _tripped(self, name: str) -> bool:
-        return self.output_on and name != self.sourced and self.panel.seen_by("smu").limited
 
     @command("CONFigure:" + ANY_FUNCTION)
     def _configure(self, *names: str) -> None:
@@ -173,39 +166,26 @@ class Keithley2401(Keithley2401Buffer):
             raise ScpiError(803)
         if self.arm_count * self.trigger_count > MOST_POINTS:
             raise ScpiError(-221)
-        plan = self._plan()
+        plan = self.planned_levels()
         self._readings = []
         if self.time_resets:
             self._reset_time()
         try:
             yield from self._run(plan)
         finally:
-            self._swept, self._awaits_bus = None, False
+            self.channel.swept, self._awaits_bus = None, False
             self.output_on = self.output_on and not self.auto_off
 
-    def _plan(self) -> list[tuple[float, Range]]:
-        """Return the levels of a run, each with its source range."""
-        function = self.functions[self.sourced]
-        if function.mode == "FIX":
-            return [(function.level, function.source_range)]
-        levels = function.levels
-        if function.mode == "SWE":
-            levels = function.staircase(self.sweep_points, self.sweep_spacing == "LOG")
-            levels = levels if self.sweep_direction == "UP" else levels[::-1]
-        if self.sweep_ranging == "AUTO":
-            return [(level, function.range_for(level)) for level in levels]
-        best = function.range_for(max(map(abs, levels)))
-        span = best if self.sweep_ranging == "BEST" else function.source_range
-        return [(max(-TOPS[span], min(level, TOPS[span])), span) for level in levels]
-
     def _run(self, plan: list[tuple[float, Range]]) -> Waits:
+        if self._ready_time > self.panel.time:
+            yield self._ready_time - self.panel.time
         started = self.panel.time
         for arm in range(self.arm_count):
             yield from self._await_arm(started + arm * self.arm_timer)
             for _ in range(self.trigger_count):
-                yield from self._source_and_wait(plan[len(self._readings) % len(plan)])
-                reading = self._take_reading()
-                self.output_on = not self.auto_off
+                sensed = yield from self._source_and_wait(plan[len(self._readings) % len(plan)])
+                reading = self._take_reading(sensed)
+                self.output_on = self.output_on and not self.auto_off
                 limited = bool(int(reading["STAT"]) & (REAL_COMPLIANCE | RANGE_COMPLIANCE))
                 abort = self.sweep_abort if limited and len(plan) > 1 else "NEV"
                 if abort != "EARL":
@@ -223,16 +203,21 @@ class Keithley2401(Keithley2401Buffer):
         if self.trigger_source != "IMM":
             yield math.inf  # nothing is plugged into the trigger link
 
-    def _source_and_wait(self, setting: tuple[float, Range]) -> Waits:
+    def _source_and_wait(self, setting: tuple[float, Range]) -> Generator[float, None, Sensed]:
+        channel = self.channel
         if self.trigger_delay:
             yield self.trigger_delay
-        self._swept = setting
+            channel.measuring_time += self.trigger_delay
+        channel.swept = setting
         if self.auto_off:
             self._switch_on()
-        self.panel.solve()
+        autorange = bool(self.measured & {channel.limited_name, "RES"})
+        function = channel.limited_function
+        if autorange and function.sense_auto and self.range_change_mode == "MULT":
+            needed = function.range_for(channel.sense().value(channel.limited_name))
+            function.sense_range = max(function.sense_range, needed)
         seconds = self._settling_time() + self._conversion_time()
-        yield seconds + max(self._relay_settled - self.panel.time, 0.0)
-        self.measuring_time += self.trigger_delay + seconds
+        return (yield from channel.acquire(seconds, autorange=autorange))
 
     def _settling_time(self) -> float:
         if not self.auto_delay:
@@ -249,39 +234,31 @@ class Keithley2401(Keithley2401Buffer):
         overhead += 0.35e-3 * (self.sourced == "CURR")
         return overhead + conversions * (self.nplc / self.line_frequency + 185e-6)
 
-    def _take_reading(self) -> Reading:
-        point = self.panel.seen_by("smu")
-        voltage = self._element("VOLT", point.voltage + point.current * self._lead_resistance)
-        current = self._element("CURR", point.current)
+    def _take_reading(self, sensed: Sensed) -> Reading:
+        voltage, current = self._element("VOLT", sensed), self._element("CURR", sensed)
         resistance = NOT_MEASURED
         if "RES" in self.measured:
             usable = current and max(voltage, current) < OVERFLOW
             resistance = voltage / current if usable else OVERFLOW
-        status = self._status_word(point.limited) | OVER_RANGE * (OVERFLOW in (voltage, current))
+        status = self._status_word(sensed.limited) | OVER_RANGE * (OVERFLOW in (voltage, current))
         time = self._time()
         return {"VOLT": voltage, "CURR": current, "RES": resistance, "TIME": time, "STAT": status}
 
-    def _element(self, name: str, value: float) -> float:
-        level, span = self._source_setting()
+    def _element(self, name: str, sensed: Sensed) -> float:
         if name not in self.measured and "RES" not in self.measured:
             # The programmed level, which is wrong in compliance.
-            return level if name == self.sourced else NOT_MEASURED
-        if name != self.sourced:
-            function = self.functions[name]
-            if function.sense_auto:
-                function.sense_range = function.range_for(min(abs(value), function.limit))
-            span = function.sense_range
+            return self.channel.source_setting[0] if name == self.sourced else NOT_MEASURED
         line_cycles = self.nplc * (self.filter_count if self.filter_on else 1)
-        return self._converter.read(value, span, line_cycles)
+        return self.channel.convert(name, sensed, line_cycles)
 
     def _status_word(self, limited: bool) -> int:
         status = SOURCED_BITS[self.sourced] + sum(MEASURED_BITS[name] for name in self.measured)
         status |= self.filter_on << 1 | (self.terminals == "FRON") << 2
-        status |= self.auto_ohms << 10 | self.four_wire << 22
+        status |= self.null_on << 6 | self.auto_ohms << 10 | self.four_wire << 22
         if limited:
-            function = self._limited_function
-            status |= RANGE_COMPLIANCE if function.clamp < function.limit else REAL_COMPLIANCE
-        return status
+            by_range = self.channel.clamp < self.channel.limited_function.limit
+            status |= RANGE_COMPLIANCE if by_range else REAL_COMPLIANCE
+        return status | OVERVOLTAGE * self.channel.at_overvoltage
 
     def _keep(self, reading: Reading, limited: bool) -> None:
         self._readings.append(reading)

@@ -1,4 +1,4 @@
-"""The 2401's trace buffer, reply format and status registers."""
+"""The 2400 family's trace buffer, reply format and status registers."""
 
 import statistics
 import struct
@@ -7,7 +7,8 @@ from collections.abc import Callable
 from sim_instruments.bus.instrument import Context
 from sim_instruments.bus.scpi import Setting, command
 from sim_instruments.bus.scpi_syntax import ScpiError, Unit, choice, integer, match_header, show
-from sim_instruments.smu.keithley2400_settings import MOST_POINTS, Keithley2401Settings
+from sim_instruments.smu.keithley2400.settings import Keithley2400Settings
+from sim_instruments.smu.scpi_meter import MOST_POINTS
 
 Reading = dict[str, float]  # by element
 
@@ -22,7 +23,7 @@ STATISTICS: dict[str, Callable[[list[float]], float]] = {
 }
 
 
-class Keithley2401Buffer(Keithley2401Settings):
+class Keithley2400Buffer(Keithley2400Settings):
     buffer_size = Setting(BUFFER + ":POINts", integer(1, MOST_POINTS), 100)
     feed = Setting(BUFFER + ":FEED", choice("SENSe"), "SENS")
     feed_control = Setting(BUFFER + ":FEED:CONTrol", choice("NEXT|NEVer"), "NEV")
@@ -55,6 +56,7 @@ class Keithley2401Buffer(Keithley2401Settings):
         return "#0" + struct.pack(f"{order}{len(values)}f", *values).decode("latin-1")
 
     def admit(self, unit: Unit) -> None:
+        super().admit(unit)
         storing = self.feed_control == "NEXT" and bool(self._buffer)
         if storing and not unit.is_query and match_header(BUFFER + ":FEED|POINts", unit.words):
             raise ScpiError(800)
@@ -110,15 +112,3 @@ class Keithley2401Buffer(Keithley2401Settings):
     @command("SYSTem:ERRor:ALL?")
     def _all_errors(self) -> str:
         return ",".join(self.next_error() for _ in range(len(self.errors) or 1))
-
-    @command("SYSTem:ERRor:COUNt?")
-    def _error_count(self) -> int:
-        return len(self.errors)
-
-    @command("SYSTem:ERRor:CODE[:NEXT]?")
-    def _error_code(self) -> int:
-        return self.errors.pop(0) if self.errors else 0
-
-    @command("SYSTem:CLEar", "STATus:QUEue:CLEar")
-    def _clear_errors(self) -> None:
-        self.errors.clear()

@@ -1,0 +1,1 @@
+"""Simulated relay boards that select a pixel."""
