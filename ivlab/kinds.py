@@ -32,6 +32,8 @@ class Kind:
     headline: tuple[str, ...] = ()  # the values that people look at first
     has_fit_range: bool = False  # a range of voltage can be chosen for its fit
     has_density: bool = False  # its current can be shown per area
+    is_lit: bool = False  # it is measured under one level of light
+    rmse_unit: str = ""
 
     def module(self, package: str, file: str = "") -> ModuleType:
         """Import this kind's module in a layer. It loads on first use, to keep start-up short."""
@@ -42,6 +44,8 @@ LIGHT_IV = Kind(
     name="light-iv",
     title="Light I-V",
     subject="light",
+    is_lit=True,
+    rmse_unit="A",
     curve=IVCurve,
     models=("one-diode", "two-diode", "collection", "s-shape", "auto"),
     methods=("least-squares", "datta", "area"),
@@ -53,6 +57,7 @@ DARK_IV = Kind(
     name="dark-iv",
     title="Dark I-V",
     subject="dark",
+    rmse_unit="A",
     curve=IVCurve,
     models=("auto", "one-diode", "two-diode", "three-diode"),
     methods=("least-squares", "hallam", "regions"),
@@ -73,6 +78,7 @@ CV = Kind(
     name="cv",
     title="C-V",
     subject="cv",
+    rmse_unit="F",
     curve=CVCurve,
     headline=("doping_cm3", "built_in_voltage"),
     has_fit_range=True,
@@ -81,6 +87,7 @@ IMPEDANCE = Kind(
     name="impedance",
     title="Impedance",
     subject="impedance",
+    rmse_unit="Ω",
     curve=ImpedanceCurve,
     models=("one-arc", "two-arc", "long-base", "auto"),
     methods=("least-squares", "45-degree"),
@@ -90,11 +97,14 @@ MPPT = Kind(
     name="mppt",
     title="Maximum power tracking",
     subject="tracking",
+    is_lit=True,
     curve=TimeCurve,
     headline=("p_mp", "v_mp", "efficiency", "t80"),
     has_density=True,
 )
-HOLD = Kind(name="hold", title="Hold", subject="tracking", curve=TimeCurve, has_density=True)
+HOLD = Kind(
+    name="hold", title="Hold", subject="tracking", is_lit=True, curve=TimeCurve, has_density=True
+)
 EQE = Kind(
     name="eqe",
     title="EQE",
@@ -111,7 +121,7 @@ TEMPERATURE_SERIES = Kind(
     subject="temperature_series",
     headline=("v_oc_coefficient", "i_sc_coefficient", "p_mp_coefficient", "activation_energy_ev"),
 )
-SAMPLE = Kind(name="sample", title="Whole sample", subject="sample")
+SAMPLE = Kind(name="sample", title="Whole sample", subject="sample", rmse_unit="A")
 GROUPS = Kind(name="groups", title="Comparison of groups", subject="groups")
 
 # In the order of a report's sections.

@@ -6,11 +6,13 @@ from typing import Any
 import click
 
 from ivlab.cli.analysis_options import analysis_options, results_of
+from ivlab.cli.group_options import group_options, inputs_of, with_groups
 from ivlab.cli.main import FAILED
-from ivlab.cli.output import progress_bar, say, say_failures
+from ivlab.cli.output import model_to_show, progress_bar, say, say_failures
+from ivlab.cli.typed_numbers import Quantity
 from ivlab.errors import SettingError
-from ivlab.files.inputs import Input, check_outputs, find_inputs
-from ivlab.report.figures import FORMATS, export_figures
+from ivlab.files.inputs import Input, check_outputs
+from ivlab.report.figures import COLUMN_WIDTHS_MM, FORMATS, export_figures
 from ivlab.report.page import write_report
 from ivlab.results import Result
 
@@ -23,6 +25,10 @@ from ivlab.results import Result
 @click.option("--title", help="The page's title; by default the sample's or the file's name.")
 @click.option("--figures", metavar="DIR", help="Also write every figure to this folder.")
 @click.option("--format", type=click.Choice(FORMATS), help="Format of the figures [png].")
+@click.option(
+    "--width", metavar="single|double|MM", help="Make the figures as wide as a journal's column."
+)
+@group_options
 @analysis_options
 def command(
     paths: tuple[str, ...],
@@ -30,6 +36,9 @@ def command(
     title: str | None,
     figures: str | None,
     format: str | None,
+    width: str | None,
+    group_by: str | None,
+    substrate_by: str | None,
     **options: Any,
 ) -> None:
     """Write a self-contained HTML report of a run, a sample or a batch.
@@ -39,20 +48,27 @@ def command(
     """
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise SettingError(f"A report cannot be written as '{out}'. End the name in .html.")
-    if format and not figures:
-        raise SettingError("--format is that of the figures. Add --figures DIR, or leave it out.")
-    inputs = [each for each in find_inputs(paths) if not _is_figure(each, figures)]
+    if (format or width) and not figures:
+        raise SettingError("--format and --width are those of the figures. Add --figures DIR.")
+    size = (
+        width if width in (None, *COLUMN_WIDTHS_MM) else Quantity("mm").convert(width, None, None)
+    )
+    options["model"] = model_to_show(options, for_programs=False)
+    inputs = [
+        each for each in inputs_of(paths, group_by, substrate_by) if not _is_figure(each, figures)
+    ]
     check_outputs(inputs, out)
     results = list(results_of(inputs, **options))
     if not options["joint"] and _are_one_sample(results):
         results = list(results_of(inputs, **{**options, "joint": True}))
+    results = list(with_groups(results, group_by, substrate_by))
     failures = [result for result in results if result.error]
     say_failures(failures, len(failures), len(results))
     if any(result.curve for result in results):
         say(f"Wrote {write_report(results, out, title=title)}")
         if figures:
             with progress_bar("Drawing figures"):
-                written = export_figures(results, figures, format=format or "png")
+                written = export_figures(results, figures, format=format or "png", width=size)
             say(f"Wrote {len(written)} figures to {figures}")
     else:
         say("No report was written, since no curve could be read.")

@@ -6,17 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ivlab.errors import AnalysisError
+from ivlab.extraction.groups.comparison import compare_groups
+from ivlab.extraction.groups.pixels import NO_GROUP, WORKING, find_pixels, place_of
+from ivlab.kinds import GROUPS, LIGHT_IV, kind_of
 from ivlab.report.charts import Chart, charts_for, drafts_for
 from ivlab.report.charts.shared.boxes import box_chart
 from ivlab.report.charts.shared.finish import finish
 from ivlab.report.charts.shared.overlay import MOST_CURVES, overlay
 from ivlab.report.formatting import format_brief, format_estimate, format_quantity, label_of
 from ivlab.report.outline import by_kind, evenly
-from ivlab.report.sources import folder_of, sample_of
+from ivlab.report.sources import folder_of
 from ivlab.results import Estimate, Result, grouped
 
 _FEWEST_FOR_A_BOX = 4
-_MOST_BOXES = 12
+_MOST_BOXES = 24
 _MOST_COLUMNS = 7
 _SAME_LIGHT = 0.05
 
@@ -86,7 +90,7 @@ def fit_charts(charts: list[Chart]) -> list[Chart]:
 
 def _is_lit_cell(result: Result) -> bool:
     curve = result.curve
-    if curve is None or curve.kind not in ("light-iv", "mppt"):
+    if curve is None or not kind_of(curve.kind).is_lit:
         return False
     return bool(curve.area_cm2 or curve.per_area) and (curve.cells_in_series or 1) == 1
 
@@ -107,9 +111,24 @@ def overlays(results: Sequence[Result], name_of: Callable[[Result], str]) -> lis
     return charts
 
 
+def with_comparison(results: list[Result]) -> list[Result]:
+    """Put the comparison of groups first, if the light curves belong to groups."""
+    lit = [result for result in results if result.curve and result.kind == LIGHT_IV.name]
+    has_one = any(result.kind == GROUPS.name for result in results)
+    if has_one or not any(map(_group_of, lit)) or len(set(map(_substrate_of, lit))) < 2:
+        return results
+    value = "efficiency" if any("efficiency" in result.values for result in lit) else "p_mp"
+    try:
+        return [compare_groups(results, value), *results]
+    except AnalysisError:  # every light curve is excluded, or has no power
+        return results
+
+
 def spreads(results: Sequence[Result]) -> list[Spread]:
     """Return the spread of each kind of which a batch has enough curves."""
-    measured = (result for result in results if result.curve and result.values)
+    measured = (
+        result for result in results if result.curve and result.values and not result.curve.excluded
+    )
     kinds = by_kind(measured)
     found = (_spread(kind, group) for kind, group in kinds.items())
     return [spread for spread in found if spread.charts]
@@ -117,6 +136,10 @@ def spreads(results: Sequence[Result]) -> list[Spread]:
 
 def _spread(kind: str, every: list[Result]) -> Spread:
     results, note = _at_one_light_level(every)
+    if kind == LIGHT_IV.name and any(map(_group_of, every)):
+        pixels = find_pixels(every, "reverse")[0]
+        results = [pixel.counted for pixel in pixels if pixel.state == WORKING]
+        note = "Each working pixel counts once here."
     groups = _groups(results)
     simulated = any(result.simulated for result in results)
     charts, rows = [], []
@@ -127,7 +150,10 @@ def _spread(kind: str, every: list[Result]) -> Spread:
             values = {key: [e.value for e in column] for key, column in columns.items()}
             charts.append(finish(box_chart(name, pooled[0].unit, values), simulated))
             rows.append(_statistics(name, pooled))
-    return Spread(label_of(kind), note, charts, rows)
+    # Statistics of all groups together would describe no recipe.
+    return Spread(
+        label_of(kind), note, charts, [] if len(set(map(_group_of, results))) > 1 else rows
+    )
 
 
 def _column(results: list[Result], name: str) -> list[Estimate]:
@@ -160,9 +186,24 @@ def _at_one_light_level(results: list[Result]) -> tuple[list[Result], str]:
     return kept, f"Curves not at about {light} are left out here: {left_out}." * bool(left_out)
 
 
+def _group_of(result: Result) -> str:
+    return result.curve.group if result.curve else ""
+
+
+def _substrate_of(result: Result) -> str:
+    return place_of(result.curve)[0] if result.curve else ""
+
+
 def _groups(results: list[Result]) -> dict[str, list[Result]]:
-    for key in (sample_of, folder_of, lambda r: getattr(r.curve, "direction", None) or ""):
+    for key in (
+        _group_of,
+        _substrate_of,
+        folder_of,
+        lambda r: getattr(r.curve, "direction", None) or "",
+    ):
         groups = grouped(results, key)
+        if key is _group_of and len(groups) > 1:
+            return {name or NO_GROUP: group for name, group in groups.items()}
         if 1 < len(groups) <= min(_MOST_BOXES, len(results) / 3) and "" not in groups:
             return groups
     return {"All curves": results}

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from ivlab.kinds import kind_of
 from ivlab.report.formatting import format_quantity, label_of
 from ivlab.report.sources import Sources
 from ivlab.results import Result, Table
 
-_RMSE_UNITS = {"light-iv": "A", "dark-iv": "A", "cv": "F", "impedance": "Ω", "sample": "A"}
 _STRONG_CORRELATION = 0.95
 _LONGEST_SETTING = 1000
 
@@ -16,29 +16,36 @@ def conditions(result: Result) -> list[str]:
     curve = result.curve
     if curve is None:
         return []
-    lit = curve.kind in ("light-iv", "mppt", "hold")
     bias, frequency = getattr(curve, "bias", None), getattr(curve, "frequency", None)
     flagged = curve.points - int(curve.good.sum())
     facts = (
         f"{curve.area_cm2:.4g} cm²" if curve.area_cm2 else "per cm²" * curve.per_area,
         curve.temperature_c is not None and f"{curve.temperature_c:.4g} °C",
-        lit and curve.irradiance and f"{curve.irradiance:.5g} W/m²",
+        kind_of(curve.kind).is_lit and curve.irradiance and f"{curve.irradiance:.4g} W/m²",
         (curve.cells_in_series or 1) > 1 and f"{curve.cells_in_series} cells in series",
         bias is not None and f"bias {format_quantity(bias, 'V')}",
-        curve.kind == "cv" and frequency and format_quantity(frequency, "Hz", digits=3),
-        f"{curve.points} points" + f", {flagged} flagged" * bool(flagged),
+        isinstance(frequency, float | int) and format_quantity(frequency, "Hz", digits=3),
+        f"{curve.points} points" + f", {flagged} left out" * bool(flagged),
+        "Corrected" in curve.header and f"corrected: {curve.header['Corrected']}",
     )
     return [fact for fact in facts if isinstance(fact, str) and fact]
 
 
 def error_caveat(result: Result) -> str:
     """Return what a reader of this result's error bars must know, or "" if it has none."""
-    if not any(estimate.stderr for estimate in result.values.values()):
+    if any(estimate.uncertainty for estimate in result.values.values()):
+        return "± is the 95 % uncertainty; on fit parameters, the standard error."
+    if any(estimate.stderr for estimate in result.values.values()):
+        return "± is scatter only. Errors of calibration, area and light come on top."
+    return ""
+
+
+def verdict_sentence(result: Result) -> str:
+    """Return the verdict with the model that it is about and its reason, or "" if there is none."""
+    if not result.verdict:
         return ""
-    return (
-        "± is scatter only. Errors of calibration, area, irradiance and temperature come on top, "
-        "and are usually far larger."
-    )
+    by = result.model if result.method in (None, "least-squares") else f"{result.method} method"
+    return f"{result.verdict}{f' ({by})' if by else ''}. {result.verdict_reason}"
 
 
 def method_facts(result: Result) -> list[tuple[str, str]]:
@@ -76,7 +83,7 @@ def disagreeing_rows(table: Table) -> list[int]:
 
 
 def _rmse(result: Result, rmse: float) -> str:
-    return format_quantity(rmse, _RMSE_UNITS.get(result.kind, ""), digits=3)
+    return format_quantity(rmse, kind_of(result.kind).rmse_unit, digits=3)
 
 
 def _correlations(result: Result) -> str:

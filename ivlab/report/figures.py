@@ -11,7 +11,7 @@ from ivlab.arguments import as_instance, as_list, as_path, brief, wrong_type
 from ivlab.errors import SettingError
 from ivlab.files.exports.replacing import replacing
 from ivlab.report.charts import Chart
-from ivlab.report.comparison import overlays, spreads, usual_charts
+from ivlab.report.comparison import overlays, spreads, usual_charts, with_comparison
 from ivlab.report.drawing import Size, render
 from ivlab.report.outline import by_file, is_batch
 from ivlab.report.sources import Sources, short_name
@@ -59,7 +59,7 @@ def export_figures(
     given, target = as_list("results", results, Result, "results"), as_path("folder", folder)
     return [
         save_chart(chart, target / f"{_file_name(f'{n:02}-{name}', chart)}.{format}", width=width)
-        for n, (name, charts) in enumerate(_named_charts(given), 1)
+        for n, (name, charts) in enumerate(_named_charts(with_comparison(given)), 1)
         for chart in charts
     ]
 

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from ivlab.curves import Curve
+from ivlab.kinds import GROUPS, KINDS, LIGHT_IV, SAMPLE
 from ivlab.results import Result, grouped
 
 Item = TypeVar("Item")
 
-_KINDS = ("light-iv", "mppt", "sample", "dark-iv", "multi-intensity", "suns-voc", "cv", "impedance")
+_WHOLES = (GROUPS.name, SAMPLE.name)  # each has a section of its own
 _MOST_IN_FULL = 40
 _IN_FULL_FOR_A_LARGE_BATCH = 12
 _FEWEST_FOR_A_FILE, _MOST_FOR_A_FILE = 4, 12
@@ -24,7 +25,9 @@ def evenly(items: Sequence[Item], most: int) -> list[Item]:
 
 def is_batch(results: Sequence[Result]) -> bool:
     """Say whether these are many cells to compare, rather than one cell to describe."""
-    if joint_fits := sum(result.kind == "sample" for result in results):
+    if any(result.kind == GROUPS.name for result in results):
+        return True
+    if joint_fits := sum(result.kind == SAMPLE.name for result in results):
         return joint_fits > 1
     curves = [result.curve for result in results if result.curve]
     names = {curve.sample for curve in curves}
@@ -33,7 +36,7 @@ def is_batch(results: Sequence[Result]) -> bool:
     if all("Measurement" in curve.header for curve in curves):
         return names == {""} and _repeats_a_kind(curves)
     # More sweeps at one light level than a forward and a reverse are a substrate's pixels.
-    levels = Counter(curve.irradiance for curve in curves if curve.kind == "light-iv")
+    levels = Counter(curve.irradiance for curve in curves if curve.kind == LIGHT_IV.name)
     return max(levels.values(), default=0) > 2 or _repeats_a_kind(curves)
 
 
@@ -50,12 +53,12 @@ def by_file(results: Sequence[Result]) -> list[list[Result]]:
     }
     # A result made from several files belongs with the run that set out to measure it.
     files = grouped(
-        (result for result in results if result.kind != "sample"),
+        (result for result in results if result.kind not in _WHOLES),
         lambda result: result.file if result.curve else only_file.get(result.kind, result.file),
     )
     for section in files.values():
         section.sort(key=lambda result: result.curve is not None)  # conclusions before curves
-    samples = [[result] for result in results if result.kind == "sample"]
+    samples = [[result] for result in results if result.kind in _WHOLES]
     return samples + sorted(files.values(), key=lambda section: place_of(section[0].kind))
 
 
@@ -65,7 +68,7 @@ def by_kind(results: Iterable[Result]) -> dict[str, list[Result]]:
 
 def place_of(kind: str) -> int:
     """Return where a kind comes in the order in which a cell is described."""
-    return _KINDS.index(kind) if kind in _KINDS else len(_KINDS)
+    return list(KINDS).index(kind) if kind in KINDS else len(KINDS)
 
 
 def shown_in_full(results: Sequence[Result]) -> set[Result]:

@@ -12,9 +12,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ivlab import __version__
+from ivlab.arguments import as_instance, as_list, as_path
 from ivlab.errors import AnalysisError
 from ivlab.files.exports.replacing import replacing
-from ivlab.report import comparison, facts, formatting, outline, summary
+from ivlab.kinds import GROUPS
+from ivlab.notices import LEVELS
+from ivlab.report import comparison, facts, formatting, ordering, outline, summary
 from ivlab.report.figures import inline_svg
 from ivlab.report.sources import Sources, result_title, sample_of, section_title, short_name
 from ivlab.results import Result
@@ -25,20 +28,45 @@ def write_report(
 ) -> Path:
     """Write the report of a run, a sample or a batch, and return its path.
 
+    The report is one HTML file that needs no network. If the light curves belong to groups, it
+    starts with their comparison.
+
+    Parameters
+    ----------
+    results
+        Results from any analysis. Analyse with ``model="auto"`` to show the best model of each.
+    path
+        The file to write.
+    title
+        The page's title; by default the name of the sample or of the file.
+
+    Returns
+    -------
+    pathlib.Path
+
     Raises
     ------
     AnalysisError
         There are no results.
     WriteError
         The file cannot be written.
+
+    Examples
+    --------
+    >>> with ivlab.open_bench() as bench:
+    ...     run = bench.measure("light-iv", points=21, analysis={"model": "auto"})
+    >>> ivlab.write_report(run.results, "report.html").name
+    'report.html'
     """
-    given = [results] if isinstance(results, Result) else list(dict.fromkeys(results))
+    given = list(dict.fromkeys(as_list("results", results, Result, "results of an analysis")))
+    as_instance("title", title or "", str, "text")
     if not given:
         raise AnalysisError("There are no results to report. Analyse at least one curve.")
+    given = comparison.with_comparison(given)
     with replacing(path) as scratch:
         page = _environment(given).get_template("report.html").render(_content(given, title))
         scratch.write_text(page, encoding="utf-8", errors="replace")
-    return Path(path)
+    return as_path("path", path)
 
 
 def _environment(results: list[Result]) -> Environment:
@@ -59,6 +87,7 @@ def _environment(results: list[Result]) -> Environment:
         svg=lambda chart: Markup(inline_svg(chart, next(numbers))),
         comparison=comparison,
         facts=facts,
+        ordering=ordering,
         formatting=formatting,
         leading=summary.leading,
         by_kind=outline.by_kind,
@@ -73,7 +102,7 @@ def _environment(results: list[Result]) -> Environment:
 def _content(results: list[Result], title: str | None) -> dict[str, Any]:
     batch, sources = outline.is_batch(results), Sources(results)
     ordered = sorted(results, key=lambda result: outline.place_of(result.kind))
-    analysed = [result for result in ordered if not result.error]
+    analysed = [result for result in ordered if not result.error and result.kind != GROUPS.name]
     return {
         "title": title or _title(results, sources, batch),
         "version": __version__,
@@ -84,9 +113,10 @@ def _content(results: list[Result], title: str | None) -> dict[str, Any]:
         "headlines": [] if batch else summary.headlines(analysed),
         "spreads": comparison.spreads(analysed) if batch else [],
         "findings": summary.gathered(analysed, lambda r: map(_apart_from_numbers, r.findings)),
-        "warnings": summary.gathered(ordered, lambda r: ((w.code, w.message) for w in r.warnings)),
+        "warnings": {level: summary.warnings_at(level, ordered) for level in LEVELS},
+        "comparisons": [result for result in results if result.kind == GROUPS.name],
         "assumptions": summary.gathered(ordered, lambda r: map(_apart_from_numbers, r.assumptions)),
-        "sections": outline.by_file(results),
+        "sections": outline.by_file([r for r in results if r.kind != GROUPS.name]),
     }
 
 

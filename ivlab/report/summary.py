@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from ivlab.curves import ONE_SUN
+from ivlab.kinds import LIGHT_IV, MPPT, SAMPLE, kind_of
 from ivlab.report.comparison import leading_names
 from ivlab.report.outline import by_kind, place_of
 from ivlab.results import Result, grouped
@@ -32,18 +33,18 @@ class Remark:
 def headlines(results: Sequence[Result]) -> list[Headline]:
     """Return the few values to quote for each kind, the most quotable first."""
     chosen = leading(results)
-    if chosen and chosen[0].kind == "light-iv":
+    if chosen and chosen[0].kind == LIGHT_IV.name:
         sweep = chosen[0]
         if index := sweep.values.get("hysteresis_index"):  # one direction alone would mislead
             pair = (r for r in results if r.values.get("hysteresis_index") == index)
             chosen[1:1] = [result for result in pair if result is not sweep][:1]
         if _is_not_steady(sweep):
-            chosen.sort(key=lambda result: result.kind != "mppt")
+            chosen.sort(key=lambda result: result.kind != MPPT.name)
     return [Headline(result, _quoted(result)) for result in chosen]
 
 
 def _is_not_steady(sweep: Result) -> bool:
-    within_tracking = bool(sweep.curve and sweep.curve.header.get("Measurement") == "mppt")
+    within_tracking = bool(sweep.curve and sweep.curve.header.get("Measurement") == MPPT.name)
     return within_tracking or any(warning.code == "hysteresis" for warning in sweep.warnings)
 
 
@@ -56,10 +57,14 @@ def leading(results: Sequence[Result]) -> list[Result]:
 def _quoted(result: Result) -> list[str]:
     circuit = [name for name in result.values if name in result.parameters]
     fitted = [name for name in circuit if name != "photocurrent" and not result.values[name].held]
-    if fitted and result.kind == "sample":
+    if fitted and result.kind == SAMPLE.name:
         return fitted
-    if result.kind == "mppt":
+    if result.kind == MPPT.name:
         return [name for name in _TRACKED if name in result.values]
+    if result.kind != LIGHT_IV.name and (
+        own := [n for n in kind_of(result.kind).headline if n in result.values]
+    ):
+        return own
     names = [name for name in leading_names([result]) if name not in _ALWAYS_QUOTED]
     return names[:_MOST_QUOTED] + [name for name in _ALWAYS_QUOTED if name in result.values]
 
@@ -70,6 +75,12 @@ def _distance_from_one_sun(result: Result) -> tuple[float, bool]:
         "lifetime",
         "doping_cm3",
     } & result.values.keys()
+
+
+def warnings_at(level: str, results: Sequence[Result]) -> list[Remark]:
+    return gathered(
+        results, lambda r: ((w.code, w.message) for w in r.warnings if w.level == level)
+    )
 
 
 def gathered(

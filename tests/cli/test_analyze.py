@@ -114,7 +114,7 @@ def test_a_long_batch_has_one_line_a_curve(monkeypatch):
 
 
 def test_text_output_marks_simulation_and_shows_text_as_it_is(capsys):
-    values = {"v_oc": Estimate(0.6123, 0.0004, "V")}
+    values = {"v_oc": Estimate(0.6123, 0.0012, "V")}
     label = "[red]a[/b] :smile: \x1b[2J"
     show_results(
         [Result(kind="light-iv", label=label, values=values, simulated=True)], as_json=False
@@ -122,7 +122,7 @@ def test_text_output_marks_simulation_and_shows_text_as_it_is(capsys):
     shown = capsys.readouterr().out
     assert "[red]a[/b] :smile: ?[2J" in shown
     assert "SIMULATED" in shown
-    assert "612.3 ± 0.4 mV" in shown
+    assert "612.3 ± 1.2 mV" in shown
 
 
 def test_json_is_whole_even_when_interrupted(capsys):

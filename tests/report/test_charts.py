@@ -38,7 +38,7 @@ def assert_drawable(chart):
         (cells.dark, "dark conductance local_ideality shares residuals"),
         (cells.suns_voc, "isc_voc pseudo_iv local_ideality residuals"),
         (cells.cv, "cv mott_schottky doping_profile residuals"),
-        (cells.spectrum, "nyquist bode residuals"),
+        (cells.spectrum, "nyquist bode residuals relaxation_times"),
         (cells.tracking, "power operating_point"),
     ],
 )

@@ -50,7 +50,7 @@ class Exclusion:
 
 def pixel_state(result: Result) -> str:
     """Return "working", "dead" or "shorted" for a light sweep. Efficiency plays no part."""
-    if any(notice.code == "shorted-pixel" for notice in result.warnings):
+    if any(notice.code == "pixel-shorted" for notice in result.warnings):
         return SHORTED
     if result.error or not {"i_sc", "p_mp"} & result.values.keys():
         return DEAD

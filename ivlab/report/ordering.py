@@ -1,0 +1,42 @@
+"""Choose which of a result's values and warnings people see first, and which are folded away."""
+
+from ivlab.kinds import kind_of
+from ivlab.notices import LEVELS, Notice
+from ivlab.results import Result
+from ivlab.wording.labels import LOWER_BOUND_ENDINGS, PER_AREA_ENDINGS, UPPER_BOUND_ENDINGS
+
+_BOUNDS = LOWER_BOUND_ENDINGS + UPPER_BOUND_ENDINGS
+# Values that follow from the others, or that describe the measurement and not the cell.
+_SECONDARY = ("fill_factor_", "kramers_kronig", "photocurrent", "i_mp", "scan_rate", "deviation_")
+
+
+def without_bound(name: str) -> str:
+    """Return the name of the value that this name is a limit of, or else the name itself."""
+    return next((name.removesuffix(end) for end in _BOUNDS if name.endswith(end)), name)
+
+
+def main_names(result: Result) -> list[str]:
+    """Return the names of the values worth reading first, led by the figures of merit."""
+    headline = kind_of(result.kind).headline
+    first = [name for each in headline for name in result.values if without_bound(name) == each]
+    rest = [
+        name
+        for name in result.values
+        if name not in first
+        and not name.startswith(_SECONDARY)
+        and not without_bound(name).endswith(PER_AREA_ENDINGS)
+    ]
+    return first + rest
+
+
+def per_area_name(name: str, result: Result) -> str | None:
+    """Return the name of the same value per area, if the result has it."""
+    stem = without_bound(name)
+    names = (stem + ending + name.removeprefix(stem) for ending in PER_AREA_ENDINGS)
+    return next((each for each in names if each in result.values), None)
+
+
+def important_warnings(result: Result) -> list[Notice]:
+    """Return the warnings above the level of a note, the serious ones first."""
+    important = (warning for warning in result.warnings if warning.level != "note")
+    return sorted(important, key=lambda warning: LEVELS.index(warning.level))
