@@ -146,7 +146,8 @@ def main() -> int:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         workers = str(min(os.cpu_count() or 1, 4))
         return hand_over("-m", "pytest", "-q", "-n", workers, *options.arguments)
-    checks = ("ruff check .", "ruff format --check .", "mypy", "lint-imports")
+    checks: tuple[str, ...] = ("ruff check .", "ruff format --check .", "mypy", "lint-imports")
+    checks += ("mypy --platform win32 --cache-dir .mypy_cache/win32",)
     passed = [succeeds(BIN / tool, *rest) for tool, *rest in map(str.split, checks)]
     return 0 if all(passed) else 1
 

@@ -7,6 +7,8 @@ pays for Qt, VISA or PyMeasure.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ivlab.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ivlab.batch import analyze_files as analyze_files
     from ivlab.bench.controls.operator import Prompt as Prompt
@@ -50,8 +52,6 @@ if TYPE_CHECKING:
     from ivlab.running.open_bench import Bench as Bench, open_bench as open_bench
     from ivlab.running.runner import Run as Run
     from ivlab.sample import Sample as Sample
-
-__version__ = "0.1.0"
 
 _HOMES = {
     "ivlab.errors": "IvlabError AnalysisError ReadError WriteError ConfigError SettingError "

@@ -6,11 +6,13 @@ dark one. Capacitive Im Z is negative. Units are SI unless the name ends in anot
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from types import NoneType
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ivlab.arguments import wrong_type
 from ivlab.errors import AnalysisError
 from ivlab.notices import Notice
 
@@ -19,35 +21,79 @@ ComplexArray = NDArray[np.complex128]
 
 ONE_SUN = 1000.0  # W/m²
 
+_TEXT = ("kind", "label", "sample", "pixel", "group")
+_NUMBERS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance", "bias", "bias_current")
+_DETAILS: dict[str, tuple[Any, str]] = {
+    **dict.fromkeys(_TEXT, (str, "text")),
+    **dict.fromkeys(_NUMBERS, ((NoneType, float, int, np.floating, np.integer), "a number")),
+    **dict.fromkeys(("flags", "assumptions", "warnings"), ((tuple, list), "a tuple")),
+    "header": ((dict, Mapping), "a dictionary"),
+}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curve:
-    """What every kind of curve carries. None means that a fact is not known."""
+    """What every kind of curve carries. A curve never changes. None means "not known".
+
+    Attributes
+    ----------
+    kind
+        Such as "light-iv", "dark-iv", "suns-voc", "cv", "impedance", "mppt", "hold" or "eqe".
+    label
+        What tells the curve from the others of its file, such as "reverse".
+    file
+        The file that it was read from.
+    sample, pixel, group
+        The name of the cell, its pixel, and the recipe or treatment of its substrate.
+    area_cm2, temperature_c, cells_in_series, irradiance
+        The conditions. [cm², °C, count, W/m²]
+    per_area
+        The file gave only densities, so the readings are those of 1 cm².
+    simulated
+        The readings come from simulated instruments.
+    flags
+        Empty, or one text a point: "" for a good point, else words joined by "|".
+    assumptions, evidence
+        What the reader inferred and was not told, and why it read the file as it did.
+    warnings
+        What looked wrong while measuring or reading.
+    header
+        The settings and the origin of the curve, as text.
+    excluded
+        Why the user left the curve out of comparisons.
+
+    Examples
+    --------
+    >>> curve = ivlab.IVCurve(voltage=[0, 0.3, 0.6], current=[0.03, np.nan, 0], area_cm2=1)
+    >>> curve.points, curve.good.tolist()
+    (3, [True, False, True])
+    """
 
     kind: str
     label: str = ""
     file: str | None = None
     sample: str = ""
     area_cm2: float | None = None
-    per_area: bool = False  # only a density was given, so the values are those of 1 cm²
+    per_area: bool = False
     temperature_c: float | None = None
     cells_in_series: int | None = None
-    irradiance: float | None = None  # W/m²
+    irradiance: float | None = None
     simulated: bool = False
-    flags: tuple[str, ...] = ()  # none, or one per point: "" if good, else words joined by "|"
-    assumptions: tuple[str, ...] = ()  # what was inferred rather than stated
+    flags: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
-    header: Mapping[str, str] = field(default_factory=dict)  # settings and provenance, as text
-    pixel: str = ""  # ``sample`` then ends with it, so that it names one cell
-    group: str = ""  # the recipe or treatment of the substrate
-    excluded: str | None = None  # why the user left it out of comparisons
-    evidence: tuple[str, ...] = ()  # why the reader read the file as it did
+    header: Mapping[str, str] = field(default_factory=dict)
+    pixel: str = ""
+    group: str = ""
+    excluded: str | None = None
+    evidence: tuple[str, ...] = ()
 
     _columns: ClassVar[Mapping[str, type]] = {}
     # Optional columns of conditions. A value that is missing from one does not spoil its point.
     _conditions: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
+        self._check_details()
         lengths = {"flags": len(self.flags)} if self.flags else {}
         for name, dtype in {**self._columns, **dict.fromkeys(self._conditions, float)}.items():
             if getattr(self, name) is not None:
@@ -57,6 +103,12 @@ class Curve:
         if len(set(lengths.values())) > 1:
             found = ", ".join(f"{length} in {name}" for name, length in lengths.items())
             raise AnalysisError(f"The columns differ in length ({found}). Give one value a point.")
+
+    def _check_details(self) -> None:
+        details = vars(self)
+        for name, (kind, wanted) in _DETAILS.items():
+            if name in details and not isinstance(details[name], kind):
+                raise wrong_type(name, details[name], wanted)
 
     @property
     def substrate(self) -> str:
@@ -85,15 +137,34 @@ class Curve:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class IVCurve(Curve):
-    """One sweep in measured order; ``kind`` is "light-iv" or "dark-iv"."""
+    """One I-V sweep, in the order of measurement. Its ``kind`` is "light-iv" or "dark-iv".
+
+    It also has the attributes of ``Curve``.
+
+    Attributes
+    ----------
+    voltage, current
+        Generated current is positive in the light, and forward current in the dark. [V, A]
+    direction
+        "forward" for a rising voltage, or "reverse".
+    route
+        The instruments that measured it, such as "smu" or "load".
+    time, light
+        The time of each point, and a reference cell's reading at it. [s, W/m²]
+
+    Examples
+    --------
+    >>> ivlab.IVCurve(kind="dark-iv", voltage=[0, 0.5], current=[0, 1e-3]).points
+    2
+    """
 
     kind: str = "light-iv"
     voltage: FloatArray
     current: FloatArray
-    direction: Literal["forward", "reverse"] | None = None  # forward: rising voltage
-    route: str | None = None  # the instruments that measured it, such as "smu" or "load"
+    direction: Literal["forward", "reverse"] | None = None
+    route: str | None = None
     time: FloatArray | None = None
-    light: FloatArray | None = None  # W/m², a reference cell's reading at each point
+    light: FloatArray | None = None
 
     _columns: ClassVar[Mapping[str, type]] = {"voltage": float, "current": float}
     _conditions: ClassVar[tuple[str, ...]] = ("time", "light")
@@ -101,14 +172,33 @@ class IVCurve(Curve):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SunsVocCurve(Curve):
-    """Open-circuit ``voltage`` against short-circuit ``current``, ``suns``, or both."""
+    """Open-circuit voltage against the light.
+
+    It also has the attributes of ``Curve``.
+
+    Attributes
+    ----------
+    voltage
+        Voc at each level of light. [V]
+    current, suns
+        Isc [A] and the light [suns] at each level. One of them is enough.
+    one_sun_current
+        Isc at one sun, where it is known apart from the columns. [A]
+    time
+        The time of each reading of a flash. [s]
+
+    Examples
+    --------
+    >>> ivlab.SunsVocCurve(voltage=[0.59, 0.65], suns=[0.1, 1]).kind
+    'suns-voc'
+    """
 
     kind: str = "suns-voc"
     voltage: FloatArray
     current: FloatArray | None = None
     suns: FloatArray | None = None
-    one_sun_current: float | None = None  # Isc at one sun, where it is known apart from the columns
-    time: FloatArray | None = None  # of each reading of a flash
+    one_sun_current: float | None = None
+    time: FloatArray | None = None
 
     _conditions: ClassVar[tuple[str, ...]] = ("time",)
     _columns: ClassVar[Mapping[str, type]] = {"voltage": float, "current": float, "suns": float}
@@ -116,7 +206,24 @@ class SunsVocCurve(Curve):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CVCurve(Curve):
-    """Parallel capacitance against bias at one frequency, with the full impedance if known."""
+    """Capacitance against bias, at one frequency.
+
+    It also has the attributes of ``Curve``.
+
+    Attributes
+    ----------
+    voltage, capacitance
+        The bias, forward positive, and the parallel capacitance. [V, F]
+    frequency
+        Of the test signal. [Hz]
+    impedance
+        The complex readings, if the meter gave them. [Ω]
+
+    Examples
+    --------
+    >>> ivlab.CVCurve(voltage=[-1, 0], capacitance=[7e-9, 1e-8], frequency=1e5).kind
+    'cv'
+    """
 
     kind: str = "cv"
     voltage: FloatArray
@@ -133,28 +240,61 @@ class CVCurve(Curve):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ImpedanceCurve(Curve):
-    """A spectrum at one bias."""
+    """An impedance spectrum at one bias.
+
+    It also has the attributes of ``Curve``.
+
+    Attributes
+    ----------
+    frequency, impedance
+        Capacitive Im Z is negative. [Hz, Ω]
+    bias, bias_current
+        At the cell's terminals, forward positive. [V, A]
+
+    Examples
+    --------
+    >>> ivlab.ImpedanceCurve(frequency=[1e3, 1e4], impedance=[90 - 30j, 10 - 28j]).points
+    2
+    """
 
     kind: str = "impedance"
     frequency: FloatArray
     impedance: ComplexArray
-    bias: float | None = None  # at the cell's terminals
-    bias_current: float | None = None  # forward positive
+    bias: float | None = None
+    bias_current: float | None = None
 
     _columns: ClassVar[Mapping[str, type]] = {"frequency": float, "impedance": complex}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TimeCurve(Curve):
-    """The operating point in time, generated current positive; ``kind`` is "mppt" or "hold"."""
+    """The operating point against time. Its ``kind`` is "mppt" or "hold".
+
+    It also has the attributes of ``Curve``.
+
+    Attributes
+    ----------
+    time, voltage, current
+        Generated current is positive. [s, V, A]
+    held
+        What a hold kept fixed: "voc", "isc" or "bias".
+    light
+        The irradiance at each reading. [W/m²]
+    power
+        From a log that gives only power; ``voltage`` and ``current`` are then NaN. [W]
+
+    Examples
+    --------
+    >>> ivlab.TimeCurve(time=[0, 60], voltage=[0.55, 0.55], current=[0.036, 0.035]).kind
+    'mppt'
+    """
 
     kind: str = "mppt"
     time: FloatArray
     voltage: FloatArray
     current: FloatArray
     held: Literal["voc", "isc", "bias"] | None = None
-    light: FloatArray | None = None  # W/m², measured at each reading
-    # A log may give only power, in W. Its ``voltage`` and ``current`` are then all NaN.
+    light: FloatArray | None = None
     power: FloatArray | None = None
 
     _columns: ClassVar[Mapping[str, type]] = {"time": float, "voltage": float, "current": float}
@@ -166,7 +306,20 @@ class TimeCurve(Curve):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EQECurve(Curve):
-    """External quantum efficiency, as a fraction, against wavelength."""
+    """External quantum efficiency against wavelength.
+
+    It also has the attributes of ``Curve``.
+
+    Attributes
+    ----------
+    wavelength_nm, eqe
+        The EQE is a fraction, not per cent. [nm, 1]
+
+    Examples
+    --------
+    >>> ivlab.EQECurve(wavelength_nm=[400, 600, 800], eqe=[0.8, 0.9, 0.1]).kind
+    'eqe'
+    """
 
     kind: str = "eqe"
     wavelength_nm: FloatArray
@@ -178,7 +331,7 @@ class EQECurve(Curve):
 def _frozen_column(name: str, values: Any, dtype: type) -> NDArray[Any]:
     try:
         column: NDArray[Any] = np.array(values, dtype=dtype)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise AnalysisError(f"The {name} must be a list of numbers: {error}.") from None
     if column.ndim != 1:
         raise AnalysisError(f"The {name} must be one list of numbers, not of shape {column.shape}.")

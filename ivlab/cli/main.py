@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from ivlab import __version__
 from ivlab.errors import IvlabError, SettingError
+from ivlab.version import __version__
 
 FAILED, WRONG_USAGE, ABORTED = 1, 2, 130
 

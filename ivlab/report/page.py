@@ -11,7 +11,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ivlab import __version__
 from ivlab.arguments import as_instance, as_list, as_path
 from ivlab.errors import AnalysisError
 from ivlab.files.exports.replacing import replacing
@@ -21,6 +20,7 @@ from ivlab.report import comparison, facts, formatting, ordering, outline, summa
 from ivlab.report.figures import inline_svg
 from ivlab.report.sources import Sources, result_title, sample_of, section_title, short_name
 from ivlab.results import Result
+from ivlab.version import __version__
 
 
 def write_report(
