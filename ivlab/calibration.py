@@ -5,6 +5,7 @@ The same facts are keys of a bench file, entries of a run's header, and options 
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, NamedTuple
@@ -122,6 +123,7 @@ class Calibration(LabFacts):
 
 
 FACTS: dict[str, Fact] = {each.name: each.metadata["fact"] for each in fields(Calibration)}
+_TITLES = frozenset((*ACCURACY_TITLES.values(), *(fact.title for fact in FACTS.values())))
 
 
 def checked_fact(name: str, value: object) -> str | float:
@@ -154,16 +156,18 @@ def _is_empty(value: object) -> bool:
     return isinstance(value, str) and not value
 
 
-def facts_in_header(header: Mapping[str, str]) -> dict[str, Any]:
+def has_facts(header: Mapping[str, str]) -> bool:
+    return not _TITLES.isdisjoint(header)
+
+
+def lab_facts(header: Mapping[str, str], overrides: Mapping[str, Any]) -> Calibration:
     """Return the facts of a run's header. One that is damaged counts as not given."""
     facts = {}
     for name, fact in FACTS.items():
         if text := header.get(fact.title):
-            try:
+            with suppress(ValueError, SettingError):
                 facts[name] = checked_fact(name, float(text) if fact.limits else text)
-            except (ValueError, SettingError):
-                continue
-    return facts
+    return Calibration(**{**facts, **overrides})
 
 
 def accuracy_entries(accuracy: Mapping[str, Sequence[Sequence[float]]]) -> dict[str, str]:

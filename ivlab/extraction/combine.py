@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
-from ivlab.extraction.light.translation import with_translation
+from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.options import Options
 from ivlab.extraction.series.hysteresis import add_hysteresis, label_stem
 from ivlab.results import Estimate, Result, grouped
@@ -22,7 +22,7 @@ def combine(results: Iterable[Result], options: Options) -> list[Result]:
         changed |= _small_signal(sample, options)
     summaries, resistances = _intensity_series(results, options)
     results = [
-        with_translation(changed.get(result, result), options, resistances.get(result))
+        with_corrections(changed.get(result, result), options, resistances.get(result))
         for result in results
     ]
     runs = {measurement_of(result) for result in results}

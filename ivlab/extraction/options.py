@@ -43,6 +43,14 @@ PARAMETERS = (
 _SAMPLE_DETAILS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
 _SWITCHES = ("lead_inductance", "constant_phase", "separate_dark_resistance")
 _SPECTRA = ("lamp_spectrum", "reference_eqe", "cell_eqe")
+_TRANSLATION = (
+    "isc_temperature_coefficient",
+    "voc_temperature_coefficient",
+    "curve_correction_factor",
+    "spectral_mismatch",
+    "target_irradiance",
+    "target_temperature_c",
+)
 _GROW_WITH_AREA = ("current", "power", "capacitance", "one_sun_current", "bias_current")
 _WHOLE_NUMBERS = ("cells_in_series", "smoothing")
 _RANGES = {
@@ -171,6 +179,15 @@ class Options(LabFacts):
     def stated(self) -> Mapping[str, Any]:
         """The facts of ``LabFacts`` that these options state."""
         return stated_facts(self)
+
+    @cached_property
+    def asks_for_translation(self) -> bool:
+        return any(getattr(self, name) is not None for name in _TRANSLATION)
+
+    @cached_property
+    def asks_for_corrections(self) -> bool:
+        spectra = any(getattr(self, name) for name in _SPECTRA)
+        return self.asks_for_translation or spectra or bool(self.stated)
 
     @property
     def sample_details(self) -> dict[str, Any]:

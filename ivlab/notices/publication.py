@@ -3,4 +3,190 @@
 from ivlab.notices.entry import Entry
 
 TITLE = "EQE, stability, temperature and uncertainty"
-ENTRIES: tuple[Entry, ...] = ()
+ENTRIES: tuple[Entry, ...] = (
+    Entry(
+        "eqe-edge-not-reached",
+        "caution",
+        "The EQE ends before it has fallen at its long-wavelength edge, so it gives no band gap "
+        "or radiative Voc, and Jsc may be only a lower bound.",
+        "Measure to longer wavelengths, until the EQE is below 1 %.",
+    ),
+    Entry(
+        "eqe-range-short",
+        "caution",
+        "The cell responds beyond the wavelengths measured, so Jsc is too low by more than 2 %.",
+        "Measure a wider range of wavelengths.",
+    ),
+    Entry(
+        "eqe-edge-coarse",
+        "caution",
+        "The readings at the edge are too far apart or too noisy to fix the band gap within 10 "
+        "meV.",
+        "Measure the edge in steps of 10 nm or less.",
+    ),
+    Entry(
+        "eqe-implausible",
+        "serious",
+        "The EQE is above 105 %, which no ordinary solar cell gives.",
+        "Check the calibration of the reference detector, and the unit.",
+    ),
+    Entry(
+        "no-urbach-energy",
+        "note",
+        "Less than a decade of the EQE's tail stands clear of the noise.",
+        "Measure the tail in finer steps and with less noise.",
+    ),
+    Entry(
+        "no-radiative-voc",
+        "note",
+        "The EQE's tail is too noisy, too short or too wide to give the cell's emission.",
+        "Measure further down the tail.",
+    ),
+    Entry(
+        "eqe-not-compared",
+        "note",
+        "The light curve has no area, or was measured far from one sun or from the EQE's "
+        "temperature, so part of the comparison is left out.",
+        "Give the area, and add a light curve at one sun.",
+    ),
+    Entry(
+        "jsc-disagrees-with-eqe",
+        "caution",
+        "The light curve's Jsc and the EQE's differ by more than 10 %.",
+        "Check the area and mask, the lamp's calibration and the spectral mismatch.",
+    ),
+    Entry(
+        "voltage-loss-implausible",
+        "serious",
+        "The light curve's Voc is above the radiative limit of the EQE.",
+        "Check that both are of one cell, the number of cells in series, and that no subcell's "
+        "EQE is missing.",
+    ),
+    Entry(
+        "no-mismatch",
+        "caution",
+        "The spectra that were given do not give a mismatch factor, so they correct nothing.",
+        "Give both EQEs, and a lamp spectrum that covers the response of both cells.",
+    ),
+    Entry(
+        "uncertainty-incomplete",
+        "note",
+        "The uncertainty budget leaves out terms whose size was not given, so the real "
+        "uncertainty is larger.",
+        "State them in the bench file's [calibration] table, or as options of the analysis.",
+    ),
+    Entry(
+        "not-translated",
+        "caution",
+        "The curve could not be translated to other conditions. The message says what is missing.",
+        "Give the irradiance, the temperature, the series resistance and the temperature "
+        "coefficients.",
+    ),
+    Entry(
+        "translation-far",
+        "caution",
+        "The irradiance was changed by more than 30 %, so the translated figures depend strongly "
+        "on Rs.",
+        "Measure nearer to the target irradiance.",
+    ),
+    Entry(
+        "translation-incomplete",
+        "caution",
+        "The translated curve does not reach short circuit, maximum power or open circuit.",
+        "Sweep further beyond short and open circuit.",
+    ),
+    Entry(
+        "curve-correction-unknown",
+        "caution",
+        "The temperature was translated with a curve correction factor of 0, which can put Pmp "
+        "off by a few per cent.",
+        "Give the factor, or analyse the curve together with a temperature series of the cell.",
+    ),
+    Entry(
+        "no-signal",
+        "serious",
+        "The quantity that was held or tracked cannot be told from zero.",
+        "Check the light and the contacts.",
+    ),
+    Entry(
+        "no-power",
+        "serious",
+        "The tracked cell gave no power at the end of the record.",
+        "Check the light, the contacts and the sign of the current.",
+    ),
+    Entry(
+        "not-steady",
+        "caution",
+        "The value was still changing at the end of the record, so it is not a stabilised value.",
+        "Hold or track for longer.",
+    ),
+    Entry(
+        "efficiency-unknown",
+        "note",
+        "The area or the irradiance of a track is not known, so it has no efficiency.",
+        "Give both.",
+    ),
+    Entry(
+        "light-outages",
+        "note",
+        "Readings taken while the light was off or the power had dropped out are left out of the "
+        "lifetimes.",
+        "Nothing, if the lamp was off at those times. Otherwise check the contacts.",
+    ),
+    Entry(
+        "ends-without-power",
+        "caution",
+        "The power drops to almost nothing at once and stays there, and no light reading says "
+        "whether the lamp or the cell failed. The lifetimes count only the time before.",
+        "Find out which it was. If the cell failed, its lifetime is the time in the message.",
+    ),
+    Entry(
+        "lifetime-uncertain",
+        "caution",
+        "The power falls so slowly against its scatter that T80 is uncertain by more than 10 %.",
+        "Track for longer, or steady the light and the temperature.",
+    ),
+    Entry(
+        "temperature-span-short",
+        "caution",
+        "The temperatures span less than 30 K, so the coefficients and the activation energy are "
+        "less sure.",
+        "Measure over 30 K or more.",
+    ),
+    Entry(
+        "voc-saturates",
+        "note",
+        "Voc stops rising in the cold, so the coldest curves are left out of the coefficients and "
+        "the activation energy.",
+        "Nothing. Saturation often comes from a barrier at a contact.",
+    ),
+    Entry(
+        "voc-not-linear",
+        "caution",
+        "Voc does not fall along a straight line as the cell warms, so there is no activation "
+        "energy.",
+        "Check the temperatures and that the light stayed the same, and add warmer curves.",
+    ),
+    Entry(
+        "temperature-implausible",
+        "caution",
+        "The series gives an activation energy or a Voc coefficient that no cell has. Most often "
+        "its temperatures are kelvin that were read as °C.",
+        "Check the unit of the temperatures, and the number of cells in series.",
+    ),
+    Entry(
+        "curves-do-not-coincide",
+        "caution",
+        "With the best curve correction factor, the translated curves still differ by more than "
+        "the 0.5 % in Pmp that IEC 60891 allows.",
+        "Use a narrower range of temperatures, and check that the cell did not change between the "
+        "curves.",
+    ),
+    Entry(
+        "no-trap-energy",
+        "note",
+        "The spectra show no step in capacitance that moves with temperature at four or more "
+        "temperatures.",
+        "Measure more temperatures and a wider range of frequencies.",
+    ),
+)

@@ -1,18 +1,19 @@
-"""Translate a light curve to other conditions by procedure 1 of IEC 60891.
+"""Correct figures for the lamp's spectrum, translate them, and add their uncertainty.
 
-::
+A light curve is translated to other conditions by procedure 1 of IEC 60891::
 
     I2 = I1 + Isc (G2/G1 − 1) + α (T2 − T1)
     V2 = V1 − Rs (I2 − I1) − κ I2 (T2 − T1) + β (T2 − T1)
 """
 
 from dataclasses import replace
-from operator import attrgetter
 
-from ivlab.curves import ONE_SUN, IVCurve
+from ivlab.calibration import has_facts, lab_facts
+from ivlab.curves import ONE_SUN, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.options import Options
+from ivlab.kinds import DARK_IV, LIGHT_IV
 from ivlab.models.constants import STANDARD_TEMPERATURE_C
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series
@@ -20,23 +21,37 @@ from ivlab.wording import listed, quantity
 
 _FAR = 0.3  # change of irradiance beyond which an error in Rs shows in the power
 _SAME_TEMPERATURE = 0.05  # K
-_REQUESTS = attrgetter(
-    "isc_temperature_coefficient",
-    "voc_temperature_coefficient",
-    "curve_correction_factor",
-    "spectral_mismatch",
-    "target_irradiance",
-    "target_temperature_c",
-)
+_NEEDS_KAPPA = 0.5  # K; over less, κ moves Pmp by under 0.05 %
 
 
-def with_translation(result: Result, options: Options, series: Estimate | None = None) -> Result:
-    """Add translated figures beside a light result's own, if the options ask for them.
+def with_corrections(result: Result, options: Options, series: Estimate | None = None) -> Result:
+    """Apply what the options and the run's header state. If they state nothing, return at once.
 
     ``series`` is the resistance found from several intensities, if there is one.
     """
-    if set(_REQUESTS(options)) == {None} or result.kind != "light-iv" or result.error:
+    header = result.curve.header if result.curve else {}
+    if not (options.asks_for_corrections or (header and has_facts(header))):
         return result
+    if (
+        result.error
+        or not isinstance(result.curve, IVCurve | TimeCurve)
+        or result.kind == DARK_IV.name
+    ):
+        return result
+    from ivlab.extraction.eqe.mismatch import with_mismatch
+    from ivlab.extraction.uncertainty.budget import with_budget
+
+    facts = lab_facts(header, options.stated)
+    result = with_mismatch(result, options, facts.spectral_mismatch)
+    if options.asks_for_translation and result.kind == LIGHT_IV.name:
+        result = _with_translation(result, options, series)
+    return with_budget(result, facts)
+
+
+with_translation = with_corrections
+
+
+def _with_translation(result: Result, options: Options, series: Estimate | None) -> Result:
     try:
         curve, note = _translated(result, options, series or result.values.get("resistance_series"))
     except AnalysisError as error:
@@ -51,7 +66,7 @@ def with_translation(result: Result, options: Options, series: Estimate | None =
     return replace(
         result,
         values={**result.values, **{name + ending: value for name, value in figures.items()}},
-        warnings=(*result.warnings, *_warnings(result, curve, figures)),
+        warnings=(*result.warnings, *_warnings(result, curve, figures, options)),
         assumptions=(*result.assumptions, note),
         series={**result.series, "translated_iv": plotted},
     )
@@ -72,10 +87,11 @@ def _translated(result: Result, options: Options, series: Estimate | None) -> tu
     if None in (alpha, beta) and abs(warming) > _SAME_TEMPERATURE:
         raise AnalysisError(
             f"a change of {warming:+.3g} K needs isc_temperature_coefficient and "
-            "voc_temperature_coefficient. Give both."
+            "voc_temperature_coefficient. Give both, or a temperature series of the cell."
         )
     resistance = _series_resistance(result, options, series)
-    effective = curve.irradiance * (options.spectral_mismatch or 1.0)
+    mismatch = result.values.get("spectral_mismatch")
+    effective = curve.irradiance * (mismatch.value if mismatch else 1.0)
     gain = result.values["i_sc"].value * (irradiance / effective - 1) + (alpha or 0.0) * warming
     current = curve.current + gain
     per_kelvin = (beta or 0.0) - (options.curve_correction_factor or 0.0) * current
@@ -83,9 +99,10 @@ def _translated(result: Result, options: Options, series: Estimate | None) -> tu
     note = (
         f"Translated from {effective:.5g} W/m² and {curve.temperature_c:.4g} °C to {irradiance:g} "
         f"W/m² and {temperature:g} °C by IEC 60891 procedure 1, with Rs = "
-        f"{quantity(resistance, 'Ω')}. The errors leave out those of the coefficients and of Rs."
+        f"{quantity(resistance, 'Ω')} and κ = {1e3 * (options.curve_correction_factor or 0.0):.3g} "
+        "mΩ/K. The errors leave out those of the coefficients and of Rs."
     )
-    moved = replace(curve, voltage=voltage, current=current)
+    moved = replace(curve, voltage=voltage, current=current, light=None)
     return replace(moved, irradiance=irradiance, temperature_c=temperature), note
 
 
@@ -94,14 +111,25 @@ def _series_resistance(result: Result, options: Options, measured: Estimate | No
         return options.series_resistance
     if measured is not None:
         return measured.value
-    if "resistance_series_upper_bound" in result.values:
+    if "resistance_series_upper_bound" in result.values and result.parameters:
         return result.parameters["resistance_series"]
     raise AnalysisError("its series resistance is not known. Give series_resistance.")
 
 
-def _warnings(result: Result, curve: IVCurve, figures: dict[str, Estimate]) -> list[Notice]:
+def _warnings(
+    result: Result, curve: IVCurve, figures: dict[str, Estimate], options: Options
+) -> list[Notice]:
     assert result.curve and result.curve.irradiance and curve.irradiance
+    assert result.curve.temperature_c is not None and curve.temperature_c is not None
     warnings = []
+    warming = curve.temperature_c - result.curve.temperature_c
+    if options.curve_correction_factor is None and abs(warming) > _NEEDS_KAPPA:
+        message = (
+            f"The curve correction factor κ is not known and was taken as 0 over "
+            f"{abs(warming):.3g} K. That can put Pmp and FF off by 1 % for each 10 K. Give κ, or "
+            "analyse this curve together with a temperature series of the cell."
+        )
+        warnings.append(Notice("curve-correction-unknown", message))
     if abs(result.curve.irradiance / curve.irradiance - 1) > _FAR:
         message = (
             f"The curve was translated a long way, from {result.curve.irradiance:.4g} to "
