@@ -10,10 +10,13 @@ from pathlib import Path
 
 from ivlab.errors import SettingError
 from ivlab.files.exports.summary import CREATOR, LEADING_TITLES
+from ivlab.files.runs.amendments import SUFFIX
 
 PathLike = str | os.PathLike[str]
 
-_CLUTTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx|.*\.progress\.json", re.I)
+_CLUTTER = re.compile(
+    rf"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx|.*(?:\.progress\.json|{re.escape(SUFFIX)})", re.I
+)
 _OWN_OUTPUT = re.compile(
     rb'<meta name="generator" content="ivlab|\A\* ivlab \d|\A\{"format": \d+, "results"|'
     rb"\A(?:\xef\xbb\xbf)?" + b"[,;]".join(title.encode() for title in LEADING_TITLES)

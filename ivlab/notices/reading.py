@@ -7,7 +7,7 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "unit-guessed",
         "caution",
-        "A column has no unit, and only the size of its numbers suggested one.",
+        "A column or a temperature has no unit, and only the size of its numbers suggested one.",
         "Check the unit that the message names. If it is wrong, give the units.",
     ),
     Entry(
@@ -48,7 +48,8 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "light-changed",
         "caution",
-        "A column of irradiance varies by more than 5 % within one sweep.",
+        "A column of irradiance, or a reference cell's signal, varies by more than 5 % within "
+        "one sweep.",
         "Measure again in steady light before you quote the fill factor or a fit.",
     ),
     Entry(
@@ -69,6 +70,19 @@ ENTRIES: tuple[Entry, ...] = (
         "A table of capacitance against frequency has no resistance, conductance or loss, so the "
         "impedance is that of a pure capacitor.",
         "Export the meter's second reading too, or choose the column that holds it.",
+    ),
+    Entry(
+        "relative-power",
+        "note",
+        "A log gives its power or efficiency divided by the first or the largest value. Times "
+        "such as T80 hold, but there is no power and no efficiency.",
+        "For those, read a log that is not normalised.",
+    ),
+    Entry(
+        "reader-failed",
+        "note",
+        "A reader that a plug-in added failed when it was asked about the file, and was skipped.",
+        "Tell the author of the plug-in.",
     ),
     Entry(
         "repeats-differ",

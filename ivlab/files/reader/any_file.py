@@ -1,27 +1,32 @@
-"""Choose the reader for a file, and apply what the caller says of the sample."""
+"""Choose the reader for a file: ivlab's own, an added one, a maker's layout or the general one."""
 
+import csv
+import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ivlab.arguments import as_path
 from ivlab.curves import Curve, IVCurve
 from ivlab.errors import ReadError
+from ivlab.files.reader import makers, plugins
 from ivlab.files.reader.general import read_sheets
-from ivlab.files.reader.request import (
-    ColumnsOption,
-    Request,
-    UnitsOption,
-    make_request,
-)
+from ivlab.files.reader.request import ColumnsOption, Request, UnitsOption, make_request
 from ivlab.files.reader.text import workbook
 from ivlab.files.reader.text.decoding import decode, load_bytes
 from ivlab.files.reader.text.sheet import Sheet, sheet_from_text
 from ivlab.files.runs.curves import read_run_curves
 from ivlab.files.runs.format import TEXT_TITLES
-from ivlab.files.runs.parser import is_run_file
+from ivlab.files.runs.parser import is_run_file, is_run_text
+from ivlab.notices import Notice
 from ivlab.sample import Sample
+
+DETAILS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
+_RUN_FILE = "This is an ivlab run file, which states its kinds, columns and units."
 
 
 def read(
@@ -35,30 +40,47 @@ def read(
     cells_in_series: int | None = None,
     irradiance: float | None = None,
 ) -> list[Curve]:
-    """Return the curves in a text file or workbook, in SI units and the project's signs.
-
-    Whatever was inferred rather than stated is listed in each curve's ``assumptions``.
+    """Return the curves in a text file or workbook, in SI units and with ivlab's signs.
 
     Parameters
     ----------
+    path
+        A run file, or a file from another program.
     kind
-        One of ``KINDS``, where the file does not make it plain.
+        "light-iv", "dark-iv", "suns-voc", "cv", "impedance", "eqe" or "mppt", where the file does
+        not make it plain.
     columns
         Titles or numbers (from 1) by role: ``{"voltage": 1, "current": ["J1", "J2"]}`` or
-        ``"voltage=1,current=3"``. ``COLUMN_ROLES`` lists the roles.
+        ``"voltage=1,current=3"``. ``ivlab.files.reader.COLUMN_ROLES`` lists the roles.
     units
         Units by role: ``{"current": "mA/cm2"}`` or ``"voltage=mV,current=mA"``.
     area_cm2, temperature_c, cells_in_series, irradiance
         Override what the file says. [cm², °C, count, W/m²]
 
+    Returns
+    -------
+    list of Curve
+        In the order of the file. Each lists in ``evidence`` why it was read as it was, and in
+        ``assumptions`` what was inferred rather than stated.
+
     Raises
     ------
     AmbiguousFileError
-        The file can be read in more than one way. It is a ReadError.
+        No table of the file is clearly a curve. It is a ReadError.
     ReadError
-        The file is missing, too large, damaged, or holds no curve.
+        The file is missing, too large, damaged, or holds no table.
     SettingError
         An option is wrong.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "cell.csv")
+    ...     _ = path.write_text("U (mV);I (mA)\\n0;-8\\n400;-7,9\\n560;-5,3\\n640;1,2\\n")
+    ...     (curve,) = ivlab.read(path, area_cm2=0.25)
+    >>> curve.kind, float(curve.current[0])
+    ('light-iv', 0.008)
     """
     sample = Sample(
         area_cm2=area_cm2,
@@ -66,45 +88,86 @@ def read(
         cells_in_series=cells_in_series,
         irradiance=irradiance,
     )
-    request = make_request(kind, columns, units, sample)
-    name = os.fspath(path)
+    return read_file(file_name(path), make_request(kind, columns, units, sample))
+
+
+def file_name(path: str | os.PathLike[str]) -> str:
+    """Return a path as the caller wrote it, but with a leading ~ expanded."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    is_plain = isinstance(name, str) and not name.startswith("~")
+    return name if is_plain else str(as_path("path", path))  # type: ignore[return-value]
+
+
+def read_file(name: str, request: Request) -> list[Curve]:
+    """Return the curves of a file, with options that are already checked."""
     if os.path.isfile(name) and is_run_file(name):  # noqa: PTH113 (never raises for a bad name)
-        return _run_curves(name, request)
+        return [_as_requested(curve, request, _RUN_FILE) for curve in read_run_curves(name)]
+    warnings: list[Notice] = []
+    with reading(name):
+        if not request.columns and (reader := plugins.reader_for(name, warnings)):
+            evidence = f"The added reader '{reader.name}' recognised the file."
+            curves = [
+                _as_requested(c, request, evidence) for c in plugins.curves_from(reader, name)
+            ]
+        else:
+            curves = _from_bytes(name, load_bytes(Path(name)), request)
+    return [replace(c, file=name, warnings=(*c.warnings, *warnings)) for c in curves]
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Put the file's name before any ReadError, and silence NumPy's warnings."""
     try:
         # Odd numbers may overflow or divide by zero; such points end up not finite, and unused.
         with np.errstate(all="ignore"):
-            curves = read_sheets(_sheets(Path(name), request), request)
+            yield
     except ReadError as error:
         error.args = (f"{name}: {error}",)
         raise
-    return [replace(curve, file=name) for curve in curves]
 
 
-def _sheets(path: Path, request: Request) -> list[Sheet]:
-    data = load_bytes(path)
+def sheets_of(data: bytes) -> list[Sheet]:
+    """Return the sheets of a workbook, or the one sheet of a text file."""
     is_workbook = data.startswith(workbook.SIGNATURE)
-    sheets = workbook.read_workbook(data) if is_workbook else [sheet_from_text(decode(data))]
-    rows = (row for sheet in sheets for row in sheet.rows[:500])
-    if not request.columns and any(set(TEXT_TITLES) <= set(row) for row in rows):
+    return workbook.read_workbook(data) if is_workbook else [sheet_from_text(decode(data))]
+
+
+def _from_bytes(name: str, data: bytes, request: Request) -> list[Curve]:
+    sheets = sheets_of(data)
+    if sheets and is_run_text("".join(sheets[0].lines[:1])):  # a run, saved as a workbook
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(sheets[0].rows)
+        curves = read_run_curves(name, text=text.getvalue())
+        return [_as_requested(curve, request, _RUN_FILE) for curve in curves]
+    if request.columns:
+        return read_sheets(sheets, request)
+    if any(set(TEXT_TITLES) <= set(row) for sheet in sheets for row in sheet.rows[:500]):
         raise ReadError(
-            "This is an ivlab run file that another program has saved again, so its details, and "
-            "whether it was simulated, may be lost. Use the original run file, or give --columns "
-            "to read it as a plain table."
+            "This is an ivlab run file that another program has rearranged, so its details, and "
+            "whether it was simulated, may be lost. Use the original run file, or set the columns "
+            "option to read it as a plain table."
         )
-    return sheets
+    if layout := makers.layout_of("\n".join(line for s in sheets[:1] for line in s.lines[:100])):
+        evidence = f"The layout is that of {layout.name}, which settles the columns and units."
+        curves = read_sheets(sheets, layout.applied_to(request))
+        return [replace(curve, evidence=(evidence, *curve.evidence)) for curve in curves]
+    return read_sheets(sheets, request)
 
 
-def _run_curves(name: str, request: Request) -> list[Curve]:
-    """Return a run's curves with the caller's details. Its columns and units are never in doubt."""
-    details = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
-    given = {key: value for key in details if (value := getattr(request.sample, key)) is not None}
-    return [_as_kind(replace(curve, **given), request.kind) for curve in read_run_curves(name)]
+def _as_requested(curve: Curve, request: Request, evidence: str) -> Curve:
+    """Give the caller's details to a curve whose columns and units are not in doubt.
 
-
-def _as_kind(curve: Curve, kind: str | None) -> Curve:
-    """Let a sweep be called light or dark after the event, as when the lamp was left off."""
-    if not isinstance(curve, IVCurve) or kind not in {"light-iv", "dark-iv"} - {curve.kind}:
+    A sweep may be called light or dark after the event, as when the lamp was left off.
+    """
+    given = {key: value for key in DETAILS if (value := getattr(request.sample, key)) is not None}
+    curve = replace(curve, evidence=(evidence, *curve.evidence), **given)
+    if (
+        not isinstance(curve, IVCurve)
+        or request.family is not IVCurve
+        or request.kind == curve.kind
+    ):
         return curve
-    remark = f"Measured as {curve.kind} and read as {kind}, so the current's sign is changed."
+    remark = (
+        f"Measured as {curve.kind} and read as {request.kind}, so the current's sign is changed."
+    )
     assumptions = (*curve.assumptions, remark)
-    return replace(curve, kind=str(kind), current=-curve.current, assumptions=assumptions)
+    return replace(curve, kind=str(request.kind), current=-curve.current, assumptions=assumptions)

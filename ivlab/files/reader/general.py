@@ -1,33 +1,36 @@
-"""From the sheets of a file to its curves."""
+"""The general reader: from the sheets of a file to its curves, whoever made it."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import groupby
 
-from ivlab.curves import Curve
+from ivlab.curves import Curve, CVCurve, EQECurve, ImpedanceCurve, IVCurve, SunsVocCurve, TimeCurve
 from ivlab.errors import ReadError
 from ivlab.files.reader import limits
 from ivlab.files.reader.curves import suns_voc
+from ivlab.files.reader.curves.eqe import eqe_curves
 from ivlab.files.reader.curves.iv import iv_curves
+from ivlab.files.reader.curves.job import Job
 from ivlab.files.reader.curves.small_signal import cv_curves, impedance_curves
-from ivlab.files.reader.curves.traces import Job
-from ivlab.files.reader.meaning.chosen_columns import ambiguous, listing
+from ivlab.files.reader.curves.tracking import tracking_curves
 from ivlab.files.reader.meaning.facts import facts_for
-from ivlab.files.reader.meaning.plan import Plan, plan_table
+from ivlab.files.reader.meaning.plan import FEW_ROWS, Plan, plans_for
+from ivlab.files.reader.meaning.refusals import ambiguous, no_curve
+from ivlab.files.reader.meaning.table_kind import is_map
 from ivlab.files.reader.request import AmbiguousFileError, Request
 from ivlab.files.reader.tables.header import Entry, find_entries, header_text
 from ivlab.files.reader.tables.table import Table, find_tables
 from ivlab.files.reader.text.sheet import Sheet, transposed
 from ivlab.notices import Notice
 
-_BUILDERS: dict[str, Callable[[Job], list[Curve]]] = {
-    "iv": iv_curves,
-    "suns-voc": suns_voc.suns_voc_curves,
-    "cv": cv_curves,
-    "impedance": impedance_curves,
+_BUILDERS: dict[type[Curve], Callable[[Job], list[Curve]]] = {
+    IVCurve: iv_curves,
+    SunsVocCurve: suns_voc.suns_voc_curves,
+    CVCurve: cv_curves,
+    ImpedanceCurve: impedance_curves,
+    EQECurve: eqe_curves,
+    TimeCurve: tracking_curves,
 }
-_EXAMPLES = {"cv": "voltage=1,capacitance=2", "impedance": "frequency=1,z_real=2,z_imag=3"}
 
 
 def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
@@ -35,7 +38,8 @@ def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
     tables = [table for sheet in sheets for table in find_tables(sheet)]
     limits.check_limit(len(tables), limits.MAX_TABLES, "tables")
     plans, doubts = _plans(tables, request)
-    if not any(plan.table.titles.recognised for plan in plans) and not doubts:
+    is_known = any(plan.table.titles.recognised for plan in plans) or any(map(is_map, tables))
+    if not is_known and not doubts:
         stood = [
             table for sheet in map(transposed, sheets) if sheet for table in find_tables(sheet)
         ]
@@ -66,7 +70,7 @@ def _plans(
     doubts = []
     for table in tables:
         try:
-            plans += _side_by_side(table, request) or filter(None, [plan_table(table, request)])
+            plans += plans_for(table, request)
         except AmbiguousFileError as error:
             doubts.append((table, error))
     sure = [plan for plan in plans if not plan.is_doubtful]
@@ -74,18 +78,13 @@ def _plans(
         # Column numbers fit any table, so they are applied only to the likes of the longest.
         names = max(plans, key=lambda plan: len(plan.table.rows)).table.titles.names
         sure = [plan for plan in plans if len(plan.table.titles.names) == len(names)]
+    for plan in plans if sure and not request.columns else ():
+        if plan.is_doubtful and plan.family is IVCurve and len(plan.table.rows) >= FEW_ROWS:
+            message = (
+                "It has the shape of a curve, but no titles. Add titles in a copy of the file."
+            )
+            doubts.append((plan.table, ambiguous(plan.table, message)))
     return sure or plans, doubts
-
-
-def _side_by_side(table: Table, request: Request) -> list[Plan]:
-    """Return a plan for each part between empty columns, if the parts are of different kinds."""
-    runs = groupby(table.columns, lambda column: any(column.cells))
-    parts = [replace(table, columns=list(run)) for is_filled, run in runs if is_filled]
-    if len(parts) < 2 or request.columns or request.kind:
-        return []
-    named = [part for part in parts if sum(bool(c.meaning.quantity) for c in part.columns) > 1]
-    plans = [plan for part in named if (plan := plan_table(part, request)) and not plan.is_doubtful]
-    return plans if len({plan.family for plan in plans}) > 1 else []
 
 
 def _jobs(sheets: list[Sheet], plans: list[Plan], request: Request) -> Iterator[Job]:
@@ -102,11 +101,17 @@ def _jobs(sheets: list[Sheet], plans: list[Plan], request: Request) -> Iterator[
         data = _readings(own)
         entries, text = find_entries(sheet, data), general_text | header_text(sheet, data)
         starts = [plan.table.rows[0] for plan in own]
+        ends = [0, *(plan.table.rows[-1] for plan in own)]
+        above = [header_text(sheet, data, range(*rows)) for rows in zip(ends, starts, strict=False)]
         for index, plan in enumerate(own):
+            # A key above the first table that recurs above this one belongs to this one.
+            text = text | {key: above[index][key] for key in above[0].keys() & above[index].keys()}
             title = sheet.name if len(own) == 1 else plan.table.titles.heading
             shared = facts_for(general, text, [0] * len(plans), plans.index(plan), title).entries
             facts = facts_for(entries, text, starts, index, title)
-            yield Job(plan, replace(facts, entries={**shared, **facts.entries}), request)
+            yield Job(
+                plan, replace(facts, entries={**shared, **facts.entries}), request, len(plans) == 1
+            )
 
 
 def _readings(plans: list[Plan]) -> dict[int, set[int]]:
@@ -130,8 +135,8 @@ def _taken(plan: Plan) -> set[int]:
 
 def _curves(job: Job, plans: list[Plan]) -> list[Curve]:
     family, table = job.plan.family, job.plan.table
-    if family == "iv" and suns_voc.is_announced(job):
-        family = "suns-voc"
+    if family is IVCurve and suns_voc.is_announced(job):
+        family = SunsVocCurve
     curves = _BUILDERS[family](job)
     if len(plans) == 1:
         return curves
@@ -157,8 +162,7 @@ def _numbered(curves: list[Curve]) -> list[Curve]:
 
 
 def _left_out(table: Table, error: AmbiguousFileError) -> Notice:
-    place = f"line {table.rows[0] + 1}" + f" of '{table.sheet.name}'" * bool(table.sheet.name)
-    return Notice("table-left-out", f"The table at {place} is left out. {error}")
+    return Notice("table-left-out", f"The table at {table.place} is left out. {error}")
 
 
 def _nothing_found(tables: list[Table], request: Request) -> ReadError:
@@ -167,18 +171,4 @@ def _nothing_found(tables: list[Table], request: Request) -> ReadError:
             "No table of numbers was found. A curve needs at least two columns and three rows, "
             "parted by tabs, commas, semicolons or spaces."
         )
-    table = max(tables, key=lambda each: len(each.rows))
-    quantities = {column.meaning.quantity for column in table.columns if column.is_numeric}
-    if {"z_real", "z_imag"} <= quantities and not quantities & {"frequency", "voltage"}:
-        return ambiguous(
-            table,
-            "The file gives an impedance but no frequency. Export it with the frequency, or name "
-            f"that column with --columns {_EXAMPLES['impedance']}. There are {listing(table)}.",
-        )
-    what = f"a {request.kind} curve" if request.kind else "a curve"
-    return ambiguous(
-        table,
-        f"It is not clear which columns make {what}: there are {listing(table)}. Say which with "
-        f"--columns, as in --columns {_EXAMPLES.get(request.kind or '', 'voltage=1,current=2')}, "
-        "and if need be give --units and --kind.",
-    )
+    return no_curve(max(tables, key=lambda table: len(table.rows)), request)

@@ -1,4 +1,4 @@
-"""What had to be assumed about a curve, and what looked wrong."""
+"""What a reading rests on, what had to be assumed, and what looked wrong."""
 
 from dataclasses import dataclass, field
 
@@ -7,10 +7,11 @@ from ivlab.notices import Notice
 
 @dataclass
 class Notes:
-    """The assumptions and warnings gathered on the way to a curve."""
+    """The assumptions, warnings and evidence gathered on the way to a curve."""
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    evidence: list[str] = field(default_factory=list)
 
     def assume(self, message: str) -> None:
         """List something that was inferred rather than stated."""
@@ -29,4 +30,10 @@ class Notes:
 
     def copy(self) -> "Notes":
         """Return notes that start from these."""
-        return Notes(list(self.assumptions), list(self.warnings))
+        return Notes(list(self.assumptions), list(self.warnings), list(self.evidence))
+
+    def take(self, other: "Notes") -> None:
+        """Add all of other notes to these."""
+        self.assumptions += other.assumptions
+        self.warnings += other.warnings
+        self.evidence += other.evidence

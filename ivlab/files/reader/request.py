@@ -3,13 +3,18 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 
+from ivlab.arguments import brief, wrong_type
+from ivlab.curves import Curve
 from ivlab.errors import ReadError, SettingError
+from ivlab.files.reader.limits import MAX_COLUMNS
 from ivlab.files.reader.words.units import Unit, parse_unit
 from ivlab.files.reader.words.vocabulary import understand
+from ivlab.kinds import CV, DARK_IV, EQE, IMPEDANCE, LIGHT_IV, MPPT, SUNS_VOC, kind_of
 from ivlab.sample import Sample
 
-KINDS = ("light-iv", "dark-iv", "suns-voc", "cv", "impedance")
+KINDS = tuple(kind.name for kind in (LIGHT_IV, DARK_IV, SUNS_VOC, CV, IMPEDANCE, EQE, MPPT))
 # Each role that a column can have, with the units that a chooser would offer for it.
 COLUMN_UNITS: Mapping[str, tuple[str, ...]] = {
     "voltage": ("V", "mV"),
@@ -28,6 +33,13 @@ COLUMN_UNITS: Mapping[str, tuple[str, ...]] = {
     "minus_z_imag": ("ohm", "kohm", "Mohm", "ohm*cm2"),
     "z_abs": ("ohm", "kohm", "Mohm", "ohm*cm2"),
     "phase": ("deg", "rad"),
+    "wavelength": ("nm", "um"),
+    "energy": ("eV",),
+    "eqe": ("%", "fraction"),
+    "responsivity": ("A/W", "mA/W"),
+    "time": ("s", "ms", "min", "h", "d"),
+    "power": ("W", "mW", "uW", "mW/cm2", "W/m2"),
+    "efficiency": ("%", "fraction"),
     "temperature": ("C", "K"),
     "curve": (),
 }
@@ -40,7 +52,18 @@ UnitsOption = str | Mapping[str, str] | None
 class AmbiguousFileError(ReadError):
     """A file can be read in more than one way; ``columns``, ``units`` or ``kind`` settles it.
 
-    ``titles`` has one entry a column ("" if it has no title), and ``preview`` the first rows.
+    Attributes
+    ----------
+    titles
+        One entry a column of the table in question; "" where it has no title.
+    preview
+        The first rows of that table, as text.
+
+    Examples
+    --------
+    >>> from ivlab.files.reader import AmbiguousFileError
+    >>> issubclass(AmbiguousFileError, ivlab.ReadError)
+    True
     """
 
     def __init__(
@@ -60,6 +83,11 @@ class Request:
     units: Mapping[str, Unit] = field(default_factory=dict)  # by role, or by the unit's base
     sample: Sample = field(default_factory=Sample)
 
+    @property
+    def family(self) -> type[Curve] | None:
+        """The class of the curves that the caller asks for."""
+        return kind_of(self.kind).curve if self.kind else None
+
     def unit_for(self, role: str) -> Unit | None:
         """Return the unit that the caller gave for a role."""
         return self.units.get(role) or next(
@@ -71,8 +99,8 @@ def make_request(
     kind: str | None, columns: ColumnsOption, units: UnitsOption, sample: Sample
 ) -> Request:
     """Check the options, raising SettingError for a wrong one."""
-    if kind is not None and kind not in KINDS:
-        raise SettingError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
+    if kind is not None and not (isinstance(kind, str) and kind in KINDS):
+        raise SettingError(f"There is no kind {brief(kind)}. Choose from: {', '.join(KINDS)}.")
     chosen = [(name and _role(name), which) for name, which in _pairs("columns", columns)]
     return Request(
         kind, tuple(chosen), dict(_unit(*pair) for pair in _pairs("units", units)), sample
@@ -101,16 +129,20 @@ def _pairs(option: str, given: ColumnsOption) -> list[tuple[str, str]]:
         parts = re.split(r",(?![^(\[]*[)\]])", given) if given.strip() else []
         split = [part.split("=", 1) if "=" in part else ["", part] for part in parts]
         return [(name.strip(), value.strip()) for name, value in split]
+    example = "voltage=1,current=2" if option == "columns" else "voltage=mV,current=mA"
+    wanted = f"a dictionary keyed by role, or text such as '{example}'"
     if not isinstance(given, Mapping | None):
-        raise SettingError(
-            f"{option} is {given!r}. Give a dictionary keyed by role, or text such as "
-            + ("'voltage=1,current=2'." if option == "columns" else "'voltage=mV,current=mA'.")
-        )
-    return [
-        (str(name), str(each))
+        raise wrong_type(option, given, wanted)
+    pairs = [
+        (name, each)
         for name, value in (given or {}).items()
         for each in (value if isinstance(value, list | tuple) else [value])
     ]
+    for name, each in pairs:
+        is_number = isinstance(each, Integral) and 0 <= int(each) <= MAX_COLUMNS
+        if not isinstance(name, str) or not (is_number or isinstance(each, str)):
+            raise wrong_type(option, given, wanted)
+    return [(name, str(each)) for name, each in pairs]
 
 
 def _bases(role: str) -> set[str]:

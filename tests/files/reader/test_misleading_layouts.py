@@ -98,7 +98,7 @@ def test_a_mott_schottky_column_gives_the_capacitance(tmp_path, title, factor):
 def test_a_plain_c_and_r_are_not_silently_parallel(tmp_path):
     text = "f (Hz),C (F),R (Ohm)\n" + table(",", F, -1 / (OMEGA * Z.imag), Z.real)
     (warning,) = read_text(tmp_path, text)[0].warnings
-    advice = warning.message.split("--columns ")[1].rstrip(".")
+    advice = warning.message.split("columns option to ")[1].rstrip(".")
     assert read_text(tmp_path, text, columns=advice)[0].impedance == close(Z)
 
 

@@ -88,7 +88,7 @@ def test_encodings(tmp_path, titles, encoding):
 
 
 def test_an_unclear_file_offers_its_columns(tmp_path):
-    with pytest.raises(AmbiguousFileError, match="--columns") as caught:
+    with pytest.raises(AmbiguousFileError, match="columns option") as caught:
         read_text(tmp_path, UNCLEAR)
     error = pickle.loads(pickle.dumps(caught.value))
     assert error.titles == ("alpha", "beta", "gamma")
@@ -150,14 +150,16 @@ def test_wrong_options(tmp_path, options):
         ("Dear colleague,\nthe cell broke.", "No table"),
         ("\x00\x01\x02\x03\x04\x05" * 50, "binary"),
         ("V,I\n" + rows("{:.3f},{:.5f}", V, LIGHT).replace(".", ","), "decimal mark"),
-        ("V (V),C\n" + table(",", BIAS, C * 1e9), "--units capacitance"),
-        ("Wavelength (nm),EQE (%)\n" + table(",", 400 + 1000 * V, 1e4 * LIGHT), "--columns"),
-        ("Voc (V),Jsc (mA/cm2),FF\n1.1,20,0.7\n1.12,21,0.72\n1.08,19,0.7\n1.0,22,0.6", "--columns"),
+        ("V (V),C\n" + table(",", BIAS, C * 1e9), "capacitance=nF"),
         (
-            "t (s),V (V),I (A)\n" + table(",", range(41), 0.5 + 0.002 * np.sin(V * 99), LIGHT),
+            "Voc (V),Jsc (mA/cm2),FF\n1.1,20,0.7\n1.12,21,0.72\n1.08,19,0.7\n1.0,22,0.6",
+            "columns option",
+        ),
+        (
+            "V (V),I (A)\n" + table(",", 0.5 + 0.002 * np.sin(V * 99), LIGHT),
             "not swept",
         ),
-        (table(",", LIGHT, V), "--columns"),
+        (table(",", LIGHT, V), "columns option"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, text, reason):
@@ -208,7 +210,7 @@ def test_a_density_without_an_area_is_the_current_of_one_cm2(tmp_path):
 def test_a_unit_from_size_alone_is_a_warning(tmp_path):
     (curve,) = read_text(tmp_path, "V (V),I\n" + table(",", V, LIGHT))
     assert codes(curve) == ["unit-guessed"]
-    assert any("--units" in text for text in curve.assumptions)
+    assert any("units option" in text for text in curve.assumptions)
 
 
 def test_data_that_contradicts_its_header_is_a_warning(tmp_path):
@@ -300,7 +302,6 @@ def test_options_override_a_run_files_details(run):
 @pytest.mark.parametrize(
     "resave",
     [
-        lambda text: text.replace(",", ";").replace("0.", "0,"),
         lambda text: "My data\n" + text,
         lambda text: text[text.index("#Metadata") :],
         lambda text: text[text.index("Voltage (V)") :],

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ivlab.curves import ImpedanceCurve, IVCurve, TimeCurve
+from ivlab.files.reader.curves.job import Job
 from ivlab.files.reader.curves.scales import agrees, stated_amperes
-from ivlab.files.reader.curves.traces import Job, Trace
+from ivlab.files.reader.curves.traces import Trace
 from ivlab.files.reader.meaning.facts import Place
 from ivlab.files.reader.meaning.shape import ratio_of
 from ivlab.files.reader.notes import Notes
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.tables.columns import Column
 
+NO_AREA = "The file gives no area, which densities need. The area option sets it."
 _COPY = 5e-3  # the misfit that rounding can leave between a current and its density
 
 
@@ -64,13 +67,16 @@ def file_area(job: Job, trace: Trace, implied: float | None = None) -> float | N
     """Return the area that the file gives, directly or through a current and its density."""
     notes = Notes() if job.request.sample.area_cm2 else trace.notes
     if default := _placeholder(job, trace.place):
-        notes.assume(f"The header's area, {default:g}, is a default and is not used. Give --area.")
+        notes.assume(
+            f"The header's area, {default:g}, is a default and is not used. "
+            "The area option sets it."
+        )
     area = None if default else job.stated("area", trace, notes)
     if area and implied and not agrees(implied, area, 0.02):
         notes.warn(
             "header-mismatch",
             f"The header's area is {area:g} cm², but the current over its density is "
-            f"{implied:g} cm². The latter is used; --area sets it.",
+            f"{implied:g} cm². The latter is used. The area option sets it.",
         )
         return implied
     if not area and implied:
@@ -86,7 +92,8 @@ def area_from_results(job: Job, trace: Trace, i_sc: float, per_area: bool) -> fl
             if other and i_sc and entry.unit:
                 area = float(f"{other / abs(i_sc) if per_area else abs(i_sc) / other:.4g}")
                 trace.notes.assume(
-                    f"The area, {area:g} cm², follows from the file's '{entry.key}'. See --area."
+                    f"The area, {area:g} cm², follows from the file's '{entry.key}'. "
+                    "The area option sets it."
                 )
                 return area
     return None
@@ -97,7 +104,11 @@ def _placeholder(job: Job, place: Place) -> float | None:
     for entry in job.facts.at("area", place)[:1]:
         key, value = entry.key.lower(), entry.values[0]
         is_electrode = "electrode" in key or "surface area" in key or key.startswith("area (cm^2")
-        if value in (1.0, 0.001) and is_electrode and (value < 1 or job.plan.family == "impedance"):
+        if (
+            value in (1.0, 0.001)
+            and is_electrode
+            and (value < 1 or job.plan.family is ImpedanceCurve)
+        ):
             return value
     return None
 
@@ -107,12 +118,13 @@ def size_of(job: Job, trace: Trace, is_density: bool, in_file: float | None) -> 
     given = job.request.sample.area_cm2
     area = given or in_file
     if not is_density:
-        if area is None and job.plan.family == "iv":
-            trace.notes.assume("The file gives no area, which densities need. --area gives one.")
+        if area is None and job.plan.family in (IVCurve, TimeCurve):
+            trace.notes.assume(NO_AREA)
         return Size(area)
     if area is None:
         trace.notes.assume(
-            "The file gives densities and no area. Without --area, values are those of 1 cm²."
+            "The file gives densities and no area. "
+            "Unless the area option is set, values are those of 1 cm²."
         )
         return Size(None, per_area=True)
     if given and in_file and not agrees(given, in_file, 1e-6):

@@ -1,11 +1,12 @@
-"""Holding a header's statements against the light curve that they describe."""
+"""Check what a header states against the light curve that it describes."""
 
 from typing import Any
 
 from ivlab.curves import ONE_SUN
+from ivlab.files.reader.curves.job import Job
 from ivlab.files.reader.curves.scales import agrees, stated_amperes, stated_volts
 from ivlab.files.reader.curves.signs import is_working_cell
-from ivlab.files.reader.curves.traces import Job, Trace
+from ivlab.files.reader.curves.traces import Trace
 from ivlab.files.reader.meaning.shape import Shape
 
 _LEAST_CELL_VOLTAGE = 0.25  # V
@@ -29,7 +30,8 @@ def checked_details(
         irradiance = _implied_irradiance(job, trace, shape.power / (area * 1e-4))
     if area and not irradiance:
         trace.notes.assume(
-            "The file gives no irradiance, which the efficiency needs. --irradiance gives one."
+            "The file gives no irradiance, which the efficiency needs. "
+            "The irradiance option sets it."
         )
     if in_file and not given.area_cm2:
         _check_area(trace, shape, in_file, irradiance)
@@ -49,7 +51,7 @@ def _check_results(job: Job, trace: Trace, shape: Shape, area: float | None) -> 
             trace.notes.warn(
                 "header-mismatch",
                 f"The file states {name} = {figures[0]:.4g} {unit}, but its data as read give "
-                f"{abs(value):.4g} {unit}. Check --columns, --units and --area.",
+                f"{abs(value):.4g} {unit}. Check the columns, the units and the area.",
             )
 
 
@@ -60,7 +62,8 @@ def _implied_irradiance(job: Job, trace: Trace, power_density: float) -> float |
     if not any(figure and agrees(percent, figure, 0.015) for figure in stated):
         return None
     trace.notes.assume(
-        "The irradiance is 1000 W/m², which gives the file's own efficiency. --irradiance sets it."
+        "The irradiance is 1000 W/m², which gives the file's own efficiency. "
+        "The irradiance option sets it."
     )
     return ONE_SUN
 
@@ -75,7 +78,7 @@ def _check_area(trace: Trace, shape: Shape, area: float, irradiance: float | Non
         trace.notes.warn(
             "header-mismatch",
             f"With the file's area, {area:g} cm², the cell gives {power_density:.3g} W/m². "
-            "Check --area, --units and --irradiance.",
+            "Check the area, the units and the irradiance.",
         )
 
 
@@ -86,6 +89,7 @@ def _believed_cells(trace: Trace, shape: Shape, cells: int | None) -> int | None
         return cells
     trace.notes.guess(
         "header-not-believed",
-        f"The file's {cells} cells are too many for a Voc of {v_oc:.3g} V. Give --cells.",
+        f"The file's {cells} cells are too many for a Voc of {v_oc:.3g} V. "
+        "The cells option sets it.",
     )
     return None

@@ -1,11 +1,12 @@
 """From columns of voltage and current to light and dark curves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ivlab.curves import Curve, FloatArray, IVCurve
-from ivlab.files.reader.curves import scales, signs
+from ivlab.files.reader.curves import conditions, scales, signs
 from ivlab.files.reader.curves.currents import (
     Size,
     area_from_results,
@@ -15,17 +16,26 @@ from ivlab.files.reader.curves.currents import (
     without_copies,
 )
 from ivlab.files.reader.curves.header_checks import checked_details
+from ivlab.files.reader.curves.job import Job
 from ivlab.files.reader.curves.scales import agrees, stated_volts
-from ivlab.files.reader.curves.traces import Job, Trace, column_sets, cut, direction_named
-from ivlab.files.reader.meaning.chosen_columns import ambiguous
-from ivlab.files.reader.meaning.shape import Shape, shape_of, with_sign_restored
+from ivlab.files.reader.curves.traces import Trace, column_sets, direction_named
+from ivlab.files.reader.meaning.logs import is_swept
+from ivlab.files.reader.meaning.refusals import ambiguous
+from ivlab.files.reader.meaning.shape import Shape, forward_side, shape_of, with_sign_restored
 from ivlab.files.reader.meaning.sweeps import Direction, direction_of
 from ivlab.files.reader.notes import Notes
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.units import Unit
 from ivlab.files.reader.words.vocabulary import fold, words
+from ivlab.kinds import DARK_IV, LIGHT_IV
 
-_MODE_KEY = words(r"mode|type|measurement|illumination|light|condition|beleuchtung|messung")
+_MODE_KEY = words(r"(?:\w+\.? )?(?:mode|type|condition)|measurement|messung")
+_LAMP_KEY = words(
+    r"(?:lamp|light|led|illumination|illuminated|shutter|beleuchtung|licht|lampe)"
+    r"(?: ?(?:source|state|status|on|open))?"
+)
+_STATES = {"off": "dark", "closed": "dark", "no": "dark", "false": "dark", "aus": "dark"}
+_STATES |= {"none": "dark", "on": "light", "open": "light", "yes": "light", "true": "light"}
 
 
 @dataclass(eq=False)
@@ -50,13 +60,14 @@ def iv_curves(job: Job) -> list[Curve]:
     areas = without_copies(job)
     job.plan.roles["current"] = list(areas)
     sets = column_sets(job.plan, "current", "voltage")
-    traces = cut(job, sets, ("current", "voltage"), "voltage")
+    traces = job.cut(sets, ("current", "voltage"), "voltage")
     sweeps = [_start(trace) for trace in traces if _is_sweep(trace) or job.request.kind]
     if not sweeps:
         raise ambiguous(
             job.plan.table,
-            f"The voltage in {sets[0]['voltage'].name} is not swept, so this is no I-V curve. "
-            "If another column is the voltage, give --columns; to read it all the same, --kind.",
+            f"The voltage in {sets[0]['voltage'].name} is not swept, so this is no I-V curve. It "
+            "looks like a log at one point, which needs a time and a power. Set the columns "
+            "option, as in time=1,voltage=2,current=3, or set the kind option to read a sweep.",
         )
     _to_volts(job, sweeps)
     _turn_upside_down(job, sweeps)
@@ -77,15 +88,7 @@ def iv_curves(job: Job) -> list[Curve]:
 
 
 def _is_sweep(trace: Trace) -> bool:
-    """Tell a sweep from a log at one operating point, such as maximum-power tracking."""
-    voltage = trace.raw("voltage")
-    voltage = voltage[np.isfinite(voltage)]
-    if len(np.unique(voltage)) < 3:
-        return False
-    low, middle, high = np.percentile(voltage, [15, 50, 85])
-    if trace.sweep:  # a tracker's steps to and fro have directions too
-        return bool(high - low > 0.1 * abs(middle))
-    return bool(high - low > 0.05 * abs(middle) or direction_of(voltage))
+    return is_swept(trace.raw("voltage"), trace.raw("current"), is_part=bool(trace.sweep))
 
 
 def _start(trace: Trace) -> _Sweep:
@@ -109,8 +112,7 @@ def _by_column(sweeps: list[_Sweep], role: str) -> dict[Column, list[_Sweep]]:
 
 def _share(notes: Notes, sweeps: list[_Sweep]) -> None:
     for sweep in sweeps:
-        sweep.trace.notes.assumptions += notes.assumptions
-        sweep.trace.notes.warnings += notes.warnings
+        sweep.trace.notes.take(notes)
 
 
 def _to_volts(job: Job, sweeps: list[_Sweep]) -> None:
@@ -179,7 +181,9 @@ def _to_amperes(job: Job, sweeps: list[_Sweep]) -> None:
             notes, columns = Notes(), list(_by_column(bare, "current"))
             lit = [sweep.shape for sweep in bare if sweep.shape.looks_lit]
             area = bare[0].in_file or job.request.sample.area_cm2
-            inferred[is_density] = scales.current_unit(columns, lit, area, job.facts, notes)
+            inferred[is_density] = scales.unit_from_other_columns(
+                job.plan.table, bare[0].trace, bare[0].voltage, notes
+            ) or scales.current_unit(columns, lit, area, job.facts, notes)
             _share(notes, bare)
     for sweep in sweeps:
         meaning = sweep.trace.columns["current"].meaning
@@ -194,16 +198,24 @@ def _to_amperes(job: Job, sweeps: list[_Sweep]) -> None:
 
 def _is_lit(job: Job, sweep: _Sweep) -> bool:
     if job.request.kind:
-        return job.request.kind == "light-iv"
+        return job.request.kind == LIGHT_IV.name
     area = 1.0 if sweep.size.per_area else sweep.size.area_cm2
     density = abs(sweep.shape.at_zero) / area if area else None
-    modes = [
-        value
-        for key, value in job.facts.text.items()
-        if _MODE_KEY.fullmatch(fold(key)) and len(value) < 20 and sweep.trace.place.count == 1
-    ]
+    # A header that serves several curves may speak only of some of them.
+    is_dark_diode = not sweep.shape.is_clear and forward_side(sweep.voltage, sweep.current)
+    is_own = sweep.trace.place.count == 1 and (job.is_alone or not is_dark_diode)
+    modes = list(_modes(job)) if is_own else []
     name = " ".join([sweep.trace.label or sweep.trace.columns["current"].meaning.label, *modes])
     return signs.is_lit(sweep.shape, density, name, sweep.trace.notes)
+
+
+def _modes(job: Job) -> Iterator[str]:
+    """Yield what the header says of the light, as in "Mode: dark" and "Lamp: off"."""
+    for key, value in job.facts.text.items():
+        if len(value) < 20 and _LAMP_KEY.fullmatch(fold(key)):
+            yield _STATES.get(fold(value), value)
+        elif len(value) < 20 and _MODE_KEY.fullmatch(fold(key)):
+            yield value
 
 
 def _ways(sweeps: list[_Sweep]) -> list[Direction | None]:
@@ -229,8 +241,13 @@ def _curve(job: Job, sweep: _Sweep, direction: Direction | None) -> IVCurve:
     if sweep.lit:
         details = checked_details(job, trace, sweep.shape, details, sweep.in_file, area)
     at_limit = clipped(job, trace, sweep.current, area)
+    light = conditions.light_of(job, trace, details["irradiance"]) if sweep.lit else None
+    if light is not None:
+        _check_steady_light(light, trace.notes)
     return IVCurve(
-        kind="light-iv" if sweep.lit else "dark-iv",
+        time=conditions.time_of(job, trace),
+        light=light,
+        kind=(LIGHT_IV if sweep.lit else DARK_IV).name,
         voltage=sweep.voltage,
         current=sweep.current,
         direction=direction,
@@ -239,3 +256,13 @@ def _curve(job: Job, sweep: _Sweep, direction: Direction | None) -> IVCurve:
         **details,
         **job.common(trace, {"compliance": at_limit}),
     )
+
+
+def _check_steady_light(light: FloatArray, notes: Notes) -> None:
+    low, high = np.nanpercentile(light, [5, 95])
+    if low < 0.95 * high:
+        notes.warn(
+            "light-changed",
+            f"The light varies by {100 * (1 - low / high):.0f} % during the sweep, so the fill "
+            "factor and the fit are less sure.",
+        )

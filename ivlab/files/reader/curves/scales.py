@@ -1,14 +1,18 @@
-"""Settling the units of voltage and current: by title, by the file's own results, or by size."""
+"""Settle the units of voltage and current: by title, by other figures in the file, or by size."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ivlab.files.reader.meaning.facts import Facts, scaled
-from ivlab.files.reader.meaning.shape import Shape
+from ivlab.curves import ONE_SUN, FloatArray
+from ivlab.files.reader.curves.traces import Trace
+from ivlab.files.reader.meaning.facts import Facts, believe, scaled
+from ivlab.files.reader.meaning.shape import MOST_VOLTS, Shape
 from ivlab.files.reader.notes import Notes
+from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.tables.header import Entry
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.tables.table import Table
 from ivlab.files.reader.words.units import Unit
 
 VOLT, MILLIVOLT = Unit("V", text="V"), Unit("V", 1e-3, text="mV")
@@ -20,7 +24,6 @@ DENSITIES = (MILLIAMPERE_PER_CM2, Unit("A", 1.0, True, "A/cm²"), Unit("A", 1e-4
 
 AGREEMENT = 0.05  # between a header's result and the same from the data
 _USUAL_JSC = (2e-3, 60e-3)  # A/cm², of a working cell near one sun
-_MOST_VOLTS = 150.0
 _MOST_AMPERES = 20.0
 
 
@@ -32,14 +35,14 @@ def agrees(value: float, stated: float, tolerance: float = AGREEMENT) -> bool:
 def stated_volts(entry: Entry) -> float:
     """Return a header's open-circuit voltage in volts."""
     value = abs(scaled(entry))
-    return value / 1e3 if not entry.unit and value > _MOST_VOLTS else value
+    return value / 1e3 if not entry.unit and value > MOST_VOLTS else value
 
 
 def stated_amperes(entry: Entry, per_area: bool, area: float | None) -> float | None:
-    """Return a header's Isc or Jsc as a current or as a density, if it can be converted."""
+    """Return a header's current or power, whole or per cm², if it can be converted."""
     value = abs(scaled(entry))
     if not entry.unit:
-        if entry.name == "isc" or not 1 < value < 60:
+        if entry.name != "jsc" or not 1 < value < 60:
             return None
         value /= 1e3  # a bare Jsc of this size is in mA/cm²
     is_density = entry.unit.per_area if entry.unit else True
@@ -59,10 +62,10 @@ def voltage_unit(column: Column, shapes: Sequence[Shape], facts: Facts, notes: N
         if any(agrees(each * unit.scale, v_oc) for v_oc in stated for each in crossings):
             notes.assume(f"{start} {unit.text}, which gives the file's own Voc.")
             return unit
-    if np.abs(column.values[np.isfinite(column.values)]).max() <= _MOST_VOLTS:
-        notes.assume(f"{start} V. --units says otherwise.")
+    if np.abs(column.finite).max() <= MOST_VOLTS:
+        notes.assume(f"{start} V. The units option sets it.")
         return VOLT
-    notes.guess("unit-guessed", f"{start} mV because of its size. --units says otherwise.")
+    notes.guess("unit-guessed", f"{start} mV because of its size. The units option sets it.")
     return MILLIVOLT
 
 
@@ -77,11 +80,10 @@ def current_unit(
     column = columns[0]
     is_density = column.meaning.density
     start = f"The current in {column.name}{' and the like' * (len(columns) > 1)} has no unit and is"
-    stated = [*facts.all_of("isc"), *facts.all_of("jsc")]
-    for unit in (*DENSITIES, *CURRENTS) if is_density else (*CURRENTS, *DENSITIES):
-        for entry in stated:
-            amperes = stated_amperes(entry, unit.per_area, area)
-            if amperes and any(agrees(shape.at_zero * unit.scale, amperes) for shape in shapes):
+    for figure, entry in _own_figures(facts):
+        for unit in (*DENSITIES, *CURRENTS) if is_density else (*CURRENTS, *DENSITIES):
+            stated = stated_amperes(entry, unit.per_area, area)
+            if stated and any(agrees(getattr(s, figure) * unit.scale, stated) for s in shapes):
                 notes.assume(f"{start} read as {unit.text}, which gives the file's '{entry.key}'.")
                 return unit
     if shapes:
@@ -92,14 +94,59 @@ def current_unit(
             if entry.unit and entry.unit.per_area:
                 notes.assume(f"{start} read as {entry.unit.text}, like the file's '{entry.key}'.")
                 return entry.unit
-        values = np.concatenate([each.values for each in columns])
-        unit = _by_largest(float(np.abs(values[np.isfinite(values)]).max()), is_density)
+        unit = _by_largest(max(float(np.abs(each.finite).max()) for each in columns), is_density)
     notes.guess(
         "unit-guessed",
-        f"{start} read as {unit.text} because of its size. If that is wrong, give it as in "
-        f"--units current={'A' if unit is MILLIAMPERE else 'mA'}.",
+        f"{start} read as {unit.text} because of its size. If that is wrong, set the units "
+        f"option, as in current={'A' if unit is MILLIAMPERE else 'mA'}.",
     )
     return unit
+
+
+def unit_from_other_columns(
+    table: Table, trace: Trace, volts: FloatArray, notes: Notes
+) -> Unit | None:
+    """Return the unit of current that a column of power or resistance with a unit implies."""
+    column = trace.columns["current"]
+    for other in table.columns:
+        given, quantity = other.meaning.unit, other.meaning.quantity
+        if not given or quantity not in ("power", "resistance") or not other.is_numeric:
+            continue
+        values = other.values[trace.rows] * given.scale
+        amperes = values / volts if quantity == "power" else volts / values
+        ratios = np.abs(amperes / trace.raw("current"))
+        ratios = ratios[np.isfinite(ratios)]
+        for unit in DENSITIES if given.per_area else () if column.meaning.density else CURRENTS:
+            if len(ratios) > 2 and np.mean(np.abs(ratios / unit.scale - 1) < AGREEMENT) > 0.6:
+                notes.assume(
+                    f"The current in {column.name} has no unit and is read as {unit.text}, "
+                    f"which gives the {quantity} in {other.name}."
+                )
+                return unit
+    return None
+
+
+def positive(values: FloatArray, name: str, notes: Notes) -> FloatArray:
+    """Return the values with the sign that makes their sum positive, and NaN for overflows."""
+    values = np.where(np.isinf(values), np.nan, values)
+    if np.nansum(values) >= 0:
+        return values
+    notes.assume(f"The file has the {name} negative, so its sign is changed.")
+    return -values
+
+
+def _own_figures(facts: Facts) -> Iterator[tuple[str, Entry]]:
+    """Yield the header's results that depend on the current, each with its field of Shape."""
+    for name, figure in (
+        ("isc", "at_zero"),
+        ("jsc", "at_zero"),
+        ("imp", "at_peak"),
+        ("pmp", "power"),
+    ):
+        yield from ((figure, entry) for entry in facts.all_of(name))
+    light = next((believe(entry, Notes()) for entry in facts.all_of("irradiance")), None)
+    per_percent = Unit("W", (light or ONE_SUN) * 1e-6, per_area=True)
+    yield from (("power", replace(entry, unit=per_percent)) for entry in facts.all_of("efficiency"))
 
 
 def _by_photocurrent(shape: Shape, is_density: bool, area: float | None) -> Unit:

@@ -1,4 +1,4 @@
-"""Telling light curves from dark ones, and bringing both to the project's signs."""
+"""Tell light curves from dark ones, and bring both to ivlab's signs."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ _FAINTEST = 1e-7  # A/cm²: anything less at 0 V is an offset
 _LARGEST_OFFSET = 2e-5  # A/cm²: a fast dark sweep can draw this much by charging the cell
 _SURELY_LIT = 1e-3  # A/cm²
 _LIKE_AN_OFFSET = 2e-3  # of the largest current
+_METER_OFFSET = 1e-6  # A
 
 
 def is_working_cell(shape: Shape) -> bool:
@@ -28,7 +29,7 @@ def is_lit(shape: Shape, density: float | None, name: str, notes: Notes) -> bool
         notes.guess(
             "kind-guessed",
             "The file calls this curve dark, but it delivers power and is read as a light "
-            "curve. --kind says otherwise.",
+            "curve. The kind option sets it.",
         )
         return True
     if says_light and not says_dark:
@@ -37,11 +38,16 @@ def is_lit(shape: Shape, density: float | None, name: str, notes: Notes) -> bool
     if density is not None:
         floor = _FAINTEST if is_working_cell(shape) else _LARGEST_OFFSET
         lit = density > floor and (lit or (shape.is_clear and density > _SURELY_LIT))
+    is_small = abs(shape.at_zero) < _METER_OFFSET
+    lit = lit or (shape.is_flat and not is_small)
     message = (
         f"Read as a {'light' if lit else 'dark'} curve, since {'a' if lit else 'no clear'} "
-        "photocurrent flows at 0 V. --kind says otherwise."
+        "photocurrent flows at 0 V. The kind option sets it."
     )
-    if lit and shape.share < _LIKE_AN_OFFSET and (density or 0) < _SURELY_LIT:
+    is_faint = (is_small or shape.share < _LIKE_AN_OFFSET) and (density or 0) < _SURELY_LIT
+    if shape.is_flat:
+        notes.guess("kind-guessed", f"{message} The current is flat, as an offset would be too.")
+    elif lit and is_faint:
         notes.guess("kind-guessed", f"{message} It is so faint that it may be a meter's offset.")
     else:
         notes.assume(message)

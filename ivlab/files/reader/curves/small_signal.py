@@ -8,13 +8,14 @@ import numpy as np
 from ivlab.curves import ComplexArray, Curve, CVCurve, FloatArray, ImpedanceCurve
 from ivlab.files.reader.curves import scales
 from ivlab.files.reader.curves.currents import Size, file_area, size_of
-from ivlab.files.reader.curves.traces import Job, Trace, column_sets, cut
-from ivlab.files.reader.meaning.chosen_columns import ambiguous
+from ivlab.files.reader.curves.job import Job
+from ivlab.files.reader.curves.traces import Trace, column_sets
 from ivlab.files.reader.meaning.guessing import causality
-from ivlab.files.reader.meaning.plan import IMPEDANCE_FORMS
+from ivlab.files.reader.meaning.refusals import ambiguous
+from ivlab.files.reader.meaning.roles import IMPEDANCE_FORMS, impedance_form
 from ivlab.files.reader.meaning.shape import averaged, coarsened
 from ivlab.files.reader.request import COLUMN_UNITS
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.tables.columns import Column
 
 _LARGEST_CAPACITANCE = 1e-2  # F: a larger bare number has a prefix that the file does not give
 _BIAS_IN_LABEL = re.compile(r"(?<![^\s_=(@])([-+]?\d+(?:[.,]\d+)?) ?(m?)V(?![^\s_,)])")
@@ -23,7 +24,7 @@ _FREQUENCY_IN_TEXT = re.compile(r"\d[\d.,]*(?:e[-+]?\d+)?\s*[kM]?Hz", re.IGNOREC
 
 def impedance_curves(job: Job) -> list[Curve]:
     """Return the spectra of a table."""
-    form = _form(job, IMPEDANCE_FORMS)
+    form = impedance_form(job.plan.roles)
     sets = column_sets(job.plan, *form, "frequency")
     for columns in sets:
         is_idle = columns["frequency"].values <= 0  # some programs log the rest before the sweep
@@ -33,23 +34,21 @@ def impedance_curves(job: Job) -> list[Curve]:
                 columns[role] = replace(column, values=np.where(is_idle, np.nan, column.values))
         if (bias := _stepped_bias(job, columns["frequency"])) is not None:
             columns["group"] = bias
-    return [_spectrum(job, t, form) for t in cut(job, sets, (*form, "frequency"), "frequency")]
+    return [_spectrum(job, t, form) for t in job.cut(sets, (*form, "frequency"), "frequency")]
 
 
 def cv_curves(job: Job) -> list[Curve]:
     """Return the capacitance-voltage curves of a table."""
     # A capacitance that the meter gave needs no frequency, so it comes first.
-    form = _form(job, (*IMPEDANCE_FORMS[3:5], IMPEDANCE_FORMS[6], *IMPEDANCE_FORMS))
+    form = impedance_form(
+        job.plan.roles, (*IMPEDANCE_FORMS[3:5], IMPEDANCE_FORMS[6], *IMPEDANCE_FORMS)
+    )
     sets = column_sets(job.plan, *form, "voltage", "frequency")
     for columns in sets:
         if "frequency" in columns:
             columns["group"] = columns["frequency"]
-    traces = cut(job, sets, (form[0], "voltage"), "voltage")
+    traces = job.cut(sets, (form[0], "voltage"), "voltage")
     return [_cv(job, trace, form) for trace in traces]
-
-
-def _form(job: Job, forms: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
-    return next(form for form in forms if all(role in job.plan.roles for role in form))
 
 
 def _stepped_bias(job: Job, frequency: Column) -> Column | None:
@@ -68,7 +67,7 @@ def _in_si(job: Job, trace: Trace, role: str) -> FloatArray:
         raise ambiguous(
             job.plan.table,
             f"The capacitance in {column.name} has no unit and is too large to be in farads. "
-            "Give it as in --units capacitance=nF.",
+            "Set the units option, as in capacitance=nF.",
         )
     if role != "phase":
         unit = COLUMN_UNITS[role][0]
@@ -108,7 +107,7 @@ def _radians(
     in_radians = is_small and (falls or not np.ptp(frequency))
     name = "radians" if in_radians else "degrees"
     trace.notes.assume(
-        f"The phase in {column.name} has no unit and is read in {name}. See --units."
+        f"The phase in {column.name} has no unit and is read in {name}. The units option sets it."
     )
     return phase if in_radians else np.radians(phase)
 
@@ -121,7 +120,7 @@ def _size(job: Job, trace: Trace, form: tuple[str, ...]) -> Size:
             raise ambiguous(
                 job.plan.table,
                 f"Only one of {trace.columns[form[0]].name} and {trace.columns[role].name} is "
-                "per area. Choose columns with --columns, or give --units.",
+                "per area. Set the columns option or the units option.",
             )
     return size_of(job, trace, bool(unit and unit.per_area), file_area(job, trace))
 
@@ -208,7 +207,8 @@ def _cv(job: Job, trace: Trace, form: tuple[str, ...]) -> CVCurve:
         raise ambiguous(
             job.plan.table,
             "The file gives an impedance against voltage but no test frequency. Add a line such "
-            "as 'Frequency: 10 kHz' above the data in a copy, or name its column with --columns.",
+            "as 'Frequency: 10 kHz' above the data in a copy, or name its column in the columns "
+            "option.",
         )
     size = _size(job, trace, form)
     voltage = _bias_axis(job, trace, capacitance)

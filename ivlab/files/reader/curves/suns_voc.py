@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import ONE_SUN, Curve, FloatArray, SunsVocCurve
-from ivlab.files.reader.curves import scales
+from ivlab.files.reader.curves import conditions, scales
 from ivlab.files.reader.curves.currents import Size, file_area, size_of, without_copies
-from ivlab.files.reader.curves.traces import Job, Trace, column_sets, cut
+from ivlab.files.reader.curves.job import Job
+from ivlab.files.reader.curves.traces import Trace, column_sets
 from ivlab.files.reader.meaning.facts import Facts
 from ivlab.files.reader.meaning.shape import ratio_of, shape_of
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.meaning.table_kind import temperature_steps
+from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.vocabulary import fold
 
-_TEMPERATURE_STEP = 3.0  # K
 _NAME = re.compile(r"(?:suns?|[ij] ?sc)[ -]?v ?oc|v ?oc[ -]?(?:suns?|[ij] ?sc)")
 
 
@@ -45,29 +46,30 @@ def suns_voc_curves(job: Job) -> list[Curve]:
     needed = tuple(sets[0])
     for columns in sets if "temperature" in roles else ():
         columns["group"] = _in_steps(roles["temperature"][0])
-    traces = cut(job, sets, needed, None)
+    traces = job.cut(sets, needed, None)
     return [_curve(job, trace, next(iter(areas.values()), None)) for trace in traces]
 
 
 def _in_steps(temperature: Column) -> Column:
-    """Return a column that names each run of rows at one temperature."""
-    starts = np.flatnonzero(np.abs(np.diff(temperature.values, prepend=np.inf)) > _TEMPERATURE_STEP)
-    if not len(starts) or starts[0]:
-        starts = np.append(0, starts)
-    first = np.repeat(starts, np.diff(starts, append=len(temperature.cells)))
-    return replace(temperature, cells=[temperature.cells[row] for row in first])
+    """Return a column that gives all rows at one temperature the same name."""
+    steps = temperature_steps(temperature.values)
+    first: dict[float, str] = {}
+    names = [first.setdefault(*pair) for pair in zip(steps, temperature.cells, strict=True)]
+    return replace(temperature, cells=names)
 
 
 def _curve(job: Job, trace: Trace, implied_area: float | None) -> SunsVocCurve:
     notes = trace.notes
     unit = scales.voltage_unit(trace.columns["voltage"], (), job.facts, notes)
-    voltage = _positive(trace, "voltage") * unit.scale
+    voltage = scales.positive(trace.raw("voltage"), "voltage", trace.notes) * unit.scale
     area = file_area(job, trace, implied_area)
     current, size, one_sun = None, size_of(job, trace, False, area), None
     if column := trace.columns.get("current"):
         unit = column.meaning.unit or scales.current_unit([column], (), area, job.facts, notes)
         size = size_of(job, trace, unit.per_area, area)
-        current = _positive(trace, "current") * unit.scale * size.factor
+        current = (
+            scales.positive(trace.raw("current"), "current", trace.notes) * unit.scale * size.factor
+        )
         one_sun = _shift(job, trace)
         one_sun = one_sun and one_sun * unit.scale * size.factor
     if not one_sun:
@@ -77,6 +79,7 @@ def _curve(job: Job, trace: Trace, implied_area: float | None) -> SunsVocCurve:
         current=current,
         suns=_suns(trace) if "suns" in trace.columns else None,
         one_sun_current=one_sun,
+        time=conditions.time_of(job, trace),
         area_cm2=size.area_cm2,
         per_area=size.per_area,
         **job.details(trace, is_lit=False),
@@ -84,19 +87,13 @@ def _curve(job: Job, trace: Trace, implied_area: float | None) -> SunsVocCurve:
     )
 
 
-def _positive(trace: Trace, role: str) -> FloatArray:
-    values = np.where(np.isinf(trace.raw(role)), np.nan, trace.raw(role))
-    if np.nansum(values) >= 0:
-        return values
-    trace.notes.assume(f"The file has the {role} negative, so its sign is changed.")
-    return -values
-
-
 def _suns(trace: Trace) -> FloatArray:
-    column, values = trace.columns["suns"], _positive(trace, "suns")
+    column, values = trace.columns["suns"], scales.positive(trace.raw("suns"), "suns", trace.notes)
     unit = column.meaning.unit
     if unit and unit.base == "%":
-        message = f"The light in {column.name} is read as percent of one sun. See --units."
+        message = (
+            f"The light in {column.name} is read as percent of one sun. The units option sets it."
+        )
         trace.notes.guess("unit-guessed", message)
         return values / 100
     if unit:
@@ -108,7 +105,7 @@ def _suns(trace: Trace) -> FloatArray:
     trace.notes.guess(
         "unit-guessed",
         f"The light in {column.name} has no unit and is read as {name} because of its size. "
-        "--units says otherwise.",
+        "The units option sets it.",
     )
     return values * factor
 

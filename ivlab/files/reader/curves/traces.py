@@ -1,32 +1,24 @@
-"""Cutting columns into traces, the rows of one curve each, and what every kind of curve shares."""
+"""Cut columns into traces: the rows of one curve each."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.files.reader import limits
-from ivlab.files.reader.meaning.facts import Facts, Place, believe
-from ivlab.files.reader.meaning.plan import Plan, partners
+from ivlab.files.reader.meaning.facts import Facts, Place
+from ivlab.files.reader.meaning.plan import Plan
+from ivlab.files.reader.meaning.roles import partners
 from ivlab.files.reader.meaning.sweeps import Direction, Rows, direction_of, split_sweeps
 from ivlab.files.reader.notes import Notes
-from ivlab.files.reader.request import Request
-from ivlab.files.reader.tables.header import Entry
-from ivlab.files.reader.tables.table import MIN_ROWS, Column
-from ivlab.files.reader.words.units import parse_unit
+from ivlab.files.reader.tables.columns import MIN_ROWS, Column
 from ivlab.files.reader.words.vocabulary import fold, words
 
-_NOT_RAISED = {"", "0", "0.0", "f", "false", "falsch", "n", "no", "ok", "good", "off", "none", "-"}
 _FORWARD = words(r"for(?:ward)?|fwd?|fs|up|vorwarts|hin")
 _REVERSE = words(r"rev(?:erse)?|rv|rs|back(?:ward)?|bwd?|down|ruckwarts|ruck")
-_CONDITION = re.compile(
-    r"(?<![^\s_=(@])(\d+(?:[.,]\d+)?) ?"
-    r"(%? ?[Ss]uns?|m?W/c?m\^?2|°C|(?<=\d{3})K|(?<= )K)(?![^\s_,)])"
-)
 DARK = words(r"dark|drk|dunkel\w*|obscurite|oscur[oa]|oscuridad|buio")
 LIGHT = words(r"light|lgt|illum\w*|hell\w*|lit|am ?1[.,]?5g?|eclaire\w*")
 
@@ -47,95 +39,15 @@ class Trace:
         return self.columns[role].values[self.rows]
 
 
-@dataclass(frozen=True)
-class Job:
-    """One table with all that is known about it."""
-
-    plan: Plan
-    facts: Facts
-    request: Request
-
-    def details(self, trace: Trace, *, is_lit: bool) -> dict[str, Any]:
-        """Return the sample's details: the caller's, else the table's, else the header's."""
-        given = self.request.sample
-        cells = given.cells_in_series or self.stated("cells", trace)
-        temperature = given.temperature_c
-        return {
-            "temperature_c": self.stated("temperature", trace)
-            if temperature is None
-            else temperature,
-            "cells_in_series": int(cells) if cells else None,
-            "irradiance": given.irradiance
-            or (self.stated("irradiance", trace) if is_lit else None),
-        }
-
-    def stated(self, name: str, trace: Trace, notes: Notes | None = None) -> float | None:
-        """Return a detail from a column that records it or, failing that, from the header."""
-        notes = notes or trace.notes
-        if (labelled := _in_label(name, trace)) and (value := believe(labelled, Notes())):
-            notes.assume(f"The {name} is that of the label '{labelled.key}'.")
-            return value
-        in_header = Notes()
-        value = self.facts.believed(name, trace.place, in_header)
-        for column in self.plan.roles.get("suns" if name == "irradiance" else name, ())[:1]:
-            values, unit = column.values[trace.rows], column.meaning.unit
-            values = values[np.isfinite(values)]
-            if not len(values) or (unit and unit.base == "%"):
-                continue
-            if name == "irradiance":
-                _check_steady_light(column, values, notes)
-            if value and (trace.place.count == 1 or _is_steady(column)):
-                continue
-            entry = Entry(name, column.title, (float(np.median(values)),), unit, 0)
-            if (measured := believe(entry, in_header if value else notes)) is not None:
-                return measured
-        notes.assumptions += in_header.assumptions
-        notes.warnings += in_header.warnings
-        return value
-
-    def common(self, trace: Trace, extra_flags: dict[str, Any] | None = None) -> dict[str, Any]:
-        """Return the fields that all curves have. Call it last, as it freezes the notes."""
-        return {
-            "label": trace.label,
-            "sample": self.facts.sample,
-            "header": self.facts.text,
-            "flags": _flags(self.plan, trace, extra_flags or {}),
-            "assumptions": tuple(dict.fromkeys(trace.notes.assumptions)),
-            "warnings": tuple(dict.fromkeys(trace.notes.warnings)),
-        }
-
-
-def _in_label(name: str, trace: Trace) -> Entry | None:
-    """Return the light or temperature by which a curve is called, as in "0.5 sun" or "310 K"."""
-    for match in _CONDITION.finditer(trace.label):
-        unit, value = parse_unit(match[2]), float(match[1].replace(",", "."))
-        if unit and name == ("temperature" if unit.base in ("C", "K") else "irradiance"):
-            return Entry(name, trace.label, (value,), unit, 0)
-    return None
-
-
-def _check_steady_light(column: Column, values: FloatArray, notes: Notes) -> None:
-    low, high = np.percentile(values, [5, 95])
-    if 0 < low < 0.95 * high:
-        notes.warn(
-            "light-changed",
-            f"The light in {column.name} varies by {100 * (1 - low / high):.0f} % during the "
-            "sweep. The currents are used as they stand, so the fill factor and fit are doubtful.",
-        )
-
-
-def _is_steady(column: Column) -> bool:
-    values = column.values[np.isfinite(column.values)]
-    return bool(np.ptp(values) <= 0.02 * np.abs(values).max())
-
-
 def column_sets(plan: Plan, lead: str, *others: str) -> list[dict[str, Column]]:
     """Return each column of the ``lead`` role with the columns that go with it."""
     leads = plan.roles[lead]
     found = {role: partners(leads, plan.roles[role]) for role in others if role in plan.roles}
     for role, chosen in found.items():
         if len(leads) == 1 < len(plan.roles[role]):
-            plan.notes.assume(f"Of several, {chosen[0].name} is the {role}. See --columns.")
+            plan.notes.assume(
+                f"Of several, {chosen[0].name} is the {role}. The columns option sets it."
+            )
     return [
         {lead: column, **{role: chosen[index] for role, chosen in found.items()}}
         for index, column in enumerate(leads)
@@ -143,21 +55,29 @@ def column_sets(plan: Plan, lead: str, *others: str) -> list[dict[str, Column]]:
 
 
 def cut(
-    job: Job, sets: list[dict[str, Column]], needed: tuple[str, ...], axis: str | None
+    plan: Plan,
+    facts: Facts,
+    sets: list[dict[str, Column]],
+    needed: tuple[str, ...],
+    axis: str | None,
 ) -> list[Trace]:
     """Return the traces in the column sets, split wherever the ``axis`` column turns round."""
     traces: list[Trace] = []
     for columns in sets:
-        notes = job.plan.notes.copy()
-        rows = _filled_rows(job.plan, [columns[role] for role in needed], notes)
+        notes = plan.notes.copy()
+        rows = _filled_rows(plan, [columns[role] for role in needed], notes)
         own_label = next(iter(columns.values())).meaning.label if len(sets) > 1 else ""
-        for group, part in _groups(job.plan, rows, columns.get("group")):
+        for group, part in _groups(plan, rows, columns.get("group")):
             label = " ".join(filter(None, (own_label, group)))
             traces += _sweeps(Trace(columns, part, notes.copy(), label), axis)
             limits.check_limit(len(traces), limits.MAX_CURVES, "curves")
-    _make_labels_distinct(traces, job.facts)
+    _make_labels_distinct(traces, facts)
+    spans = [sorted(columns[role].number for role in needed) for columns in sets]
+    starts = [*sorted({span[0] for span in spans}), limits.MAX_COLUMNS + 1]
     for index, trace in enumerate(traces):
-        trace.place = Place(trace.label, index, len(traces))
+        numbers = [trace.columns[role].number for role in needed]
+        block = range(min(numbers), starts[starts.index(min(numbers)) + 1])
+        trace.place = Place(trace.label, index, len(traces), column=numbers[0], block=block)
     return traces
 
 
@@ -199,6 +119,9 @@ def _groups(plan: Plan, rows: Rows, stepped: Column | None) -> Iterator[tuple[st
     """Yield the rows of each curve that columns such as "pixel" or "direction" name."""
     naming = [*plan.roles.get("curve", ()), *_word_columns(plan), *filter(None, [stepped])]
     naming = [c for c in naming if 1 < len({c.cells[row] for row in rows}) <= len(rows) / MIN_ROWS]
+    if not naming:
+        yield from [("", rows)] * (len(rows) >= MIN_ROWS)
+        return
     groups: dict[tuple[str, ...], list[int]] = {}
     key = ("",) * len(naming)
     for row in rows:
@@ -263,22 +186,3 @@ def _make_labels_distinct(traces: list[Trace], facts: Facts) -> None:
         seen[key] += 1
         if total[key] > 1:
             trace.label = f"{trace.label} {'sweep' if trace.sweep else 'curve'} {seen[key]}".strip()
-
-
-def _flags(plan: Plan, trace: Trace, raised: dict[str, Any]) -> tuple[str, ...]:
-    masks = dict(raised)
-    masks["overflow"] = np.any([np.isinf(trace.raw(role)) for role in trace.columns], axis=0)
-    for column in plan.roles.get("flag", ()):
-        title = fold(column.title)
-        is_limit = "limit" in title or "compliance" in title
-        cells = [column.cells[row].lower() for row in trace.rows]
-        mask = np.array([cell not in _NOT_RAISED for cell in cells])
-        # A column that is never clear holds a setting, such as the value of the limit.
-        if not mask.all() and (not column.is_numeric or set(cells) <= {"0", "1", "0.0", "1.0"}):
-            name = "compliance" if is_limit else re.sub(r"\W+", "-", title).strip("-")
-            masks[name] = masks.get(name, False) | mask
-    masks = {name: mask for name, mask in masks.items() if mask.any()}
-    if not masks:
-        return ()
-    points = range(len(trace.rows))
-    return tuple("|".join(name for name, mask in masks.items() if mask[i]) for i in points)

@@ -1,26 +1,11 @@
-"""Asking the caller which column is which, and applying the answer."""
+"""Apply the caller's choice of columns."""
 
-from ivlab.files.reader.request import AmbiguousFileError, Request, role_named
-from ivlab.files.reader.tables.table import Column, Table
+from ivlab.curves import IVCurve
+from ivlab.files.reader.meaning.refusals import USUAL_ROLES, ambiguous, listing
+from ivlab.files.reader.request import Request, role_named
+from ivlab.files.reader.tables.columns import Column
+from ivlab.files.reader.tables.table import Table
 from ivlab.files.reader.words.vocabulary import MEASURED, understand
-
-_ORDER_OF_ROLES = {
-    "cv": ("voltage", "capacitance"),
-    "impedance": ("frequency", "z_real", "z_imag"),
-}
-_PREVIEW_ROWS = 8
-
-
-def ambiguous(table: Table, message: str) -> AmbiguousFileError:
-    """Return the error that asks about this table."""
-    preview = zip(*(column.cells[:_PREVIEW_ROWS] for column in table.columns), strict=True)
-    return AmbiguousFileError(message, [column.title for column in table.columns], list(preview))
-
-
-def listing(table: Table) -> str:
-    """Return the numeric columns of a table for a message."""
-    names = [column.name for column in table.columns if column.is_numeric]
-    return ", ".join(names[:12]) + ", ..." * (len(names) > 12)
 
 
 def chosen_columns(table: Table, request: Request) -> list[Column]:
@@ -31,14 +16,13 @@ def chosen_columns(table: Table, request: Request) -> list[Column]:
         if not matches or not (role == "curve" or matches[0].is_numeric):
             raise ambiguous(
                 table,
-                f"--columns asks for '{which}', but the columns of numbers are: {listing(table)}. "
-                "Name each by its title or its number.",
+                f"The columns option asks for '{which[:60]}', but the columns of numbers are: "
+                f"{listing(table)}. Name each by its title or its number.",
             )
         chosen += [_as_role(column, role) for column in matches]
     given = {column.meaning.quantity for column in chosen}
     free = [column for column in table.columns if all(column.number != c.number for c in chosen)]
-    extras = {"flag", "curve", "temperature", "frequency"} - given
-    extras |= set() if "voltage" in given else {"voltage"}
+    extras = {"flag", "curve", "temperature", "frequency", "time", "voltage"} - given
     return chosen + [column for column in free if column.meaning.quantity in extras]
 
 
@@ -53,7 +37,7 @@ def _explicit(table: Table, request: Request) -> list[tuple[str, str]]:
         if all(found):
             return [(role_named(name), name) for name in names]
         return [(role_named(name), str(n)) for n, name in enumerate(names, 1) if role_named(name)]
-    usual = _ORDER_OF_ROLES.get(request.kind or "", ("voltage", "current"))
+    usual = USUAL_ROLES[request.family or IVCurve]
     return [(usual[min(n, len(usual) - 1)], name) for n, name in enumerate(names)]
 
 

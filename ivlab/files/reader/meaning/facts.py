@@ -1,4 +1,4 @@
-"""Choosing among a header's entries, and deciding whether to believe them."""
+"""Choose among a header's entries, and decide whether to believe them."""
 
 import re
 from collections import defaultdict
@@ -8,17 +8,18 @@ from dataclasses import dataclass, replace
 from ivlab.curves import ONE_SUN
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.header import IN_PROSE, Entry
-from ivlab.files.reader.words.vocabulary import fold, words
+from ivlab.files.reader.words.units import Unit
+from ivlab.files.reader.words.vocabulary import fold, split_unit, words
 
 ZERO_CELSIUS = 273.15
-# For each fact: its option, and the values that a measurement on a solar cell can have.
+# For each fact, the values that a measurement on a solar cell can have.
 _BELIEVABLE = {
-    "area": ("--area", 1e-7, 1e5),
-    "temperature": ("--temperature", -272.0, 250.0),
-    "irradiance": ("--irradiance", 1e-4, 1e7),
-    "cells": ("--cells", 1, 10_000),
+    "area": (1e-7, 1e5),
+    "temperature": (-272.0, 250.0),
+    "irradiance": (1e-4, 1e7),
+    "cells": (1, 10_000),
 }
-_RESULTS = ("voc", "isc", "jsc", "efficiency", "fill_factor")
+_RESULTS = ("voc", "isc", "jsc", "imp", "pmp", "efficiency", "fill_factor")
 _SAMPLE_KEY = words(
     r"^(?:sample|probe|specimen|echantillon|muestra|(?:sample|cell|device) ?(?:name|id))$"
 )
@@ -33,6 +34,8 @@ class Place:
     count: int = 1
     lit_index: int | None = None  # the same among the light curves
     lit_count: int = 0
+    column: int = 0  # of its readings, from 1
+    block: range = range(0)  # the columns from its axis to the next axis
 
 
 @dataclass(frozen=True)
@@ -69,14 +72,15 @@ class Facts:
             notes.warn(
                 "header-not-believed",
                 f"The header's values of '{self.entries[name][0].key}' cannot be matched to "
-                f"the curves. Give {_BELIEVABLE[name][0]}.",
+                f"the curves. Set the {name} option.",
             )
         doubts = Notes()
         for entry in entries:
-            if (value := believe(entry, doubts)) is not None:
-                notes.assume(next(reversed(doubts.assumptions), ""))
+            if (value := believe(entry, own := Notes())) is not None:
+                notes.take(own)
                 _list_rivals(entry, value, entries, notes)
                 return value
+            doubts.take(own)
         for doubt in doubts.warnings:
             notes.guess(doubt.code, doubt.message)
         return None
@@ -95,7 +99,7 @@ def _list_rivals(chosen: Entry, value: float, entries: Sequence[Entry], notes: N
         if other is not None and entry.rank != IN_PROSE and abs(other - value) > margin:
             notes.assume(
                 f"The file's '{chosen.key}' ({chosen.values[0]:g}) is used rather than its "
-                f"'{entry.key}' ({entry.values[0]:g}). {_BELIEVABLE[chosen.name][0]} sets it."
+                f"'{entry.key}' ({entry.values[0]:g}). The {chosen.name} option sets it."
             )
             return
 
@@ -115,12 +119,16 @@ def facts_for(
     for entry in entries:
         if title and entry.labels.count(title) == 1:
             own = (entry.values[entry.labels.index(title)],)
-            by_name[entry.name].append(replace(entry, values=own, labels=()))
+            by_name[entry.name].append(replace(entry, values=own, labels=(), columns=()))
         else:
             by_name[entry.name].append(entry)
     chosen = {name: _in_scope(found, starts, table) for name, found in by_name.items()}
-    ranked = {n: sorted(found, key=lambda e: (e.rank, not e.unit)) for n, found in chosen.items()}
-    return Facts(ranked, text)
+    return Facts({name: sorted(found, key=_trust) for name, found in chosen.items()}, text)
+
+
+def _trust(entry: Entry) -> tuple[int, bool, bool]:
+    """Put first the better name, then a stated unit, then a key that is not hedged with words."""
+    return entry.rank, not entry.unit, len(split_unit(entry.key)[0].split()) > 2
 
 
 def _in_scope(entries: list[Entry], starts: Sequence[int], table: int) -> list[Entry]:
@@ -132,7 +140,7 @@ def _in_scope(entries: list[Entry], starts: Sequence[int], table: int) -> list[E
     last_start = max((start for start in starts if above and start < above[-1].row), default=-1)
     nearest = [entry for entry in above if entry.row > last_start] or entries
     return [
-        replace(entry, values=(entry.values[table],), labels=())
+        replace(entry, values=(entry.values[table],), labels=(), columns=())
         if len(entry.values) == len(starts)
         else entry
         for entry in nearest
@@ -145,6 +153,12 @@ def _value_at(entry: Entry, place: Place) -> float | None:
         return values[entry.labels.index(place.label)]
     if len(values) == place.count:
         return values[place.index]
+    if entry.columns and place.block:
+        by_column = dict(zip(entry.columns, values, strict=False))
+        above = [value for column, value in by_column.items() if column in place.block]
+        own = by_column.get(place.column, above[0] if len(above) == 1 else None)
+        if own is not None or len(values) == 1:
+            return own
     if len(values) == place.lit_count and place.lit_index is not None:
         return values[place.lit_index]
     if entry.name in _RESULTS:
@@ -165,25 +179,40 @@ def scaled(entry: Entry) -> float:
 
 def believe(entry: Entry, notes: Notes) -> float | None:
     """Return an entry's value in the project's unit, or None and a warning if it is absurd."""
-    option, low, high = _BELIEVABLE[entry.name]
+    low, high = _BELIEVABLE[entry.name]
+    option = f"The {entry.name} option"
     value, assumed = _converted(entry)
     stated = f"'{entry.key}' ({entry.values[0]:g})"
     is_whole = entry.name != "cells" or value.is_integer()
     if entry.values[0] == 0 or not low <= value <= high or not is_whole:
-        notes.warn("header-not-believed", f"The file's {stated} is not believed. Give {option}.")
+        notes.warn("header-not-believed", f"The file's {stated} is not believed. {option} sets it.")
         return None
     if entry.rank == IN_PROSE:
         notes.assume(f"The area, {value:g} cm², is from the line '{entry.key}'. {option} sets it.")
     elif assumed:
-        notes.assume(f"The file's {stated} has no unit and is read as {assumed}. {option} sets it.")
+        message = f"The file's {stated} has no unit and is read as {assumed}. {option} sets it."
+        notes.assume(message)
+        if entry.name == "temperature" and not bare_temperature_unit(entry.values)[1]:
+            notes.warn("unit-guessed", message)
+    notes.evidence.append(f"The {entry.name} is the file's {stated}.")
     return value
+
+
+def bare_temperature_unit(values: Sequence[float]) -> tuple[Unit, bool]:
+    """Return the one unit of temperatures that state none, and whether it is beyond doubt.
+
+    Cells are seldom measured above 100 °C, or below the 77 K of liquid nitrogen.
+    """
+    low, high = min(values), max(values)
+    is_kelvin = high > 200 or low > 100
+    return Unit("K" if is_kelvin else "C"), high > 200 or low < 70
 
 
 def _converted(entry: Entry) -> tuple[float, str]:
     """Return the value in the project's unit, and the unit that had to be assumed, if any."""
     value, unit = scaled(entry), entry.unit
     if entry.name == "temperature":
-        base = unit.base if unit else "K" if value > 150 else "C"
+        base = (unit or bare_temperature_unit([value])[0]).base
         celsius = {"C": value, "K": value - ZERO_CELSIUS, "Fahrenheit": (value - 32) / 1.8}[base]
         return round(celsius, 9), "" if unit else {"K": "kelvin", "C": "°C"}[base]
     if entry.name == "irradiance":

@@ -7,7 +7,7 @@ import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.files.reader.notes import Notes
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.units import Unit, normalise, parse_unit, split_factor
 from ivlab.files.reader.words.vocabulary import UNUSABLE, Meaning, split_unit, understand
 

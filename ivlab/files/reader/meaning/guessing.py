@@ -1,31 +1,68 @@
-"""Recognising columns by their numbers, where their titles do not tell."""
+"""Recognise columns by their numbers, where their titles do not tell.
+
+A guess needs the shape of the curve that it claims. Without that there is no guess.
+"""
+
+import re
+from collections.abc import Callable
 
 import numpy as np
 
-from ivlab.curves import ComplexArray, FloatArray
-from ivlab.files.reader.meaning.shape import averaged, is_diode_like, ratio_of, shape_of
+from ivlab.curves import (
+    ComplexArray,
+    Curve,
+    CVCurve,
+    EQECurve,
+    FloatArray,
+    ImpedanceCurve,
+    SunsVocCurve,
+    TimeCurve,
+)
+from ivlab.files.reader.meaning.eqe_shape import guess_eqe
+from ivlab.files.reader.meaning.shape import (
+    averaged,
+    has_a_cells_shape,
+    is_diode_like,
+    ratio_of,
+    shape_of,
+)
 from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps
 from ivlab.files.reader.notes import Notes
-from ivlab.files.reader.tables.table import Column
+from ivlab.files.reader.tables.columns import Column
+from ivlab.files.reader.words.vocabulary import UNUSABLE
 
 _LARGEST_CAPACITANCE = 1e-4  # F
 _MOST_COLUMNS = 400
+_SYMBOL = re.compile(r"\W*(?:\w|col(?:umn)?|ch(?:annel)?|series|data|var)?[ _]?\d*", re.IGNORECASE)
+
+Family = type[Curve] | None
 
 
-def guess_columns(columns: list[Column], kind: str | None, notes: Notes) -> list[Column]:
+def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Column]:
     """Return the columns with a quantity for those whose numbers leave little doubt."""
-    varying = [column for column in columns[:_MOST_COLUMNS] if _varies(column)]
+    varying = [c for c in columns[:_MOST_COLUMNS] if c.varies and c.meaning.rank < UNUSABLE]
     unknown = [column for column in varying if not column.meaning.quantity]
     if len(varying) > 2 and unknown and _is_counter(unknown[0]):
         unknown = unknown[1:]
     named = {column.meaning.quantity: column for column in reversed(varying)}
-    guessed = _spectrum(unknown, named, kind) or _against_voltage(unknown, named, varying, kind)
+    is_spectral = bool(named.keys() & {"wavelength", "energy"})
+    guessed = guess_eqe(unknown, named, is_asked=bool(kind)) if kind in (None, EQECurve) else {}
+    if guessed and not kind:
+        notes.guess(
+            "kind-guessed",
+            "The table does not say what it holds. It has the shape of an EQE, as an "
+            "absorptance would too. If it is an EQE, set the kind option to say so.",
+        )
+    if kind is TimeCurve:
+        guessed = _log(unknown, named)
+    elif not (guessed or is_spectral or kind is EQECurve):
+        guessed = _spectrum(unknown, named, kind) or _against_voltage(unknown, named, varying, kind)
     if not guessed:
         return columns
     roles = ", ".join(f"{column.name} as {role}" for column, role in list(guessed.items())[:8])
     message = f"From their numbers alone, read {roles}{', ...' * (len(guessed) > 8)}. "
-    message += "--columns says otherwise."
-    has_axis = any(column.meaning.quantity in ("voltage", "frequency") for column in varying)
+    message += "If that is wrong, set the columns option."
+    has_axis = is_spectral or bool(named.keys() & {"voltage", "frequency"})
     is_plain = has_axis or (len(varying) <= 3 and not any(column.title for column in guessed))
     if len(guessed) < len(unknown) or not is_plain:
         notes.guess("columns-guessed", message)
@@ -60,48 +97,46 @@ def _slope_and_phase(
     return slope * np.pi / 2, (phase[stride:] + phase[:-stride]) / 2
 
 
-def _finite(column: Column) -> FloatArray:
-    return column.values[np.isfinite(column.values)]
-
-
-def _varies(column: Column) -> bool:
-    return column.is_numeric and len(np.unique(_finite(column))) > 2
-
-
 def _is_counter(column: Column) -> bool:
-    return bool(_finite(column)[0] in (0, 1) and np.all(np.diff(_finite(column)) == 1))
+    return bool(column.finite[0] in (0, 1) and np.all(np.diff(column.finite) == 1))
 
 
 def _is_even(column: Column) -> bool:
-    steps = np.abs(np.diff(_finite(column)))
+    steps = np.abs(np.diff(column.finite))
     usual = np.median(steps[steps > 0])
     return bool(np.mean(np.abs(steps[steps > 0] - usual) < 0.1 * usual) > 0.8)
 
 
 def _is_frequency(column: Column) -> bool:
-    values = _finite(column)
+    values = column.finite
     is_wide = values.min() > 0 and values.max() >= max(100 * values.min(), 50)
     return bool(is_wide and _unevenness_in_log(column) < 2.5)
 
 
 def _unevenness_in_log(column: Column) -> float:
-    small, large = np.percentile(np.abs(np.diff(np.log(_finite(column)))), [25, 90])
+    small, large = np.percentile(np.abs(np.diff(np.log(column.finite))), [25, 90])
     return float(large / small)
 
 
-def _spectrum(
-    unknown: list[Column], named: dict[str, Column], kind: str | None
-) -> dict[Column, str]:
-    if kind not in (None, "impedance"):
+def _log(unknown: list[Column], named: dict[str, Column]) -> dict[Column, str]:
+    """Name the columns of what the caller says is a log, where each holds a power."""
+    if "time" in named:
+        return dict.fromkeys(unknown, "power")
+    return dict(zip(unknown, ("time", "power"), strict=True)) if len(unknown) == 2 else {}
+
+
+def _spectrum(unknown: list[Column], named: dict[str, Column], kind: Family) -> dict[Column, str]:
+    if kind not in (None, ImpedanceCurve):
         return {}
     likeliest = min(filter(_is_frequency, unknown), key=_unevenness_in_log, default=None)
     axis = named.get("frequency") or likeliest
     if axis is None and kind and unknown:
         axis = unknown[0]
-    rest = [column for column in unknown if column is not axis]
+    # A title in words that we do not know names something else.
+    rest = [c for c in unknown if c is not axis and (kind or _SYMBOL.fullmatch(c.title))]
     if axis is None or len(rest) < 2:
         return {}
-    if _finite(rest[0]).max() < 0 or _finite(rest[0]).min() < 0 < _finite(rest[1]).min():
+    if rest[0].finite.max() < 0 or rest[0].finite.min() < 0 < rest[1].finite.min():
         rest = rest[1::-1]  # the real part and the magnitude are the positive ones
     first, second = rest[0].values, rest[1].values
     forms = {("z_real", "z_imag"): first + 1j * second}
@@ -114,21 +149,21 @@ def _spectrum(
         return float(error / np.linalg.norm(slope)) if slope.any() else np.inf
 
     best = min(forms, key=misfit)
-    if misfit(best) > 0.8 and not kind:
+    if misfit(best) > 0.7 and not kind:
         return {}
     guessed = {rest[0]: best[0], rest[1]: best[1]}
     return guessed if axis.meaning.quantity else {axis: "frequency", **guessed}
 
 
 def _against_voltage(
-    unknown: list[Column], named: dict[str, Column], varying: list[Column], kind: str | None
+    unknown: list[Column], named: dict[str, Column], varying: list[Column], kind: Family
 ) -> dict[Column, str]:
-    if not unknown or kind == "impedance" or "frequency" in named:
+    if not unknown or kind is ImpedanceCurve or "frequency" in named:
         return {}
     if "voltage" not in named and named.keys() & {"current", "capacitance", "suns"}:
-        return {unknown[0]: "voltage"} if len(unknown) == 1 else {}
-    if "voltage" not in named and "other" in named and len(unknown) < 2:
-        return {}
+        current = named.get("current")
+        fits = kind or not current or is_diode_like(unknown[0].values, current.values)
+        return {unknown[0]: "voltage"} if len(unknown) == 1 and fits else {}
     if "voltage" in named:
         axes = [column for column in varying if column.meaning.quantity == "voltage"]
         guessed: dict[Column, str] = {}
@@ -140,35 +175,52 @@ def _against_voltage(
         axis = next((each for each in reversed(axes) if each.number < column.number), None)
         if not axes or column in axes or _repeats(column, readings, axis or axes[0]):
             continue
-        if role := _role(axis or axes[0], column, kind, alone=len(unknown) - len(axes) <= 1):
+        # The first curve must prove what the table is, unless a title or the caller says so.
+        test = is_diode_like if kind or readings or "voltage" in named else has_a_cells_shape
+        is_alone = len(unknown) - len(axes) <= 1
+        if role := _role(axis or axes[0], column, kind, test, is_alone=is_alone):
             guessed[column] = role
             readings.append(column)
     if readings and "voltage" in named:  # a dead pixel among good ones is a curve too
         role = guessed[readings[0]]
         guessed |= {c: role for c in unknown if c.title and len(readings) > 1 and c not in guessed}
+    elif readings:
+        shown = {
+            max(a.number for a in axes if a.number < c.number or a is axes[0]) for c in readings
+        }
+        guessed = {c: role for c, role in guessed.items() if c not in axes or c.number in shown}
     is_uniform = len({guessed[column] for column in readings}) == 1
     return dict(sorted(guessed.items(), key=lambda pair: pair[0].number)) if is_uniform else {}
 
 
-def _unnamed_voltages(unknown: list[Column], kind: str | None) -> list[Column]:
+def _unnamed_voltages(unknown: list[Column], kind: Family) -> list[Column]:
     first = unknown[0]
     if len(unknown) < 2 or (not kind and _is_frequency(first)):
         return []
-    if _is_even(unknown[1]) and not _is_even(first) and kind != "suns-voc":
+    if _is_even(unknown[1]) and not _is_even(first) and kind is not SunsVocCurve:
         # Either the current comes first, or it is what was stepped.
         return unknown[1:] if len(unknown) == 2 and _turns_on(unknown[1], first) else []
-    is_clock = np.all(np.diff(_finite(first)) > 0) and _finite(first)[0] >= 0
+    is_clock = np.all(np.diff(first.finite) > 0) and first.finite[0] >= 0
     if is_clock and len(unknown) > 2 and _is_even(unknown[1]):
         first = unknown[1]  # time, then the voltage
     if len(unknown) > 2 and not _is_even(first) and any(map(_is_even, unknown)):
         return []
-    if not (
-        kind or len(unknown) == 2 or direction_of(_finite(first)[split_sweeps(_finite(first))[0]])
-    ):
+    if not (kind or len(unknown) == 2 or direction_of(first.finite[split_sweeps(first.finite)[0]])):
         return []
-    span = np.ptp(_finite(first))
-    later = [c for c in unknown if c.number > first.number + 1 and _is_even(c) and _is_even(first)]
-    alike = [c for c in later if np.allclose(_ends(c), _ends(first), rtol=0, atol=0.3 * span)]
+    span = np.ptp(first.finite)
+    numbers = {column.number for column in unknown}
+    later = [
+        c
+        for c in unknown[2:]
+        if c.number + 1 in numbers
+        and (c.number - 1 not in numbers or (_is_even(c) and _is_even(first)))
+    ]
+    # A column that is even or follows a gap is another voltage, if it spans a like range.
+    alike = [
+        c
+        for c in later
+        if 0.2 < np.ptp(c.finite) / span < 5 and _nears_zero(c) == _nears_zero(first)
+    ]
     return [first, *alike]
 
 
@@ -182,8 +234,8 @@ def _turns_on(axis: Column, column: Column) -> bool:
     return bool(is_far and np.median(steps) < 0.2 * steps.mean())
 
 
-def _ends(column: Column) -> tuple[float, float]:
-    return float(_finite(column).min()), float(_finite(column).max())
+def _nears_zero(column: Column) -> bool:
+    return bool(np.abs(column.finite).min() < 0.1 * np.ptp(column.finite))
 
 
 def _repeats(column: Column, readings: list[Column], axis: Column) -> bool:
@@ -195,19 +247,26 @@ def _repeats(column: Column, readings: list[Column], axis: Column) -> bool:
     return is_copy or ratio_of(np.abs(column.values), np.abs(current * axis.values))[1] < 1e-2
 
 
-def _role(axis: Column, column: Column, kind: str | None, *, alone: bool) -> str:
+def _role(
+    axis: Column,
+    column: Column,
+    kind: Family,
+    test: Callable[[FloatArray, FloatArray], bool],
+    *,
+    is_alone: bool,
+) -> str:
     good = np.isfinite(axis.values) & np.isfinite(column.values)
     voltage, values = axis.values[good], column.values[good]
     if len(values) < 3 or not np.ptp(voltage):
         return ""
     is_small = 0 < values.min() <= values.max() < _LARGEST_CAPACITANCE
     crosses_zero = voltage.min() < -0.2 * np.ptp(voltage)
-    if kind == "cv" or (not kind and is_small and crosses_zero and _rises(voltage, values)):
+    if kind is CVCurve or (not kind and is_small and crosses_zero and _rises(voltage, values)):
         return "capacitance" if values.max() > 0 else ""
-    if kind and alone:
+    if kind and is_alone:
         return "current"
     sweeps = split_sweeps(voltage)[:4]
-    return "current" if any(is_diode_like(voltage[s], values[s]) for s in sweeps) else ""
+    return "current" if any(test(voltage[s], values[s]) for s in sweeps) else ""
 
 
 def _rises(voltage: FloatArray, values: FloatArray) -> bool:

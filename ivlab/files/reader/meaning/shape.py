@@ -1,10 +1,14 @@
 """What the shape of an I-V curve says, whatever its units and signs."""
 
+import math
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
 from ivlab.curves import FloatArray
+
+MOST_VOLTS = 150.0  # a larger bare number is in millivolts
 
 
 @dataclass(frozen=True)
@@ -15,8 +19,10 @@ class Shape:
     crossing: float | None = None  # the voltage at zero current
     side: int = 1  # the sign of the voltages towards which that current falls away
     power: float = 0.0
+    at_peak: float = 0.0  # the size of the current at that power
     share: float = 0.0  # the current at zero voltage over the largest
     is_clear: bool = False  # the current at zero voltage stands above the noise
+    is_flat: bool = False  # it does so too, but the sweep ends before the current falls
 
     @property
     def fill_factor(self) -> float:
@@ -35,6 +41,11 @@ class Shape:
 
 def averaged(voltage: FloatArray, current: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the finite points by rising voltage, with repeats of a voltage averaged."""
+    if len(voltage) > 1 and math.isfinite(voltage @ current):  # most sweeps need no sorting
+        way = 1 if voltage[0] < voltage[-1] else -1
+        ordered = voltage[::way]
+        if (ordered[1:] > ordered[:-1]).all():
+            return ordered, current[::way]
     good = np.isfinite(voltage) & np.isfinite(current)
     levels, which = np.unique(voltage[good], return_inverse=True)
     return levels, np.bincount(which, current[good]) / np.bincount(which)
@@ -52,21 +63,26 @@ def shape_of(voltage: FloatArray, current: FloatArray) -> Shape:
         return Shape()  # a forward branch that starts far from zero
     side = 1 if generated[-1] <= generated[0] else -1
     outwards = np.flatnonzero(v * side > 0)[::side]
+    share = abs(at_zero) / float(np.abs(i).max())
+    stands_out = abs(at_zero) > 5 * _noise_near_zero(v, i)
     if not len(outwards) or not at_zero:
-        return Shape(at_zero)
+        return Shape(at_zero, share=share, is_flat=stands_out and share > 0.5)
     x = np.append(0.0, np.abs(v[outwards]))
     y = np.append(abs(at_zero), generated[outwards])
     crossing = _crossing(x, y)
-    noise = _noise_near_zero(v, i)
+    peak = int((x * y).argmax())
+    falls = bool(y.min() < 0.995 * y[0])
     # A dark curve misses the origin by less than one step; a lit one by several.
     is_apart = crossing is None or crossing > max(x[1], 0.02 * x[-1])
     return Shape(
         at_zero=at_zero,
         crossing=None if crossing is None else side * crossing,
         side=side,
-        power=float((x * y).max()),
-        share=abs(at_zero) / float(np.abs(i).max()),
-        is_clear=abs(at_zero) > 5 * noise and is_apart and bool(y.min() < 0.995 * y[0]),
+        power=float(x[peak] * y[peak]),
+        at_peak=float(y[peak]),
+        share=share,
+        is_clear=stands_out and is_apart and falls,
+        is_flat=stands_out and share > 0.5 and not falls,
     )
 
 
@@ -75,7 +91,8 @@ def _noise_near_zero(v: FloatArray, i: FloatArray) -> float:
     if len(v) < 10:
         return 0.0
     nearest = np.sort(np.abs(v).argsort()[: min(11, len(v) // 2)])
-    return float(np.median(np.abs(np.diff(i[nearest], 2))))
+    near = i[nearest].tolist()
+    return median(abs(a - 2 * b + c) for a, b, c in zip(near, near[1:], near[2:], strict=False))
 
 
 def _is_steady(values: FloatArray) -> bool:
@@ -150,6 +167,33 @@ def is_diode_like(voltage: FloatArray, current: FloatArray) -> bool:
     nears_zero = i.min() * i.max() <= 0 or np.abs(i).min() < 0.1 * np.abs(i).max()
     is_bent = abs(np.corrcoef(v, i)[0, 1]) < 0.9995
     return bool(_is_steady(i) and is_bent and (nears_zero or shape_of(v, i).looks_lit))
+
+
+def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
+    """Tell whether two columns are so like a cell's curve that they need no titles to be one.
+
+    Many things rise or fall smoothly. Few have the knee of a lit cell or the turn-on of a dark
+    one, at a voltage that cells have.
+    """
+    if not is_diode_like(voltage, current):
+        return False
+    v, i = averaged(voltage, current)
+    reach = float(np.abs(v).max())
+    v = v / 1e3 if reach > MOST_VOLTS else v
+    if (shape := shape_of(v, i)).looks_lit:
+        v, i = averaged(v * shape.side, i / shape.at_zero)
+        end = abs(shape.crossing or v[-1])
+        fill_factor = shape.power / abs(shape.at_zero * end)
+        tail = np.interp([0.9 * end, end], v, i)
+        ends_steeply = shape.crossing is not None or tail[0] - tail[1] > 0.15
+        return bool(
+            ends_steeply and end < MOST_VOLTS and fill_factor > (0.28 if end < 2.5 else 0.45)
+        )
+    if not (side := forward_side(v, i)) or shape.share > 0.05:
+        return False
+    v, i = averaged(v * side, np.abs(i - np.interp(0.0, v, i)))
+    rises_late = np.interp(v[-1] / 2, v, i) < 0.22 * i[-1]
+    return bool(v[-1] > 0.25 and (rises_late or (v[0] < -0.2 * v[-1] and i[0] < 0.1 * i[-1])))
 
 
 def ratio_of(one: FloatArray, other: FloatArray) -> tuple[float, float]:

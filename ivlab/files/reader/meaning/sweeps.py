@@ -1,4 +1,4 @@
-"""Splitting a column into the sweeps that run on in it."""
+"""Split a column into the sweeps that run on in it."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -17,19 +17,49 @@ _RETREAT = 0.15  # of the whole span: less than this is noise rather than a turn
 
 def split_sweeps(axis: FloatArray) -> list[Rows]:
     """Return the indices of each sweep. Points in no order at all stay together."""
+    steps = np.diff(axis)
+    if (steps >= 0).all() or (steps <= 0).all():
+        return [np.arange(len(axis))]
+    axis = _without_spikes(axis)
     parts = _legs(axis)
     sweeps = [part for part in parts if len(part) >= _SHORTEST]
     if len(sweeps) < 2 or sum(map(len, sweeps)) < 0.8 * len(axis) or _is_shuffled(axis, parts):
         return [np.arange(len(axis))]
-    whole = _joined(axis, _with_strays(parts, lambda leg: len(leg) < _SHORTEST))
-    return _with_strays(whole, lambda leg: bool(np.ptp(axis[leg]) < _RETREAT * np.ptp(axis)))
+    whole = _joined(axis, _merged(parts, lambda one, two: min(len(one), len(two)) < _SHORTEST))
+    small = _RETREAT * np.ptp(axis)
+    whole = _merged(whole, lambda one, two: min(np.ptp(axis[one]), np.ptp(axis[two])) < small)
+    return _merged(whole, lambda one, two: _runs_on(axis[one], axis[two], small))
 
 
 def direction_of(axis: FloatArray) -> Direction | None:
     """Return "forward" for a rising sweep, "reverse" for a falling one, or None for neither."""
     steps = np.sign(np.diff(axis))
     balance = steps.sum() / max(np.count_nonzero(steps), 1)
+    if abs(balance) <= 0.5 and len(axis) > 20 and np.ptp(axis):  # noise hides the steps
+        trend = np.corrcoef(axis, np.arange(len(axis)))[0, 1]
+        balance = trend * (abs(trend) > 0.85)
     return "forward" if balance > 0.5 else "reverse" if balance < -0.5 else None
+
+
+def _without_spikes(axis: FloatArray) -> FloatArray:
+    """Replace each lone reading that lies far from both of its neighbours."""
+    between, gap = (axis[2:] + axis[:-2]) / 2, np.abs(axis[2:] - axis[:-2])
+    is_spike = np.abs(axis[1:-1] - between) > 3 * np.maximum(gap, _usual_step(axis))
+    return np.r_[axis[0], np.where(is_spike, between, axis[1:-1]), axis[-1]]
+
+
+def _usual_step(axis: FloatArray) -> float:
+    """Return the size of the steps that cover the distance, unlike jitter and jumps back."""
+    steps = np.sort(np.abs(np.diff(axis)))
+    travel = np.cumsum(np.minimum(steps, 0.1 * np.ptp(axis)))
+    return float(steps[np.searchsorted(travel, 0.5 * travel[-1])])
+
+
+def _runs_on(one: FloatArray, two: FloatArray, margin: float) -> bool:
+    """Tell whether the second sweep only continues the first, after some stray readings."""
+    is_close = abs(np.median(two[:7]) - np.median(one[-7:])) < 2 * margin
+    same_way = direction_of(one) == direction_of(two) is not None
+    return bool(same_way and is_close and min(len(one), len(two)) > 10)
 
 
 def _turns(axis: FloatArray) -> list[int]:
@@ -55,7 +85,7 @@ def _turns(axis: FloatArray) -> list[int]:
 def _legs(axis: FloatArray) -> list[Rows]:
     """Cut at each turn. A turning point measured once belongs to the sweeps on both sides."""
     steps = np.abs(np.diff(axis))
-    usual = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    usual = _usual_step(axis)
     jump = min(max(3 * usual, 0.3 * np.ptp(axis)), 0.6 * np.ptp(axis))
     legs: list[Rows] = []
     start = 0
@@ -84,11 +114,11 @@ def _is_shuffled(axis: FloatArray, legs: list[Rows]) -> bool:
     return sum(direction_of(axis[leg]) is None for leg in legs) > len(legs) / 2
 
 
-def _with_strays(legs: list[Rows], is_stray: Callable[[Rows], bool]) -> list[Rows]:
-    """Attach the odd point, such as a return to 0 V, to the sweep beside it."""
-    sweeps: list[Rows] = []
-    for leg in legs:
-        if sweeps and (is_stray(leg) or is_stray(sweeps[-1])):
+def _merged(legs: list[Rows], belong_together: Callable[[Rows, Rows], bool]) -> list[Rows]:
+    """Join neighbours that are one sweep, such as a sweep and its return to 0 V."""
+    sweeps = legs[:1]
+    for leg in legs[1:]:
+        if belong_together(sweeps[-1], leg):
             sweeps[-1] = np.union1d(sweeps[-1], leg)
         else:
             sweeps.append(leg)
@@ -102,12 +132,7 @@ def _joined(axis: FloatArray, sweeps: list[Rows]) -> list[Rows]:
         a, b = axis[one], axis[other]
         return bool(min(a.max(), b.max()) - max(a.min(), b.min()) < 0.02 * np.ptp(axis))
 
-    joined = [sweeps[0]]
-    for sweep in sweeps[1:]:
-        if are_halves(joined[-1], sweep):
-            joined[-1] = np.union1d(joined[-1], sweep)
-        else:
-            joined.append(sweep)
+    joined = _merged(sweeps, are_halves)
     if len(joined) > 2 and are_halves(joined[0], joined[-1]):
         joined[0] = np.concatenate([joined.pop(), joined[0]])
     return joined

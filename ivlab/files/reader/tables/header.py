@@ -1,9 +1,11 @@
-"""Finding the entries of a header: above, below or beside the data, in rows or in columns."""
+"""Find the entries of a header: above, below or beside the data, in rows or in columns."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import islice, pairwise
 
 from ivlab.files.reader.limits import MAX_TEXT_LENGTH, MAX_TEXT_ROWS
 from ivlab.files.reader.text.numbers import DIGITS
@@ -26,6 +28,7 @@ class Entry:
     row: int
     rank: int = 0  # the lowest is believed first
     labels: tuple[str, ...] = ()
+    columns: tuple[int, ...] = ()  # of the values, from 1, where each curve has its own header
 
 
 _LIT = r"illuminated|aperture|mask(?:ed)?|exposed|designated"
@@ -39,15 +42,22 @@ _KEYS = [
         ("voc", "V", 0, known.VOC),
         ("jsc", "A", 0, known.JSC),
         ("isc", "A", 0, known.ISC),
+        ("imp", "A", 0, r"[ij] ?mpp?"),
+        ("pmp", "W", 0, r"p ?mpp?|pmax"),
         ("efficiency", "%", 0, known.EFFICIENCY),
         ("fill_factor", "%", 0, r"ff|fill ?factor|fullfaktor"),
         ("area", "cm2", 0, rf"(?:{_LIT}) area|^(?:aperture|mask)$"),
         ("area", "cm2", 1, r"active ?(?:area|size)"),
-        ("area", "cm2", 2, rf"{known.AREA}|(?:cell|device|pixel|sample) ?(?:area|size)"),
+        ("area", "cm2", 2, rf"{known.AREA}|(?:cell|device|pix(?:el)?|sample) ?(?:area|size)"),
         ("temperature", "C K Fahrenheit", 2, r"(?:ambient|room|air|lab|\w*box|set\w*) temp\w*"),
         ("temperature", "C K Fahrenheit", 0, rf"{known.TEMPERATURE}|t ?(?:cell|mod|module|dut)"),
         ("compliance", "A", 0, r"compliance|current limit|strombegrenzung"),
-        ("irradiance", "W sun", 0, rf"{known.IRRADIANCE}|^p ?in$|(?:light|incident|input) power"),
+        (
+            "irradiance",
+            "W sun",
+            0,
+            rf"{known.IRRADIANCE}|^p ?in$|(?:light|incident|input|illum\w*) ?power",
+        ),
         ("irradiance", "W sun", 1, r"^power density$|^[eg] ?(?:eff|poa|meas)$"),
         ("cells", "", 0, _SERIES),
         ("frequency", "Hz", 0, r"freq(?:uency|uenz|uence)?"),
@@ -81,28 +91,47 @@ def find_entries(sheet: Sheet, data: Mapping[int, set[int]]) -> list[Entry]:
         cells = _cells(sheet, row, data.get(row, set()))
         found = _merged(_across(sheet, row, cells, labels)) or list(_down(sheet, row, cells, data))
         if not found and row not in data:
-            found = list(_within_line(sheet, row))
+            found = _merged(_within_line(sheet, row))
             labels = cells if not count_numbers(sheet.kinds[row]) and any(cells[1:]) else labels
         entries += found
-    return entries
+    return _with_columns_of_blocks(entries)
+
+
+def _with_columns_of_blocks(entries: list[Entry]) -> list[Entry]:
+    """Keep the columns of the entries that stand in a block over each curve, and of no others."""
+    top = next((entry.row for entry in entries if _is_spaced(entry)), math.inf)
+    return [
+        entry
+        if _is_spaced(entry) or (len(entry.columns) == 1 and entry.row > top)
+        else replace(entry, columns=())
+        for entry in entries
+    ]
+
+
+def _is_spaced(entry: Entry) -> bool:
+    return any(right - left > 1 for left, right in pairwise(entry.columns))
 
 
 def _merged(entries: Iterator[Entry]) -> list[Entry]:
     """Join a key that a row repeats, once above each curve, into one entry."""
-    merged: dict[tuple[str, Unit | None], Entry] = {}
+    merged: dict[tuple[str, str | None], Entry] = {}
     for entry in entries:
-        before = merged.get(key := (entry.key, entry.unit))
-        merged[key] = (
-            replace(entry, values=before.values + entry.values, labels=()) if before else entry
-        )
+        before = merged.setdefault(key := (entry.key, entry.unit and entry.unit.base), entry)
+        if before is not entry:
+            factor = entry.unit.scale / before.unit.scale if entry.unit and before.unit else 1
+            values = (*before.values, *(value * factor for value in entry.values))
+            columns = before.columns + entry.columns
+            merged[key] = replace(before, values=values, labels=(), columns=columns)
     return list(merged.values())
 
 
-def header_text(sheet: Sheet, data: Mapping[int, set[int]]) -> dict[str, str]:
-    """Return the settings of a sheet as text, keyed as the file keys them."""
+def header_text(
+    sheet: Sheet, data: Mapping[int, set[int]], within: range | None = None
+) -> dict[str, str]:
+    """Return the settings of a sheet, or of some rows, as text, keyed as the file keys them."""
     header: dict[str, str] = {}
-    rows = (row for row, kinds in enumerate(sheet.kinds) if row not in data and "t" in kinds)
-    for row, _ in zip(rows, range(300), strict=False):
+    rows = range(len(sheet.rows)) if within is None else within
+    for row in islice((row for row in rows if row not in data and "t" in sheet.kinds[row]), 1000):
         line = sheet.lines[row][:MAX_TEXT_LENGTH].replace('"', "").strip("#% \t,;")
         marks = "\t" if sheet.separator == SPACES else sheet.separator + "\t"
         if match := re.fullmatch(rf"([^\W\d][^:={marks}]*)[:={marks}][\s:={marks}]*(.+)", line):
@@ -133,6 +162,7 @@ def _entry(
     unit: Unit | None,
     row: int,
     labels: tuple[str, ...] = (),
+    columns: tuple[int, ...] = (),
 ) -> Iterator[Entry]:
     if not found or not (meaning := _key(key)):
         return
@@ -141,7 +171,8 @@ def _entry(
     bases = next(bases for fact, bases, _, _ in _KEYS if fact == name)
     if unit.base in bases if unit else rank < 3:
         values = tuple(value for value, _ in found)
-        yield Entry(name, key.strip("#&:= \t"), values, unit, row, rank, labels)
+        columns = columns if len(columns) == len(values) else ()
+        yield Entry(name, key.strip("#&:= \t"), values, unit, row, rank, labels, columns)
 
 
 def _cells(sheet: Sheet, row: int, taken: set[int]) -> list[str]:
@@ -164,12 +195,12 @@ def _across(sheet: Sheet, row: int, cells: list[str], labels: list[str]) -> Iter
     for column, key in enumerate(cells):
         if quantity(key) or not _key(key) or _INLINE.search(re.sub(r"\(.*?\)", "", key)):
             continue
-        found, unit, names = [], None, []
+        found, unit, places = [], None, []
         for place in range(column + 1, len(cells)):
             cell = cells[place]
             if value := quantity(cell.lstrip(":= ")):
                 found.append(value)
-                names.append(labels[place] if place < len(labels) else "")
+                places.append(place + 1)
             elif _NUMBER_LIST.fullmatch(cell):
                 found += [v for part in cell[1:-1].split() if (v := quantity(part.rstrip(",;")))]
             elif cell.strip(":=") and (unit or not (unit := _unit_cell(cell))):
@@ -178,7 +209,8 @@ def _across(sheet: Sheet, row: int, cells: list[str], labels: list[str]) -> Iter
         if not found and before and not key.endswith((":", "=")):
             is_own = len(before) == 1 or before[-2].isupper()  # else it is another key's value
             found = [value] if is_own and (value := quantity(cells[column - 1])) else []
-        yield from _entry(key, found, unit, row, tuple(names) if len(names) > 1 else ())
+        names = tuple("".join(labels[place - 1 : place]) for place in places if len(places) > 1)
+        yield from _entry(key, found, unit, row, names, tuple(places))
 
 
 def _down(
@@ -231,7 +263,9 @@ def _within_line(sheet: Sheet, row: int) -> Iterator[Entry]:
             continue
         if not (is_keyed or unit) and re.search(r"\b(?:cell|pixel|sample|no)\W*$", key[-1], re.I):
             continue  # a serial number
-        for entry in _entry(key[-1].strip(), [(value, unit)], None, row):
+        column = line.count(sheet.separator, 0, match.start()) + 1
+        columns = () if sheet.separator == SPACES else (column,)
+        for entry in _entry(key[-1].strip(), [(value, unit)], None, row, columns=columns):
             names.add(entry.name)
             yield entry
     prose = _AREA_IN_PROSE.search(line)

@@ -1,20 +1,27 @@
-"""Finding the titles, units and labels above a table."""
+"""Find the titles, units and labels above a table."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from ivlab.files.reader.limits import MAX_TEXT_LENGTH
-from ivlab.files.reader.text.numbers import NUMBER
+from ivlab.files.reader.text.numbers import BLANK, NUMBER, TEXT
 from ivlab.files.reader.text.sheet import SPACES, Sheet, split_line
 from ivlab.files.reader.words.units import parse_unit
-from ivlab.files.reader.words.vocabulary import understand
+from ivlab.files.reader.words.vocabulary import RESULTS, understand
 
-_ROWS_SEARCHED = 8
+_ROWS_SEARCHED = 8  # settings apart
+_ROWS_ABOVE = 200
+_AXES = {"voltage", "frequency", "wavelength", "energy", "time"}
+_SETTING = re.compile(r"[^\t,;(]{1,60}(?:\([^()]*\) *)?(?<!\d)[:=][\s,;]*[-+.]?\d")
+_LABEL_KEYS = ("label", "legend", "name", "long name", "sample", "cell", "pixel")
 _LEAD_IN = re.compile(
     r"^ *(?:[#%!;]+|//) *|^ *(?:columns?|fields|definition|data)\s*[:=]\s*", re.IGNORECASE
 )
-_LISTED = re.compile(r"\W*(?:label|col(?:umn)?|spalte)\s*#?(\d{1,3})\s*[:=\t,;]+(.+)", re.I)
+_LISTED = re.compile(
+    r"\W{0,9}?(?:(?:label|col(?:umn)?|spalte)\s*#?|\[)(\d{1,3})\s*[\]:=\t,;]+(.+)", re.IGNORECASE
+)
 _WORD = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|(?:[^\s(\[]|\([^()]*\)|\[[^\[\]]*\])+")
 
 
@@ -36,21 +43,22 @@ class Titles:
 def find_titles(sheet: Sheet, first: int, top: int, numeric: list[int]) -> Titles:
     """Search upwards from row ``first`` to row ``top`` for the titles of the numeric columns."""
     width = max(len(sheet.kinds[first]), numeric[-1] + 1)
-    filled = (row for row in range(first - 1, top - 1, -1) if re.search(r"\w", sheet.lines[row]))
-    nearby = [row for row, _ in zip(filled, range(_ROWS_SEARCHED), strict=False)]
+    upwards = (row for row in range(first - 1, top - 1, -1) if re.search(r"\w", sheet.lines[row]))
+    filled = list(islice(upwards, _ROWS_ABOVE))
+    nearby = list(islice((row for row in filled if not is_setting(sheet, row)), _ROWS_SEARCHED))
     cells = {row: _cells(sheet, row, width, numeric) for row in nearby}
     candidates = [row for row in nearby if _is_title_row(cells[row], numeric, row, nearby)]
     if not candidates:
-        return _listed(sheet, top, first) or _unknown(sheet, nearby, cells, numeric)
-    named = next((row for row in candidates[:2] if _known(cells[row], numeric) > 1), candidates[0])
-    named = named if nearby.index(named) <= nearby.index(candidates[0]) + 2 else candidates[0]
+        return _listed(sheet, filled) or _unknown(sheet, filled, first, width, numeric)
+    close = [row for row in candidates if nearby.index(row) <= nearby.index(candidates[0]) + 2]
+    named = max(close, key=lambda row: _likeness_to_titles(cells[row], numeric))
     place = nearby.index(named)
     higher = nearby[place + 1] if place + 1 < len(nearby) else None
     if higher is not None and _names_these_units(cells[higher], cells[named], numeric):
         named, place = higher, place + 1
     names, labels, used = list(cells[named]), [""] * width, [named]
     for row in reversed(nearby[:place]):
-        if sheet.separator == SPACES and len(cells[row]) < width:
+        if len(cells[row]) < width and all(cells[row]):
             cells[row] = _units_by_meaning(names, sheet.rows[row]) or cells[row]
         if _is_unit_row(cells[row], numeric):
             names = [_with_unit(_at(names, c), _at(cells[row], c)) for c in range(width)]
@@ -58,11 +66,32 @@ def find_titles(sheet: Sheet, first: int, top: int, numeric: list[int]) -> Title
         elif not any(labels) and _is_label_row(cells[row], numeric, below=True):
             labels = cells[row]
             used.append(row)
-    above = nearby[place + 1 :]
-    if above and not any(labels) and _is_label_row(cells[above[0]], numeric, below=False):
-        labels = _spread(cells[above[0]], width)
-        used.append(above.pop(0))
-    return Titles(tuple(names), tuple(labels), _heading(sheet, above), tuple(used), True)
+    # Where no row of names stands above the titles, settings such as "T = 300 K" are the labels.
+    for row in (*nearby[place + 1 : place + 2], *[row for row in filled if row < named][:1]):
+        above = cells.get(row) or _cells(sheet, row, width, numeric)
+        if not any(labels) and _is_label_row(above, numeric, below=False):
+            labels = _spread(above, width)
+            used += [row] * (row in nearby)
+    heading = _heading(sheet, [row for row in filled if row not in used])
+    return Titles(tuple(names), tuple(labels), heading, tuple(used), True)
+
+
+def is_setting(sheet: Sheet, row: int) -> bool:
+    """Tell whether a row gives a setting or a result, as "Area = 1 cm2" and "Voc (V), 0.6" do."""
+    if sheet.kinds[row].replace(BLANK, "") == TEXT + NUMBER:
+        key = understand(next(filter(None, sheet.rows[row])))
+        if key.at_terminal or key.quantity in (*RESULTS, "area", "temperature", "power", "suns"):
+            return True
+    return _SETTING.match(sheet.lines[row].lstrip()) is not None
+
+
+def _likeness_to_titles(cells: list[str], numeric: list[int]) -> tuple[bool, ...]:
+    """Rank a row against its neighbours. A row of comments may use known words too."""
+    return _known(cells, numeric) > 1, _has_axis(cells, numeric), _is_unit_row(cells, numeric)
+
+
+def _has_axis(cells: list[str], numeric: list[int]) -> bool:
+    return any(understand(_at(cells, column)).quantity in _AXES for column in numeric)
 
 
 def _at(cells: list[str] | tuple[str, ...], column: int) -> str:
@@ -81,7 +110,12 @@ def _cells(sheet: Sheet, row: int, width: int, numeric: list[int]) -> list[str]:
             cells = cells[:-1]
         is_own = own is None and sheet.separator != SPACES
         fits, is_known = len(cells) == width, _known(cells, numeric) > 1
-        if (fits or is_known) if is_own else fits and (is_known or sheet.separator == SPACES):
+        if is_own and (fits or is_known):
+            return cells
+        # Words such as "cell A" name a curve, although each could be a title.
+        is_name = any(understand(cell).quantity == "curve" for cell in cells[:1])
+        is_name = is_name and not _has_axis(cells, numeric)
+        if fits and (is_known or sheet.separator == SPACES) and not is_name:
             return cells
         own = cells if is_own else own
     # Words that do not match the columns one to one prove nothing.
@@ -132,11 +166,12 @@ def _is_title_row(cells: list[str], numeric: list[int], row: int, nearby: list[i
         return not first.endswith(("=", ":")) or _at(cells, numeric[1]).endswith(":")
     # One known word may as well be a setting, as in "Voltage, 0.5", unless it spans the table.
     spans = sum(bool(_at(cells, column)) for column in numeric) >= max(2, len(numeric) - 1)
-    is_setting = first.endswith(("=", ":")) or (
+    is_key = first.endswith(("=", ":")) or (
         len(cells) == 2 and re.match(r"[-+]?[\d.,]+$", cells[1])
     )
     is_aside = any(understand(cell).quantity == "other" for cell in cells)
-    return known == 1 and spans and not is_aside and not is_setting and row in nearby[:3]
+    is_aside |= not _has_axis(cells, numeric) and any(len(cell) == 1 for cell in cells)
+    return known == 1 and spans and not is_aside and not is_key and row in nearby[:3]
 
 
 def _bare(cell: str) -> str:
@@ -147,7 +182,12 @@ def _is_unit_row(cells: list[str], numeric: list[int]) -> bool:
     filled = [_bare(cell) for column in numeric if (cell := _at(cells, column))]
     filled = [cell for cell in filled if cell not in ("", "-", "--", "#", "1", "a.u.")]
     units = sum(parse_unit(cell) is not None for cell in filled)
-    return units > 0 and units >= 0.5 * len(filled) and not {"I", "J", "i", "j"} & set(filled)
+    return units >= max(0.5 * len(filled), min(len(filled), 2), 1) and not {
+        "I",
+        "J",
+        "i",
+        "j",
+    } & set(filled)
 
 
 def _names_these_units(names: list[str], units: list[str], numeric: list[int]) -> bool:
@@ -156,8 +196,8 @@ def _names_these_units(names: list[str], units: list[str], numeric: list[int]) -
         return False
     filled = sum(bool(_at(names, column)) for column in numeric)
     first = _at(names, numeric[0])
-    is_setting = first.endswith((":", "=")) or understand(first).quantity in ("area", "temperature")
-    return not is_setting and filled >= max(2, len(numeric) - 1) and _known(names, numeric) > 0
+    is_key = first.endswith((":", "=")) or understand(first).quantity in ("area", "temperature")
+    return not is_key and filled >= max(2, len(numeric) - 1) and _known(names, numeric) > 0
 
 
 def _units_by_meaning(names: list[str], units: list[str]) -> list[str]:
@@ -185,9 +225,9 @@ def _is_label_row(cells: list[str], numeric: list[int], *, below: bool) -> bool:
     places = [index for index, column in enumerate(numeric) if _at(cells, column)]
     step = places[1] - places[0]
     is_even = places == list(range(places[0], len(numeric), step)) and places[0] <= step
-    is_setting = all(re.match(r"[-+]?[\d.,]+$", cell) for cell in filled[1:]) and places[0] == 0
+    are_values = all(re.match(r"[-+]?[\d.,]+$", cell) for cell in filled[1:]) and places[0] == 0
     is_key = understand(filled[0]).quantity in ("area", "temperature") and filled[1][0].isdigit()
-    return is_even and not is_setting and not is_key
+    return is_even and not are_values and not is_key
 
 
 def _spread(cells: list[str], width: int) -> list[str]:
@@ -207,9 +247,9 @@ def _heading(sheet: Sheet, above: list[int]) -> str:
     return ""
 
 
-def _listed(sheet: Sheet, top: int, first: int) -> Titles | None:
+def _listed(sheet: Sheet, above: list[int]) -> Titles | None:
     """Read titles given one a line, as in "Column 1: Voltage [V]"."""
-    matches = {row: _LISTED.match(sheet.lines[row]) for row in range(max(top, first - 200), first)}
+    matches = {row: _LISTED.match(sheet.lines[row]) for row in above}
     found = {int(m[1]): " ".join(m[2].strip(",; ").split()) for m in matches.values() if m}
     if len(found) < 2:
         return None
@@ -217,12 +257,14 @@ def _listed(sheet: Sheet, top: int, first: int) -> Titles | None:
     return Titles(names, rows=tuple(row for row, m in matches.items() if m), recognised=True)
 
 
-def _unknown(
-    sheet: Sheet, nearby: list[int], cells: dict[int, list[str]], numeric: list[int]
-) -> Titles:
+def _unknown(sheet: Sheet, above: list[int], first: int, width: int, numeric: list[int]) -> Titles:
     """Keep titles that mean nothing to us, so that the user can choose among them."""
-    if nearby and NUMBER not in sheet.kinds[nearby[0]]:
-        names = cells[nearby[0]]
+    if above and NUMBER not in sheet.kinds[above[0]] and not is_setting(sheet, above[0]):
+        names = _cells(sheet, above[0], width, numeric)
         if all(_at(names, column) for column in numeric[1:]) and not names[0].endswith(":"):
-            return Titles(tuple(names), heading=_heading(sheet, nearby[1:]), rows=(nearby[0],))
-    return Titles(heading=_heading(sheet, nearby))
+            return Titles(tuple(names), heading=_heading(sheet, above[1:]), rows=(above[0],))
+    # Plotting programs write a row for each property of the curves, with its name in front.
+    keyed = {row[0].lower(): row for row in sheet.rows[max(first - _ROWS_ABOVE, 0) : first] if row}
+    labels = next((["", *keyed[key][1:]] for key in _LABEL_KEYS if key in keyed), [])
+    is_one_each = sum(map(bool, labels)) > 1
+    return Titles(labels=tuple(labels) * is_one_each, heading=_heading(sheet, above))

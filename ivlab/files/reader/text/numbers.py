@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ivlab.files.reader.text.clock import is_stamp
 from ivlab.files.reader.words.units import PREFIXES, Unit, normalise, parse_unit
 
 # What a cell holds. One letter a cell gives each row a signature, such as "nnt".
-NUMBER, WITH_UNIT, TEXT, MISSING, BLANK = "n", "u", "t", "m", " "
+NUMBER, WITH_UNIT, STAMP, TEXT, MISSING, BLANK = "n", "u", "c", "t", "m", " "
+NUMERIC = (NUMBER, WITH_UNIT, STAMP)
 
 DIGITS = r"[-+]?(?:\d+(?:[.,]\d+)*[.]?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(DIGITS)
@@ -62,7 +64,7 @@ class Notation:
             return NUMBER
         if _MISSING.fullmatch(cell):
             return MISSING
-        return WITH_UNIT if self.quantity(cell) else TEXT
+        return STAMP if is_stamp(cell) else WITH_UNIT if self.quantity(cell) else TEXT
 
     def _unusual(self, cell: str) -> float | None:
         if not cell or len(cell) > 60 or cell[0].isalpha():

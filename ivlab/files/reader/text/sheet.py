@@ -2,17 +2,26 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ivlab.files.reader import limits
 from ivlab.files.reader.limits import check_limit
-from ivlab.files.reader.text.numbers import NUMBER, WITH_UNIT, Notation, find_notation
+from ivlab.files.reader.text.numbers import (
+    NUMBER,
+    NUMERIC,
+    STAMP,
+    TEXT,
+    WITH_UNIT,
+    Notation,
+    find_notation,
+)
+from ivlab.files.reader.text.padding import is_padded
 from ivlab.files.reader.text.records import as_rows
 
 SPACES = " "
 # In order of preference. Spaces come last because they also part words.
-_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
 _SAMPLE_LINES = 120
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _EXPONENT = re.compile(r"[eE][-+]?\d+$")
@@ -28,12 +37,17 @@ class Sheet:
     lines: list[str]
     notation: Notation
     separator: str = "\t"
+    layout: str = "The cells are those of a workbook."  # for the evidence
 
     @cached_property
     def kinds(self) -> list[str]:
         """One letter a cell for what it holds, without trailing blanks."""
         kind = self.notation.kind
-        return ["".join(map(kind, row)).rstrip() for row in self.rows]
+        rows = ("".join(map(kind, row)).rstrip() if row else "" for row in self.rows)
+        # A date with no number beside it belongs to a header.
+        return [
+            row if NUMBER in row or WITH_UNIT in row else row.replace(STAMP, TEXT) for row in rows
+        ]
 
     def cell(self, row: int, column: int) -> str:
         """Return a cell, or "" beyond the end of its row."""
@@ -42,24 +56,34 @@ class Sheet:
 
 
 def count_numbers(kinds: str) -> int:
-    """Return how many cells of a row hold a number."""
-    return kinds.count(NUMBER) + kinds.count(WITH_UNIT)
+    """Return how many cells of a row hold a number or a time."""
+    return sum(map(kinds.count, NUMERIC))
+
+
+def layout_of(separator: str) -> str:
+    """Say how the cells of a text file are separated."""
+    return f"The cells are separated by {_SEPARATORS[separator]}."
 
 
 def sheet_from_text(text: str, name: str = "") -> Sheet:
     """Split text with the separator that reveals the most numbers."""
     check_limit(text.count("\n"), limits.MAX_ROWS, "rows")
     check_limit(sum(map(text.count, "\t;|")), limits.MAX_CELLS, "cells")
-    lines = _with_cut_end_marked(_join_quoted(as_rows(text).split("\n")))
-    lines, separator = _lines_and_separator(lines)
+    lines = as_rows(text).split("\n")
+    limits.check_lines(lines)
+    lines, separator = _lines_and_separator(_with_cut_end_marked(_join_quoted(lines)))
     rows, cells = [], 0
     for line in lines:
-        rows.append(split_line(line, separator))
+        rows.append(split_line(line, separator) if line else [])
         check_limit(len(rows[-1]), limits.MAX_COLUMNS, "columns")
         check_limit(cells := cells + len(rows[-1]), limits.MAX_CELLS, "cells")
     data = (row for row in rows if sum(cell[-1:].isdigit() for cell in row) > 1)
     notation = find_notation(cell for row in data for cell in row) if "," in text else Notation()
-    return Sheet(name, rows, lines, notation, separator)
+    sheet = Sheet(name, rows, lines, notation, separator, layout_of(separator))
+    if separator == SPACES or not is_padded(sheet.kinds, separator):
+        return sheet
+    closed = [[cell for cell in row if cell] for row in rows]
+    return replace(sheet, rows=closed, layout=f"{sheet.layout} Several in a row count as one.")
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -82,7 +106,7 @@ def transposed(sheet: Sheet) -> Sheet | None:
     stood = [[sheet.cell(row, column) for row in sorted(long)] for column in range(width)]
     rows = [sheet.rows[index] for index in rest] + stood
     lines = [sheet.lines[index] for index in rest] + ["\t".join(row) for row in stood]
-    return Sheet(sheet.name, rows, lines, sheet.notation)
+    return Sheet(sheet.name, rows, lines, sheet.notation, layout=sheet.layout)
 
 
 def _join_quoted(lines: list[str]) -> list[str]:
@@ -136,5 +160,10 @@ def _best_separator(lines: list[str]) -> tuple[str, float]:
 
 def _numeric_length(line: str, separator: str) -> int:
     kind = Notation().kind
-    numbers = [cell for cell in split_line(line, separator) if kind(cell) in (NUMBER, WITH_UNIT)]
-    return sum(map(len, numbers)) if len(numbers) > 1 else 0
+    kinds = [(kind(cell), len(cell)) for cell in split_line(line, separator)]
+    numbers = [length for letter, length in kinds if letter in NUMERIC]
+    return (
+        sum(numbers)
+        if len(numbers) > 1 and any(each in (NUMBER, WITH_UNIT) for each, _ in kinds)
+        else 0
+    )

@@ -13,7 +13,7 @@ PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "
 class Unit:
     """A value times ``scale`` is in ``base``; with ``per_area`` it is that of 1 cm²."""
 
-    base: str  # V, A, F, ohm, S, Hz, W, s, deg, sun, cm2, C, K, Fahrenheit, % or other
+    base: str  # V, A, F, ohm, S, Hz, W, s, deg, sun, cm2, nm, eV, A/W, C, K, Fahrenheit, % or other
     scale: float = 1.0
     per_area: bool = False
     text: str = ""
@@ -41,9 +41,17 @@ _PLAIN = {
     r"%|pct\.?|percent": ("%", 1.0),
     r"min|minutes?": ("s", 60.0),
     r"h|hrs?|hours?": ("s", 3600.0),
+    r"d|days?": ("s", 86400.0),
+    r"fraction": ("%", 100.0),
+    r"nm": ("nm", 1.0),
+    r"um": ("nm", 1e3),
+    r"å|angstroms?": ("nm", 0.1),
+    r"ev": ("eV", 1.0),
+    r"a/w|aw-1": ("A/W", 1.0),
+    r"ma/w|maw-1": ("A/W", 1e-3),
 }
 # Units that cannot be converted. Knowing them keeps their values from passing as bare numbers.
-_OTHERS = re.compile(r"k?(?:[Ll]ux|lx)|counts|cts|px|pixels|dB|[num]m|ft2")
+_OTHERS = re.compile(r"k?(?:[Ll]ux|lx)|[Cc]ounts|[Cc]n?ts\.?|cps|px|pixels|dB|mm|ft2|m?[AW]h")
 _AREAS = {"cm": 1.0, "mm": 1e-2, "um": 1e-8, "m": 1e4, "dm": 1e2, "in": 6.4516}
 _LENGTH = "(cm|mm|um|dm|m|in)"
 _SPELLINGS = [

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 from ivlab.files.reader.limits import MAX_TEXT_LENGTH
@@ -33,7 +33,8 @@ def words(pattern: str) -> re.Pattern[str]:
 
 _TAIL = (
     r"(?=(?:dark|light|illum|fwd|for|forward|rev|reverse|bwd|fw|bw|rv|meas|measured|set|src|raw"
-    r"|corr|cell|dut|bias|dc|out|in|app|appl|applied|avg|pv|ext|source|sense|ref|mon|fit|sim)(?![a-z]))"
+    r"|corr|cell|dut|bias|dc|out|in|app|appl|applied|avg|pv|ext|source|sense|ref|mon|fit|sim"
+    r"|mpp?t?)(?![a-z]))"
 )
 _VOLTAGE = (
     r"volt(?:age|aje|aggio|agem)?s?|spannung|spanning|tension[e]?|tensao|napiecie|napeti|gerilim"
@@ -57,22 +58,36 @@ AREA = r"area|[a-z]*flache|flaeche|surface|superficie|aire|oppervlakte|powierzch
 AREA += "|площадь|面积|面積|면적"
 IRRADIANCE = (
     r"irr(?:ad|adiance|adiation|adiancia)?|intensity|intensitat|illum(?:ination)?|suns?|insolation"
-    r"|einstrahlung|bestrahlungsstarke|eclairement|光强|辐照度|照度"
+    r"|radiation|ghi|poa|einstrahlung|bestrahlungsstarke|eclairement|光强|辐照度|照度"
 )
 VOC = r"[vu] ?oc|u ?(?:l|ll)|vco|open.circuit (?:voltage|potential)|leerlaufspannung"
 VOC += "|开路电压|開放電圧"
 JSC = r"j ?(?:sc|cc)|short.circuit current density|kurzschlussstromdichte"
 ISC = r"i ?(?:sc|cc|k)|short.circuit current|kurzschlussstrom|短路电流|短絡電流"
 EFFICIENCY = r"eff(?:iciency)?|pce|eta|η|wirkungsgrad|rendement|eficiencia"
+PEAK = words(r"(?:at )?(?:mpp?t?|max(?:imum|\.)? power(?: point)?)")
+_POWER = r"power|leistung|puissance|poten[cz]i?a|мощность|功率|^p$|p ?(?:mpp?t?|max|out)|mpp?t? p"
+_TIME = (
+    r"(?:date|run)?time(?:stamp)?|zeit|temps|tiempo|tempo|date|datum|duration|elapsed|seconds"
+    r"|minutes|hours?|days?|время|时间|時間"
+)
+_WAVELENGTH = r"wave ?length|lambda|λ|wl|wellenlange|longueur d'onde|longitud de onda|波长|波長"
+# What sums up a whole curve in one number.
+RESULTS = {"result", "efficiency", "peak_voltage", "peak_current"}
 
 # The first name that fits the unit wins. Each entry: quantity, the unit's base, the names.
 _NAMES = [
     (quantity, base, words(pattern))
     for quantity, base, pattern in (
-        ("other", "*", r"1 ?/ ?cp?.*|c\^?-2|d[ijv] ?/ ?d[ijv]|(?:phase|re|im) ?\(y\)|wavelength"),
-        ("other", "*", r"[ei]qe|lambda|[eiv] (?:real|imag)|amplitude|ampl|[vie] ?ac|energy"),
+        ("other", "*", r"1 ?/ ?cp?.*|c\^?-2|d[ijv] ?/ ?d[ijv]|(?:phase|re|im) ?\(y\)"),
+        ("other", "*", r"iqe|internal q\w+|[eiv] (?:real|imag)|amplitude|ampl|[vie] ?ac"),
         ("other", "*", r"(?:dis)?charge|m?a\.?h|gp? ?/ ?(?:w|ω|omega)|cp? ?(?:''|\")|^\|?y\|$"),
-        ("result", "*", rf"p?ff|fill ?factor|{EFFICIENCY}|[vuijp] ?(?:mpp?|max)"),
+        ("eqe", "%", r"e?qe|ipce|quantum eff\w*|quanteneffizienz|量子效率"),
+        ("responsivity", "A/W", r"responsivity|spectral response|^sr$"),
+        ("wavelength", "nm", _WAVELENGTH),
+        ("energy", "eV", r"energ(?:y|ie|ia)|^h ?[vν]$"),
+        ("result", "*", r"p?ff|fill ?factor|[vuij] ?max"),
+        ("efficiency", "%", EFFICIENCY),
         ("flag", "", r"flags?|source limit|(?:in )?compliance|overflow|questionable|overtemp"),
         ("z_imag", "ohm", r"zs? ?(?:''|\")(?:\(b\))?|z ?(?:im|img|imag|i)|im(?:ag)?\.? ?\(?z\)?"),
         ("z_imag", "ohm", r"imag(?:in[a-z]+)?(?: part)?|reactance|impedance (?:i|'')|虚部"),
@@ -98,8 +113,10 @@ _NAMES = [
         ("voltage", "V", _VOLTAGE),
         ("temperature", "C K Fahrenheit", TEMPERATURE),
         ("suns", "sun W %", rf"(?<![\d.%] )(?<![\d.%])(?:{IRRADIANCE})"),
-        ("time", "s", r"time(?:stamp)?|zeit|temps|tiempo|tempo|date|seconds|время|时间|時間"),
-        ("other", "*", r"power|leistung|puissance|poten[cz]i?a|мощность|功率|status|range|^p$"),
+        ("suns", "W", r"(?:light|incident|input|optical|lamp|laser|led) power"),
+        ("power", "W", _POWER),
+        ("time", "s", _TIME),
+        ("other", "*", r"status|range"),
         ("area", "cm2", AREA),
         ("resistance", "ohm", r"resistance|widerstand|^r$"),
         ("index", "", r"^(?:index|idx|item|pt|points?|no|nr|n|number|step|unnamed: 0)[ .#]*$|^#$"),
@@ -119,18 +136,20 @@ _SYMBOLS = [
         ("frequency", "Hz", r"^f(?! ?[a-z])"),
         ("conductance", "S", "^gm?$"),
         ("time", "s", "^t$"),
+        ("other", "%", r"(?:reflect|transmi|absor|humid|counts|chi )[a-z]*|^(?:[rt] ?%|pl$|el$)"),
     )
 ]
 _BY_UNIT = {"V": "voltage", "A": "current", "F": "capacitance", "S": "conductance", "s": "time"}
 _BY_UNIT |= {"Hz": "frequency", "deg": "phase", "sun": "suns", "ohm": "resistance", "cm2": "area"}
 _BY_UNIT |= {"C": "temperature", "K": "temperature", "Fahrenheit": "temperature"}
+_BY_UNIT |= {"W": "power", "eV": "energy", "A/W": "responsivity"}
 _RANKS = (
     (UNUSABLE, r"range|limit|compliance|err(?:or)?|std(?:ev)?|sd|sigma|uncertainty|shifted|ln"),
     (UNUSABLE, r"log(?:10)?|norm(?:ali[sz]ed)?|residuals?|noise|(?<!tan )delta|offset"),
-    (UNUSABLE, r"^[dδσ] ?[ijuv]$|σ|±|unc"),
+    (UNUSABLE, r"^[dδσ] ?[ijuv]$|σ|±|unc|spread|scatter|var(?:iance)?|deviation|stddev|stderr|sem"),
     (DERIVED, r"av(?:era)?ge?|mean|mittel(?:wert)?|abs|fit(?:ted)?|model|[vij]?(?:ref|mon)"),
     (DERIVED, r"monitor|reference|photodiode|smooth(?:ed)?|calc(?:ulated)?|aux|supply"),
-    (DERIVED, r"[vu]?shunt|open(?!.circuit)|stray"),
+    (DERIVED, r"[vu]?shunt|open(?!.circuit)|stray|median|min(?:imum)?|max(?:imum)?(?!.? power)"),
     (PROGRAMMED, r"[vui]?(?:set|src|source)|setpoint|target|programmed|soll|control|applied"),
 )
 _RANK_WORDS = [(rank, words(pattern)) for rank, pattern in _RANKS]
@@ -192,13 +211,13 @@ def _is_unit_here(unit: Unit, before: str, after: str) -> bool:
     if after.startswith("/") or before.lower() in ("n/", "#n/"):  # half of something else
         return False
     if not before.strip() and not after.strip():
-        return unit.text.lower() not in ("v", "f", "c", "s", "h", "k", "o")
+        return unit.text.lower() not in ("v", "f", "c", "s", "h", "k", "o", "d")
     if unit.per_area or unit.base == "cm2" or before.rstrip().endswith(("/", ",", " in")):
         return True
     quantity, _ = _name(fold(before).strip(), unit)
     if len(unit.text) == 1:
         return quantity not in ("", "density", "other") and not after.strip(" :=")
-    return bool(quantity) or unit.text in ("mA", "uA", "μA", "mV", "pF", "nF", "Hz")
+    return bool(quantity) or unit.text in ("mA", "uA", "μA", "mV", "pF", "nF", "Hz", "eV")
 
 
 def _name(name: str, unit: Unit | None) -> tuple[str, tuple[int, int]]:
@@ -229,13 +248,11 @@ def understand(title: str) -> Meaning:
     negated = re.match(r"-|minus|neg", folded) is not None
     label = f"{name[:start].rstrip(' _')} {name[stop:].lstrip(' _')}"
     label = re.sub(r"^\((.*)\)$", r"\1", label.strip(" _-/,:|<>.#@"))
-    meaning = Meaning(quantity, unit, label, rank, negated=negated)
-    return replace(
-        meaning,
-        quantity=_ALIASES.get(quantity, quantity),
-        density=unit.per_area if unit else quantity in ("density", "jsc"),
-        at_terminal=quantity in ("voc", "isc", "jsc"),
-    )
+    role = _ALIASES.get(quantity, quantity)
+    if quantity in ("voltage", "current", "density") and (peak := PEAK.search(fold(label))):
+        role, label = f"peak_{role}", (label[: peak.start()] + label[peak.end() :]).strip(" _")
+    density = unit.per_area if unit else quantity in ("density", "jsc")
+    return Meaning(role, unit, label, rank, density, negated, quantity in ("voc", "isc", "jsc"))
 
 
 def _quantity_of(unit: Unit, name: str) -> str:
@@ -243,4 +260,8 @@ def _quantity_of(unit: Unit, name: str) -> str:
         return "z_imag"
     if unit.base == "W" and unit.per_area and name in ("e", "g", "light", "pin"):
         return "suns"
+    if unit.base == "nm" and name in ("", "x", "l"):
+        return "wavelength"
+    if unit.base == "cm2" and "(" in name:  # what is left of a unit per area that we do not know
+        return "other"
     return _BY_UNIT.get(unit.base, "other")

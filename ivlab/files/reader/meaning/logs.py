@@ -1,0 +1,83 @@
+"""Tell a log of one operating point in time from a sweep of the voltage."""
+
+import numpy as np
+
+from ivlab.curves import FloatArray
+from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps
+from ivlab.files.reader.tables.columns import TIME_STAMPS, Column
+
+_HOUR = 3600.0
+
+
+def clock_of(times: list[Column]) -> Column | None:
+    """Return the best of the columns of time: elapsed time with a unit, then the finest."""
+
+    def quality(column: Column) -> tuple[int, int]:
+        unit = column.meaning.unit
+        return (0 if not unit else 1 if unit is TIME_STAMPS else 2), len(np.unique(column.finite))
+
+    # A column of settling or integration times does not run one way.
+    running = [column for column in times if column.varies and _one_way(column.finite) > 0.8]
+    finest = max((quality(column)[1] for column in running), default=0)
+    return max((c for c in running if quality(c)[1] > 0.9 * finest), key=quality, default=None)
+
+
+def is_swept(voltage: FloatArray, current: FloatArray, *, is_part: bool) -> bool:
+    """Tell whether the voltage covers a curve. ``is_part`` says that other sweeps adjoin it."""
+    v, i = _finite(voltage, current)
+    if len(np.unique(v)) < 3:
+        return False
+    low, middle, high = np.percentile(v, [2, 50, 98])
+    if high - low > 0.3 * abs(middle):
+        return not stays_at_one_point(v, i)
+    # A tracker's steps to and fro have directions too.
+    return _follows(v, i) or (_one_way(v) > 0.9 and (not is_part or high - low > 0.1 * abs(middle)))
+
+
+def stays_at_one_point(voltage: FloatArray, current: FloatArray) -> bool:
+    """Tell whether the later half of the readings stays near one point that carries power."""
+    v, i = _finite(voltage, current)
+    if len(v) < 3:
+        return False
+    late_v, late_i = v[len(v) // 2 :], i[len(v) // 2 :]
+    middle, largest = np.median(late_v), np.percentile(np.abs(i), 98)
+    is_near = np.abs(late_v - middle) < 0.15 * abs(middle)
+    if is_near.mean() < 0.7 or abs(np.median(late_i)) <= 0.1 * largest:
+        return False
+    is_stepped = _one_way(late_v) > 0.9 and np.ptp(late_v) > 0.1 * abs(middle)
+    at_limit = np.mean(np.abs(late_i) > 0.998 * largest) > 0.5 and np.ptp(v) > 0.5 * abs(middle)
+    return not (is_stepped or at_limit or _follows(late_v, late_i) or _passes_open_circuit(v, i))
+
+
+def is_too_slow_for_a_sweep(seconds: FloatArray, voltage: FloatArray) -> bool:
+    """Tell whether the voltage takes hours to move, as through days and nights."""
+    t, v = _finite(seconds, voltage)
+    if len(t) < 3 or np.ptp(t) < 2 * _HOUR:
+        return False
+    parts = split_sweeps(v)
+    is_orderly = all(direction_of(v[part]) and _one_way(v[part]) > 0.9 for part in parts[:4])
+    return bool(np.median([np.ptp(t[part]) for part in parts]) > (24 if is_orderly else 2) * _HOUR)
+
+
+def _finite(one: FloatArray, other: FloatArray) -> tuple[FloatArray, FloatArray]:
+    good = np.isfinite(one) & np.isfinite(other)
+    return one[good], other[good]
+
+
+def _one_way(values: FloatArray) -> float:
+    """Return 1 if all steps go the same way, and 0 if as many go up as down."""
+    steps = np.sign(np.diff(values))
+    return float(abs(steps.sum()) / max(np.count_nonzero(steps), 1))
+
+
+def _follows(v: FloatArray, i: FloatArray) -> bool:
+    """Tell whether the current changes greatly, and does so with the voltage."""
+    low, middle, high = np.percentile(i, [10, 50, 90])
+    moves = np.ptp(v) > 0.03 * np.abs(v).max() and high - low > 0.5 * abs(middle)
+    return bool(moves and abs(np.corrcoef(v, i)[0, 1]) > 0.8)
+
+
+def _passes_open_circuit(v: FloatArray, i: FloatArray) -> bool:
+    """Tell whether the readings run in order from 0 V to beyond the current's zero."""
+    is_whole = np.abs(v).min() < 0.1 * np.abs(v).max() and i[0] * i[-1] <= 0
+    return bool(is_whole and _one_way(v) > 0.9)

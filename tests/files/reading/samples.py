@@ -1,1 +1,0 @@
-from tests.files.reader.samples import *  # noqa: F403
