@@ -8,6 +8,7 @@ from typing import ClassVar, TypeVar
 from ivlab.arguments import wrong_type
 from ivlab.curves import Curve
 from ivlab.errors import IvlabError, ReadError, SettingError
+from ivlab.installed import READERS, load_additions
 from ivlab.notices import Notice
 
 START_LENGTH = 4096
@@ -85,6 +86,7 @@ def register(reader: Reader) -> Reader:
 
 def registered() -> tuple[type[FileReader], ...]:
     """Return the added readers, in the order in which they were added."""
+    load_additions(READERS, register)
     return tuple(_READERS.values())
 
 
