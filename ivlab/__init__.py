@@ -34,10 +34,16 @@ if TYPE_CHECKING:
     from ivlab.extraction.analysis import analyze as analyze, analyze_curves as analyze_curves
     from ivlab.extraction.cv.analysis import fit_cv as fit_cv
     from ivlab.extraction.dark.analysis import fit_dark_iv as fit_dark_iv
+    from ivlab.extraction.eqe.analysis import analyze_eqe as analyze_eqe
+    from ivlab.extraction.eqe.mismatch import spectral_mismatch as spectral_mismatch
     from ivlab.extraction.groups.comparison import compare_groups as compare_groups
     from ivlab.extraction.impedance.analysis import fit_impedance as fit_impedance
     from ivlab.extraction.light.analysis import fit_light_iv as fit_light_iv
     from ivlab.extraction.sample import analyze_sample as analyze_sample
+    from ivlab.extraction.series.temperature import (
+        analyze_temperature_series as analyze_temperature_series,
+    )
+    from ivlab.extraction.tracking.analysis import analyze_stability as analyze_stability
     from ivlab.files.exports.pvlib_export import to_pvlib as to_pvlib
     from ivlab.files.exports.spice import to_spice as to_spice
     from ivlab.files.exports.summary import to_dataframe as to_dataframe
@@ -74,6 +80,10 @@ _HOMES = {
     "ivlab.files.group_names": "assign_groups",
     "ivlab.files.exports.summary": "to_dataframe",
     "ivlab.files.runs.amendments": "amend",
+    "ivlab.extraction.eqe.mismatch": "spectral_mismatch",
+    "ivlab.extraction.eqe.analysis": "analyze_eqe",
+    "ivlab.extraction.tracking.analysis": "analyze_stability",
+    "ivlab.extraction.series.temperature": "analyze_temperature_series",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",

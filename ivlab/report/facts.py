@@ -34,7 +34,9 @@ def conditions(result: Result) -> list[str]:
 def error_caveat(result: Result) -> str:
     """Return what a reader of this result's error bars must know, or "" if it has none."""
     if any(estimate.uncertainty for estimate in result.values.values()):
-        return "± is the 95 % uncertainty; on fit parameters, the standard error."
+        lacking = [w.message for w in result.warnings if w.code == "uncertainty-incomplete"]
+        meaning = "± is the expanded uncertainty (k = 2); on parameters, one standard error."
+        return " ".join((meaning, *lacking))
     if any(estimate.stderr for estimate in result.values.values()):
         return "± is scatter only. Errors of calibration, area and light come on top."
     return ""

@@ -10,6 +10,7 @@ from ivlab.wording.labels import LOWER_BOUND_ENDINGS, UPPER_BOUND_ENDINGS, label
 from ivlab.wording.rounding import DEFAULT_DIGITS, format_number
 
 _SLIGHT_ERROR = 1e-3
+_LONGEST_IN_SECONDS = 7200.0
 # In a table with a column "value_name", these columns hold the value that it names.
 _STATISTICS = ("value", "median", "best", "mean", "interval", "difference", "forward", "reverse")
 _SHOWN_AS_PERCENT = (
@@ -21,6 +22,9 @@ _SHOWN_AS_PERCENT = (
     "kramers_kronig",
     "rated_power_ratio",
     "yield",
+    "_share",
+    "current_excess",
+    "burn_in_loss",
     "stored_charge_correction",
 )
 
@@ -37,6 +41,8 @@ def format_estimate(name: str, estimate: Estimate, *, marks: bool = True) -> str
     value has one, and otherwise its standard error. ``marks`` adds "(extrapolated)" or "(held)".
     """
     factor, unit = display_unit(name, estimate.unit)
+    if unit == "s" and abs(estimate.value) > _LONGEST_IN_SECONDS:
+        factor, unit = 1 / 3600, "h"
     value = factor * float(estimate.value)
     if name.endswith(LOWER_BOUND_ENDINGS):
         text = "≥ " + format_number(value, None, unit, 3)
@@ -79,6 +85,8 @@ def format_cell(cell: Cell, unit: str = "", *, name: str = "") -> str:
         return "yes" if plain else "no"
     if isinstance(plain, Integral) and not unit:
         return str(plain)
+    if isinstance(plain, Real) and unit == "%":  # a term of a budget
+        return f"{float(plain):.2f} %"
     if isinstance(plain, Real):
         return format_estimate(name, Estimate(float(plain), unit=unit))
     return str(plain)

@@ -39,7 +39,25 @@ _LABELS = {
     "kramers_kronig_residual": "Kramers-Kronig residual",
     "lifetime_uncorrected": "Lifetime, shunt ignored",
     "drift": "Drift at the end",
-    "t80": "Time to 80 % of the power",
+    "t95": "T95",
+    "t80": "T80",
+    "ts80": "Ts80, after burn-in",
+    "burn_in_time": "Burn-in time",
+    "burn_in_loss": "Burn-in loss",
+    "efficiency_1000_h": "Efficiency at 1000 h",
+    "power_share_1000_h": "Power left at 1000 h",
+    "band_gap_ev": "Band gap",
+    "urbach_energy_ev": "Urbach energy",
+    "v_oc_radiative": "Radiative Voc",
+    "voltage_loss_non_radiative": "Non-radiative voltage loss",
+    "j_sc": "Jsc",
+    "j_sc_light_curve_ma_cm2": "Jsc of the light curve",
+    "j_sc_ratio": "Jsc, light curve over EQE",
+    "subcell_current_excess": "Excess current of the best subcell",
+    "spectral_mismatch": "Spectral mismatch factor",
+    "activation_energy_saturation_current_ev": "Activation energy from I0",
+    "trap_emission_prefactor": "Trap emission prefactor ξ",
+    "curve_correction_factor": "Curve correction factor κ",
     "stc": "at standard conditions",
     "isc_voc": "Isc against Voc",
     "resistance_series_suns_voc": "Series resistance by Suns-Voc",
@@ -67,6 +85,14 @@ _LABELS = {
     "p_adjusted": "p, adjusted",
     **{name: kind.title for name, kind in KINDS.items()},
 }
+_PATTERNS = {
+    "_ohm_cm2": "{label} × area",
+    "_a_cm2": "{label} per area",
+    "_f_cm2": "{label} per area",
+    "_share_of_limit": "{label}, share of its limit",
+    "_coefficient": "Temperature coefficient of {words}",
+    "_coefficient_percent": "Temperature coefficient of {words}, relative",
+}
 PER_AREA_ENDINGS = ("_ohm_cm2", "_a_cm2", "_f_cm2")
 _UNIT_ENDINGS = ("_ma_cm2", "_ev", "_nm", "_cm2", "_cm3", "_c")
 LOWER_BOUND_ENDINGS = ("_lower_bound", "_at_least")
@@ -79,11 +105,10 @@ def label_of(name: str) -> str:
         return _LABELS[name]
     if (subject := name.partition("_against_"))[1]:
         return f"{label_of(subject[0])} against {within_sentence(subject[2])}"
-    for ending in PER_AREA_ENDINGS:
+    for ending, pattern in _PATTERNS.items():
         if name.endswith(ending):
-            return (
-                f"{label_of(name.removesuffix(ending))} {'× ' if 'ohm' in ending else 'per '}area"
-            )
+            stem = name.removesuffix(ending)
+            return pattern.format(label=label_of(stem), words=within_sentence(stem))
     for ending in (*LOWER_BOUND_ENDINGS, *UPPER_BOUND_ENDINGS, *_UNIT_ENDINGS):
         if name.endswith(ending):  # the value itself shows its unit and its ≥ or ≤
             return label_of(name.removesuffix(ending))

@@ -8,7 +8,7 @@ _OVERFLOWED = 1e300
 
 _PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnµm", "", *"kMGT"], strict=True))
 _PREFIXED_UNITS = {"V", "A", "W", "Ω", "F", "H", "S", "s", "Hz", "m", "A/cm²", "W/cm²", "F/cm²"}
-_PREFIXED_UNITS |= {"V/K", "A/K", "V/s", "J", "Ω cm²", "eV"}
+_PREFIXED_UNITS |= {"V/K", "A/K", "V/s", "J", "Ω cm²", "eV", "W/K", "Ω/K"}
 _SPELLINGS = {
     "ohm": "Ω",
     "Ohm": "Ω",

@@ -13,6 +13,7 @@ from ivlab.kinds import CURVE_KINDS, KINDS
 from ivlab.report.charts.shared import derived
 from ivlab.report.charts.shared.finish import finish
 from ivlab.report.charts.shared.types import PALETTE, Axis, Chart, Trace
+from ivlab.report.charts.uncertainty import budget_charts
 from ivlab.results import Result
 
 __all__ = ["PALETTE", "Axis", "Chart", "Trace", "charts_for", "charts_for_curve"]
@@ -44,4 +45,4 @@ def drafts_for(result: Result, *, density: bool) -> list[Chart]:
         drawn = list(filter(charts.SERIES.fullmatch, result.series))
         return charts.combined(result) + derived.series_charts(result, drawn)
     drafts = charts.analysed(result, result.curve, density)
-    return drafts + derived.series_charts(result, drawn=charts.SERIES)
+    return drafts + derived.series_charts(result, drawn=charts.SERIES) + budget_charts(result)
