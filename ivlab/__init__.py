@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from ivlab.extraction.impedance.analysis import fit_impedance as fit_impedance
     from ivlab.extraction.light.analysis import fit_light_iv as fit_light_iv
     from ivlab.extraction.sample import analyze_sample as analyze_sample
-    from ivlab.extraction.series.temperature import (
+    from ivlab.extraction.temperature_series import (
         analyze_temperature_series as analyze_temperature_series,
     )
     from ivlab.extraction.tracking.analysis import analyze_stability as analyze_stability
@@ -83,7 +83,7 @@ _HOMES = {
     "ivlab.extraction.eqe.mismatch": "spectral_mismatch",
     "ivlab.extraction.eqe.analysis": "analyze_eqe",
     "ivlab.extraction.tracking.analysis": "analyze_stability",
-    "ivlab.extraction.series.temperature": "analyze_temperature_series",
+    "ivlab.extraction.temperature_series": "analyze_temperature_series",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",

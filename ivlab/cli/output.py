@@ -4,13 +4,14 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from ivlab.cli.result_text import brief_lines, full_lines, name_of, one_line, printable, reason_of
+from ivlab.report.ordering import model_to_show as model_to_show
 from ivlab.results import JSON_FORMAT, Result
 
 if TYPE_CHECKING:
@@ -36,17 +37,6 @@ verbose_option = click.option(
 def is_verbose() -> bool:
     context = click.get_current_context(silent=True)
     return bool(context and context.meta.get("verbose"))
-
-
-def model_to_show(options: Mapping[str, Any], *, for_programs: bool) -> str | None:
-    """Return "auto" where people read the results and have not steered the fit themselves.
-
-    Programs get each kind's default model, so that the names of the values never change.
-    """
-    steered = options.get("method") not in (None, "least-squares") or any(
-        options.get(name) for name in ("hold", "bounds")
-    )
-    return options.get("model") or (None if for_programs or steered else "auto")
 
 
 def show_results(results: Iterable[Result], *, as_json: bool, verbose: bool = False) -> None:

@@ -28,6 +28,7 @@ _SYMBOLS = {
     **{f"ideality{end}": f"n{end[1:].upper()}" for end in ("", "_1", "_2", "_h")},
     **{f"saturation_current{end}": f"I0{end[1:].upper()}" for end in ("", "_1", "_2", "_h")},
 }
+_OPTION = re.compile(r"[Tt]he (columns|units|kind|area|temperature|irradiance|cells) option")
 _VALUES_IN_A_ROW = 5
 _LONGEST_TABLE = 40
 _WIDEST = 120  # longer lines of prose are hard to read
@@ -73,7 +74,12 @@ def name_of(result: Result) -> str:
 
 
 def reason_of(result: Result) -> str:
-    return printable((result.error or "").removeprefix(f"{result.file}: "))
+    return _with_flags(printable((result.error or "").removeprefix(f"{result.file}: ")))
+
+
+def _with_flags(message: str) -> str:
+    """Messages name options in words that suit the window too. Here they are flags."""
+    return _OPTION.sub(r"--\1", message)
 
 
 def _heading(name: str, result: Result) -> str:
@@ -150,7 +156,7 @@ def _remarks(result: Result, verbose: bool) -> Iterator[str]:
 
 def _remark(title: str, text: str, colour: str, indent: int = 0) -> Iterator[str]:
     lead = len(title) + 2
-    for number, line in enumerate(wrapped(printable(text), _width() - lead - indent)):
+    for number, line in enumerate(wrapped(_with_flags(printable(text)), _width() - lead - indent)):
         yield (" " * lead if number else click.style(f"{title}: ", fg=colour)) + line
 
 

@@ -1,4 +1,7 @@
-"""Choose which of a result's values and warnings people see first, and which are folded away."""
+"""Choose what people see: which model, which values come first, and what is folded away."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from ivlab.kinds import kind_of
 from ivlab.notices import LEVELS, Notice
@@ -8,6 +11,17 @@ from ivlab.wording.labels import LOWER_BOUND_ENDINGS, PER_AREA_ENDINGS, UPPER_BO
 _BOUNDS = LOWER_BOUND_ENDINGS + UPPER_BOUND_ENDINGS
 # Values that follow from the others, or that describe the measurement and not the cell.
 _SECONDARY = ("fill_factor_", "kramers_kronig", "photocurrent", "i_mp", "scan_rate", "deviation_")
+
+
+def model_to_show(options: Mapping[str, Any], *, for_programs: bool) -> str | None:
+    """Return "auto" where people read the results and have not steered the fit themselves.
+
+    Programs get each kind's default model, so that the names of the values never change.
+    """
+    steered = options.get("method") not in (None, "least-squares") or any(
+        options.get(name) for name in ("hold", "bounds")
+    )
+    return options.get("model") or (None if for_programs or steered else "auto")
 
 
 def without_bound(name: str) -> str:

@@ -79,6 +79,8 @@ def find_pixels(results: Sequence[Result], direction: str) -> tuple[list[Pixel],
     for result, curve in curves.items():
         if curve.excluded:
             exclusions.append(Exclusion(result, f"Excluded by the user: {curve.excluded}."))
+        elif _was_cut_short(result):
+            exclusions.append(Exclusion(result, "The sweep did not finish."))
         elif usual and abs((curve.irradiance or usual) / usual - 1) > _SAME_LIGHT:
             reason = f"Measured at {curve.irradiance:.4g} W/m², the others at {usual:.4g} W/m²."
             exclusions.append(Exclusion(result, reason))
@@ -99,6 +101,14 @@ def find_pixels(results: Sequence[Result], direction: str) -> tuple[list[Pixel],
         repeats = (result for result in sweeps if result not in latest.values())
         exclusions += (Exclusion(r, "Another sweep of this pixel is counted.") for r in repeats)
     return _with_low_voltages(pixels), exclusions
+
+
+def _was_cut_short(result: Result) -> bool:
+    codes = {notice.code for notice in result.warnings}
+    return bool(codes & {"run-incomplete", "sweep-cut"}) and not codes & {
+        "pixel-dead",
+        "pixel-shorted",
+    }
 
 
 def _key(curve: Curve) -> tuple[str, str, str, str]:

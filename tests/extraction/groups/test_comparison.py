@@ -88,6 +88,7 @@ def test_a_pixel_counts_once_and_what_is_left_out_is_listed():
         pixel("a", "s", 1, 25, header={"Measurement": "mppt", "Started": "2026-03"}),
         pixel("a", "s", 2, 25, excluded="scratched"),
         pixel("a", "s", 3, 25, irradiance=100.0),
+        replace(pixel("a", "s", 4, 25), warnings=(ivlab.Notice("run-incomplete", ""),)),
         ivlab.Result(kind="unknown", file="x.txt", error="x.txt: No table."),
     ]
     result = ivlab.compare_groups(results)
@@ -98,7 +99,7 @@ def test_a_pixel_counts_once_and_what_is_left_out_is_listed():
         0.15,
         None,
     ]
-    assert len(result.tables["exclusions"].rows) == 5
+    assert len(result.tables["exclusions"].rows) == 6
     assert codes(result) == {"one-substrate", "directions-differ"}
     assert table(results, direction="forward")[0]["best"] == 0.15
     assert [chart.key for chart in charts_for(result)] == ["groups", "means", "directions", "yield"]
