@@ -83,6 +83,7 @@ _ADDRESSES = {
     "reference": 25,
     "hands": 30,
 }
+GPIB_ADDRESSES = range(1, 31)
 # The others are fitted only when a model is named for them.
 STANDARD_ROLES = ("smu", "scanner", "lcr", "lockin", "load", "source", "light", "stage", "hands")
 
@@ -114,20 +115,29 @@ def register(role: str, name: str, factory: Factory) -> None:
     Parameters
     ----------
     role : str
-        One of the roles in ``models()``.
+        One of the roles in ``models()``, or a role of your own, which gets a free GPIB address.
     name : str
         The model's name. No other model of this role may have it.
     factory : callable
         Makes the instrument from a ``Context``; usually a subclass of ``Instrument``.
+
+    Examples
+    --------
+    >>> from sim_instruments import models, register
+    >>> from sim_instruments.bus.scpi import ScpiInstrument
+    >>> class Hygrometer(ScpiInstrument):
+    ...     identity = "Lab,Hygrometer,SIMULATED,1"
+    >>> register("humidity", "hygrometer", Hygrometer)
+    >>> models()["humidity"]
+    ['hygrometer']
     """
-    require("role", role, list(_MODELS))
-    if not (isinstance(name, str) and name and callable(factory)):
-        raise ValueError("A simulated model needs a name, and a class or function that makes it.")
+    if not (all(isinstance(text, str) and text for text in (role, name)) and callable(factory)):
+        raise ValueError("A simulated model needs a role, a name, and a class that makes it.")
+    if role not in _MODELS:
+        free = [address for address in GPIB_ADDRESSES if address not in _ADDRESSES.values()]
+        if not free:
+            raise ValueError(f"No GPIB address is left for the role {role!r}. Use another role.")
+        _MODELS[role], _ADDRESSES[role] = {}, free[-1]
     if factories(role).get(name, factory) is not factory:
         raise ValueError(f"The simulator already has a {role} model {name!r}. Choose another name.")
     _MODELS[role][name] = factory
-
-
-def require(what: str, name: str, known: list[str]) -> None:
-    if name not in known:
-        raise ValueError(f"The simulator has no {what} {name!r}. Choose from {', '.join(known)}.")

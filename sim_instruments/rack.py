@@ -9,7 +9,6 @@ from sim_instruments.bus.clocks import Clock, VirtualClock
 from sim_instruments.bus.faults import Faults
 from sim_instruments.bus.instrument import Attachment, Context, Instrument
 from sim_instruments.bus.messages import Bus
-from sim_instruments.catalogue import require
 from sim_instruments.operator import SimulatedOperator
 from sim_instruments.physics.cell import Cell
 from sim_instruments.physics.junction import Junction
@@ -69,9 +68,9 @@ class Rack:
         wiring: Mapping[str, Any] | None = None,
     ) -> None:
         for route in route_resistance or ():
-            require("route", route, list(ROUTES))
+            _require("route", route, list(ROUTES))
         for name in wiring or ():
-            require("wiring field", name, [field.name for field in fields(Wiring)])
+            _require("wiring field", name, [field.name for field in fields(Wiring)])
         self.cell = cell
         self.clock = clock or VirtualClock()
         self.models = _choose_models(models or {})
@@ -104,8 +103,8 @@ class Rack:
 
     def _name_links(self, links: Mapping[str, str]) -> None:
         for role, link in links.items():
-            require("instrument", role, list(self.instruments))
-            require("link", link, list(RESOURCE_NAMES))
+            _require("instrument", role, list(self.instruments))
+            _require("link", link, list(RESOURCE_NAMES))
         self.addresses: dict[str, int] = {}
         self.resources: dict[str, str] = {}
         for role, own in ({role: role for role in self.instruments} | self.hosts).items():
@@ -185,7 +184,12 @@ class Rack:
 def _choose_models(chosen: Mapping[str, str]) -> dict[str, str]:
     known = catalogue.models()
     for role, model in chosen.items():
-        require("role", role, list(known))
-        require(f"{role} model", model, known[role])
+        _require("role", role, list(known))
+        _require(f"{role} model", model, known[role])
     fitted = [role for role in known if role in chosen or role in catalogue.STANDARD_ROLES]
     return {role: chosen.get(role, known[role][0]) for role in fitted}
+
+
+def _require(what: str, name: str, known: list[str]) -> None:
+    if name not in known:
+        raise ValueError(f"The simulator has no {what} {name!r}. Choose from {', '.join(known)}.")

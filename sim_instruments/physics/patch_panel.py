@@ -156,8 +156,7 @@ class PatchPanel:
             return
         for follow in self.filters:
             follow(time - self.time)
-        self.thermal.advance(self.time, time)
-        self.stress.note_temperature(self.thermal.cell_c)
+        self.stress.note_temperature(self.thermal.advance(self.time, time))
         if self.cell.hysteresis_voltage and not self.standard:
             for moment in self._ion_steps(time):
                 self._in_fixture().move_ions(self._solve()[1], moment - self.time)

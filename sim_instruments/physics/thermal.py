@@ -28,7 +28,9 @@ class Thermal:
         self.ambient_c = self.stage_c = self.cell_c = ambient_c
         self.regulation: Regulation | None = None
 
-    def advance(self, time: float, end: float) -> None:
+    def advance(self, time: float, end: float) -> float:
+        """Let time pass, and return the highest temperature that the cell had in it."""
+        hottest_c = self.cell_c
         while time < end:
             rule = self.regulation
             target = rule.target_c(time) if rule else self.ambient_c
@@ -39,9 +41,11 @@ class Thermal:
             distance = abs(self.stage_c - target) + abs(self.cell_c - target)
             if distance < SETTLED and not (rule and time < rule.ramp_end):
                 self.stage_c = self.cell_c = target
-                return
+                break
             step = min(end - time, LONGEST_STEP)
             lag = rule.lag if rule else UNREGULATED_LAG
             self.stage_c += (self.stage_c - target) * math.expm1(-step / lag)
             self.cell_c += (self.cell_c - self.stage_c) * math.expm1(-step / CELL_LAG)
+            hottest_c = max(hottest_c, self.cell_c)
             time += LONGEST_STEP
+        return hottest_c

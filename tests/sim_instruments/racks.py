@@ -1,8 +1,12 @@
+import math
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import pvlib
+import pytest
+from pyvisa import VisaIOError
 from scipy.constants import Boltzmann, elementary_charge
 
 from sim_instruments import Cell, Rack, resource_manager
@@ -41,6 +45,10 @@ def pvlib_current(voltage, cell=CELL, **options):
     return pvlib.pvsystem.i_from_v(voltage, *pvlib_arguments(cell, **options))
 
 
+def no_answer():
+    return pytest.raises(VisaIOError, match="TMO")
+
+
 def numbers(reply):
     return [float(field) for field in reply.split(",")]
 
@@ -56,12 +64,38 @@ class Bench:
         setattr(self, role, self.open(role))
         return getattr(self, role)
 
-    def open(self, role):
-        name = f"GPIB0::{self.rack.addresses[role]}::INSTR"
-        return self.manager.open_resource(name, read_termination="\n", timeout=60_000)
+    def open(self, role, **options):
+        options = {"read_termination": "\n", "timeout": 60_000} | options
+        return self.manager.open_resource(self.rack.resources[role], **options)
+
+    def do(self, *commands):
+        for command in commands:
+            assert self.rack.hands.ask(command) == "OK"
+
+    def wait(self, seconds):
+        self.rack.clock.sleep(seconds)
+
+    def meters(self):
+        """Return the cell's voltage, and the current that it generates."""
+        return numbers(self.rack.hands.ask("METER?"))
 
     def channel(self, number):
         return float(self.scanner.query(f"AI{number}"))
 
     def error(self, role="smu"):
         return int(getattr(self, role).query(":SYST:ERR?").split(",")[0])
+
+
+V_OC = pvlib_figures()["v_oc"]
+# By hand, from 1/C² = 2 (Vbi − V) / (q ε A² N) at −1 V.
+CAPACITANCE = 1e-4 * math.sqrt(1.602e-19 * 11.7 * 8.854e-12 * 1e22 / (2 * 1.85))
+
+
+def dark_bench(**options):
+    bench = Bench(**options)
+    bench.rack.hands.ask("SUNS 0")
+    return bench
+
+
+def displays(reply):
+    return [float(number) for number in re.findall(r"[+-]\d\.\d{5}E[+-]\d\d", reply)]

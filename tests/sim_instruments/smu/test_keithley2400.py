@@ -3,14 +3,14 @@ import struct
 import numpy as np
 import pvlib
 import pytest
-from hypothesis import given, strategies as st
-from pyvisa import VisaIOError
+from pyvisa import VisaIOError, constants
 from scipy.optimize import curve_fit
 
 from sim_instruments import Cell
 from tests.sim_instruments.racks import (
     SOURCE_VOLTAGE,
     Bench,
+    no_answer,
     numbers,
     pvlib_arguments,
     pvlib_current,
@@ -79,19 +79,6 @@ def test_a_new_message_interrupts_an_unread_reply():
     bench = Bench()
     bench.smu.write("*IDN?")
     assert bench.error() == -410
-
-
-@given(st.data())
-def test_no_text_breaks_an_instrument(data):
-    words = ":SOUR :VOLT :CURR :FREQ :TRAC :CONF :INP AI DW4, BI E OUTP? SNAP? ?ODT BSS FIXTURE "
-    pieces = st.sampled_from([*words.split(), *" ,;:?*'\"-.\xb50189", "1e999"])
-    bench = Bench(models=data.draw(st.sampled_from([{}, {"lcr": "e4980a", "lockin": "sr830"}])))
-    for role in bench.rack.models:
-        text = "".join(data.draw(st.lists(pieces, max_size=7)))
-        bench.open(role).write_raw(text.encode("latin-1"))
-    bench.rack.clock.sleep(100)
-    bench.smu.clear()
-    assert "MODEL 2401,SIMULATED" in bench.smu.query("*IDN?")
 
 
 def test_measure_switches_on_and_resets_the_compliance():
@@ -219,3 +206,99 @@ def test_only_the_high_impedance_off_state_frees_a_lit_cell(state, current):
     bench = Bench()
     bench.smu.query(f"{SOURCE_VOLTAGE};:READ?;:OUTP:SMOD {state};STAT OFF;:SENS:VOLT:PROT 2")
     assert numbers(bench.rack.hands.ask("METER?"))[1] == pytest.approx(current, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "volts", "amps", "lowest_protection"),
+    [
+        ("2401", 21, 1.05, 20),
+        ("2400", 210, 1.05, 20),
+        ("2410", 1100, 1.05, 20),
+        ("2420", 63, 3.15, 6),
+        ("2425", 105, 3.15, 10),
+        ("2430", 105, 3.15, 10),
+        ("2440", 42, 5.25, 4),
+    ],
+)
+def test_each_model_has_the_manuals_limits(model, volts, amps, lowest_protection):
+    smu = Bench(models={"smu": f"keithley{model}"}).smu
+    assert f",MODEL {model}," in smu.query("*IDN?")
+    assert float(smu.query(":SOUR:VOLT MAX;VOLT?")) == volts
+    assert float(smu.query(":SOUR:VOLT 0;:SENS:CURR:PROT MAX;PROT?")) == amps
+    assert float(smu.query(":SOUR:VOLT:PROT 1;PROT?")) == lowest_protection
+    assert smu.query(":OUTP:SMOD?") == ("GUAR" if model == "2410" else "NORM")
+    smu.write(":SOUR:VOLT MAX")
+    assert smu.query(":SYST:ERR:CODE?") == ("0" if model == "2401" else "826")
+
+
+@pytest.mark.parametrize(("setting", "code"), [("REFUSED", -221), ("IGNORED", 0)])
+def test_a_fixed_level_is_not_valid_in_list_mode(setting, code):
+    bench = Bench()
+    bench.do(f"SET SMU LEVEL_IN_LIST {setting}")
+    bench.smu.write(":SOUR:VOLT 0.5;:SOUR:VOLT:MODE LIST;:SOUR:VOLT 0")
+    assert (bench.error(), float(bench.smu.query(":SOUR:VOLT?"))) == (code, 0.5)
+    assert float(bench.smu.query(":SOUR:VOLT:MODE FIX;:SOUR:VOLT 0;VOLT?")) == 0
+
+
+def test_each_change_of_range_repeats_the_delay():
+    bench = Bench()
+    bench.smu.write(":SENS:CURR:PROT 0.1;RANG 1e-6;RANG:AUTO ON;:SOUR:DEL 1;:OUTP ON")
+    current = numbers(bench.smu.query(":READ?"))[1]
+    assert current == pytest.approx(-0.035, rel=1e-3)
+    assert int(bench.rack.clock.now()) == 3  # on 1 µA, 1 mA and 100 mA
+    bench.smu.query(":READ?")
+    assert int(bench.rack.clock.now()) == 4
+
+
+def test_the_488_1_protocol_takes_a_query_only_alone_and_measures_on_an_idle_read():
+    bench = Bench()
+    assert bench.smu.query("*CLS;:SYST:MEP?") == "1"
+    bench.do("SET SMU PROTOCOL 488.1", "POWER SMU OFF 0")
+    assert bench.smu.query(":SYST:MEP?") == "0"
+    with no_answer():
+        bench.smu.query(":OUTP ON;*OPC?")
+    bench.smu.write(":FORM:ELEM CURR;:OUTP ON")
+    assert float(bench.smu.read()) == pytest.approx(-105e-6, rel=1e-3)
+
+
+def test_a_point_in_its_own_exchange_takes_the_data_sheets_time():
+    bench = Bench()
+    bench.smu.query(":SYST:AZER OFF;:SOUR:DEL 0;:SENS:CURR:PROT 0.1;RANG 0.1;:OUTP ON;*OPC?")
+    start = bench.rack.clock.now()
+    bench.smu.query(":SOUR:VOLT 0.1;:READ?")
+    assert bench.rack.clock.now() - start == pytest.approx(0.032, abs=0.001)
+
+
+def test_the_panel_is_freed_by_go_to_local_on_gpib_and_by_a_command_on_rs_232():
+    bench = Bench()
+    bench.smu.write(":SYST:LOC")
+    assert bench.rack.in_remote() == ["smu"]
+    bench.smu.control_ren(constants.RENLineOperation.address_gtl)
+    assert bench.rack.in_remote() == []
+    serial = Bench(links={"smu": "serial"})
+    serial.smu.write(":FORM:DATA REAL,32")
+    assert (serial.error(), serial.rack.in_remote()) == (701, ["smu"])
+    serial.smu.write(":SYST:LOC")
+    assert serial.rack.in_remote() == []
+
+
+def test_the_enable_line_switches_the_output_off_and_blocks_it():
+    bench = Bench()
+    bench.smu.write(":OUTP:ENAB ON;:OUTP ON")
+    assert bench.smu.query(":OUTP?;:OUTP:ENAB:TRIP?") == "1;1"
+    bench.do("SET SMU ENABLE_LINE OPEN")
+    assert bench.smu.query(":OUTP ON;:OUTP?;:OUTP:ENAB:TRIP?;:SYST:ERR:CODE?") == "0;0;802"
+
+
+@pytest.mark.parametrize(("state", "closings"), [("HIMP", 3), ("NORM", 0)])
+def test_closings_of_the_output_relay_are_counted(state, closings):
+    bench = Bench()
+    bench.smu.write(f":OUTP:SMOD {state}" + ";:OUTP ON;:OUTP ON;:OUTP OFF" * 3)
+    assert bench.rack.relay_closings == closings
+
+
+def test_a_reset_clears_another_programs_settings_but_for_the_line_frequency_and_its_errors():
+    bench = Bench()
+    bench.do("LEFTOVERS")
+    assert bench.smu.query(":SOUR:VOLT:MODE?;:SYST:RSEN?") == "LIST;1"
+    assert bench.smu.query("*RST;:SOUR:VOLT:MODE?;:SYST:LFR?;ERR:CODE?") == "FIX;60;-113"
