@@ -65,6 +65,13 @@ class ShadedString(Network):
             MountedCell(_part_of(cell, cell.shaded_cells), light_share * cell.shade_transmission),
         ]
         self._usual_current = cell.photocurrent or 1e-3
+        self._exposure = (1.0, cell.temperature_c)
+        # The search is slow, and one message asks for the same point many times.
+        self._last: tuple[tuple[float, ...], Point] | None = None
+
+    def expose(self, suns: float, temperature_c: float) -> None:
+        super().expose(suns, temperature_c)
+        self._exposure = (suns, temperature_c)
 
     def _points(self, current: float) -> list[Point]:
         points = []
@@ -80,10 +87,13 @@ class ShadedString(Network):
         return Point(sum(point.voltage for point in self._points(current)), current)
 
     def at_voltage(self, emf: float, resistance: float) -> Point:
-        current = find_root(
-            lambda i: self.at_current(i).voltage + i * resistance - emf, self._usual_current
-        )
-        return Point(emf - current * resistance, current)
+        question = (emf, resistance, *self._exposure)
+        if self._last is None or self._last[0] != question:
+            current = find_root(
+                lambda i: self.at_current(i).voltage + i * resistance - emf, self._usual_current
+            )
+            self._last = question, Point(emf - current * resistance, current)
+        return self._last[1]
 
     def impedance(self, point: Point, frequency: float) -> complex:
         return sum(
@@ -92,6 +102,7 @@ class ShadedString(Network):
         )
 
     def move_ions(self, point: Point, seconds: float) -> None:
+        self._last = None
         for part, own in zip(self.parts, self._points(point.current), strict=True):
             part.move_ions(own, seconds)
 

@@ -34,7 +34,8 @@ class Substrate:
             cell = self._scattered(cell, GROUP_SPREAD, f"group {self.group}")
         if self.name:
             cell = self._scattered(cell, SUBSTRATE_SPREAD, f"substrate {self.name}")
-        cell = self._scattered(cell, cell.pixel_spread, f"pixel {number} of {self.name}")
+        if self.name or number > 1:  # otherwise it is the given cell itself
+            cell = self._scattered(cell, cell.pixel_spread, f"pixel {number} of {self.name}")
         if number in cell.shorted_pixels:
             short = SHORTED_VOLTAGE / (cell.photocurrent or 1.0)
             cell = replace(cell, resistance_shunt=short, hysteresis_voltage=0.0)

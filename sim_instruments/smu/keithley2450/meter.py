@@ -31,7 +31,7 @@ class Sweep(NamedTuple):
     function: str
     settings: list[tuple[float, Range]]
     delay: float
-    count: int
+    repeats: int
     stops_at_limit: bool
     buffer: deque[Row]
 
@@ -194,7 +194,7 @@ class Keithley2450(Keithley2450Settings):
         self._state = "RUNNING"
         try:
             self.channel.swept, self.output_on = sweep.settings[0], True
-            for index in range(sweep.count * len(sweep.settings)):
+            for index in range(sweep.repeats * len(sweep.settings)):
                 self.channel.swept = sweep.settings[index % len(sweep.settings)]
                 sweep.buffer.append((yield from self._take_reading(sweep.delay)))
                 if sweep.stops_at_limit and int(sweep.buffer[-1]["SOURSTAT"]) & LIMITED:
