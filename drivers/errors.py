@@ -21,6 +21,10 @@ class ReplyError(DriverError):
         self.reply = reply
 
 
+class MismatchError(ReplyError):
+    """A reply is well formed, but shows another model or another setting than it should."""
+
+
 class IdentityError(DriverError):
     """After an outage, another instrument answers at the address. Do not try again."""
 

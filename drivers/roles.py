@@ -14,6 +14,9 @@ from typing import Literal, Protocol, runtime_checkable
 Flags = tuple[str, ...]
 Setting = bool | int | float | str
 Quantity = Literal["voltage", "current"]
+# For "voltage" and "current", each range as (its largest reading, gain, offset), smallest first.
+# The maker's one-year limit of error is gain * |reading| + offset.
+AccuracyTable = dict[str, tuple[tuple[float, float, float], ...]]
 
 
 class Clock(Protocol):
@@ -52,14 +55,6 @@ class SourceReading:
     flags: Flags = ()
     voltage_range: float | None = None  # the nominal range in use; None where it is not known
     current_range: float | None = None
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """A maker's one-year limit of error on one range: ±(gain × |reading| + offset)."""
-
-    gain: float  # a fraction
-    offset: float  # in V or A
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,10 +123,18 @@ class Source(Device, Protocol):
 class SourceMeter(Source, Protocol):
     """A source-meter. Until ``identify`` has run, its limits are the widest of its family."""
 
-    max_voltage: float
-    max_current: float
     can_source_current: bool
     can_sense_remotely: bool  # four wires
+
+    @property
+    def max_voltage(self) -> float: ...
+
+    @property
+    def max_current(self) -> float: ...
+
+    @property
+    def current_floor(self) -> float:
+        """The least current that it can tell from none."""
 
     def max_current_at(self, voltage: float) -> float:
         """Return the highest compliance for levels up to this voltage, of either sign."""
@@ -139,8 +142,8 @@ class SourceMeter(Source, Protocol):
     def ranges(self, quantity: Quantity) -> tuple[float, ...]:
         """Return the nominal ranges, rising."""
 
-    def accuracy(self, quantity: Quantity, measure_range: float) -> Accuracy | None:
-        """Return the specified accuracy of a reading at 1 NPLC or more; None if not known."""
+    def accuracy(self, setup: SourceSetup) -> AccuracyTable:
+        """Return the accuracy at 1 NPLC on each range of the set-up; empty if it is not known."""
 
     def check(self, setup: SourceSetup) -> None:
         """Raise RangeError if the instrument cannot do this."""
@@ -167,7 +170,8 @@ class SourceMeter(Source, Protocol):
     def sweep(self, levels: Sequence[float]) -> Iterator[list[SourceReading]]:
         """Yield readings in chunks of at most about 0.25 s; the output holds between chunks.
 
-        A delay too long for that is waited on the clock, one point a chunk.
+        A delay too long for that is waited on the clock, one point a chunk. The sweep ends early
+        after "sense-open", at the compliance if the set-up says so, or if the limit trips.
         """
 
     def hand_back(self) -> None:

@@ -1,4 +1,4 @@
-"""Lines of text over each kind of VISA resource.
+"""Ports that carry messages over each kind of VISA resource.
 
 A port connects when first used, and again after a failure. It raises TimeoutError when no reply
 comes and ConnectionError for everything else.
@@ -14,10 +14,10 @@ from typing import Any, Protocol
 import pyvisa
 from pyvisa import constants
 
-from drivers.bus.settings import DEFAULT_BAUD_RATE, LinkSettings, Wire
+from drivers.bus.settings import LinkSettings, Wire
 
 _OPEN_TIMEOUT_MS = 2000
-_WRITE_TIMEOUT = 2.0
+_MOST_TAGS = 50
 _STOP_BITS = {
     1.0: constants.StopBits.one,
     1.5: constants.StopBits.one_and_a_half,
@@ -36,37 +36,48 @@ class Port(Protocol):
     def poll(self) -> int:
         """Return the status byte. Only GPIB and its like have one."""
 
+    def go_local(self) -> None:
+        """Unlock the front panel, where the transport itself can."""
+
     def close(self) -> None: ...
 
 
 class BusPort:
-    """GPIB, VXI-11 or USB: a device clear empties the instrument's queues."""
+    """GPIB, VXI-11 or USB: a device clear, where there is one, empties the instrument's queues."""
 
     def __init__(self, manager: pyvisa.ResourceManager, settings: LinkSettings, wire: Wire) -> None:
         self._manager = manager
-        self._settings = settings
+        self._settings = wire.completed(settings)
         self._wire = wire
-        self._write_termination, self.read_termination = wire.terminations(settings)
+        self.read_termination = self._settings.read_termination or ""
         self._resource: Any = None
         self._applied: dict[str, object] = {}
 
     @property
     def connected(self) -> bool:
+        if self._resource is not None and not _is_open(self._resource):
+            self.close()
         return self._resource is not None
 
     def send(self, text: str) -> None:
-        self.send_bytes((text + self._write_termination).encode("ascii"))
+        self.send_bytes(f"{text}{self._settings.write_termination}".encode("latin-1"))
 
     def send_bytes(self, data: bytes) -> None:
         with self._session() as resource:
             # A serial port is reprogrammed by each change of timeout, so a longer one stays.
             if "timeout" not in self._applied:
-                self._set_timeout(self._settings.timeout or _WRITE_TIMEOUT)
+                self._set_timeout(self._settings.timeout or self._wire.timeout)
             self._before_write()
             resource.write_raw(data)
 
     def receive(self, timeout: float) -> str:
-        return self.receive_bytes(timeout).decode("latin-1")
+        text = self.receive_bytes(timeout).decode("latin-1")
+        # VISA looks only for the last character of an ending, which a closing tag may not be.
+        for _ in range(_MOST_TAGS if self.read_termination.startswith("</") else 0):
+            if self.read_termination in text:
+                break
+            text += self.receive_bytes(timeout).decode("latin-1")
+        return text
 
     def receive_bytes(self, timeout: float, count: int | None = None) -> bytes:
         """Read to the end of a line, or ``count`` bytes."""
@@ -77,8 +88,15 @@ class BusPort:
             return bytes(resource.read_raw() if count is None else resource.read_bytes(count))
 
     def clear(self) -> None:
-        with self._session() as resource:
+        # PyVISA-py has no device clear on USB. There the link's marker query does the work.
+        with self._session() as resource, _if_supported():
             resource.clear()
+
+    def go_local(self) -> None:
+        with self._session() as resource, _if_supported():
+            resource.visalib.gpib_control_ren(
+                resource.session, constants.RENLineOperation.address_gtl
+            )
 
     def poll(self) -> int:
         with self._session() as resource:
@@ -111,7 +129,7 @@ class BusPort:
     @contextmanager
     def _session(self) -> Iterator[Any]:
         try:
-            if self._resource is None:
+            if not self.connected:
                 self._open()
             yield self._resource
         except TimeoutError:
@@ -124,11 +142,38 @@ class BusPort:
 
     def _open(self) -> None:
         name = self._settings.resource
+        self._manager = open_manager(self._manager)
         self._resource = self._manager.open_resource(name, open_timeout=_OPEN_TIMEOUT_MS)
         try:
             self._prepare()
         except BaseException:
             self.close()
+            raise
+
+
+def open_manager(manager: pyvisa.ResourceManager) -> pyvisa.ResourceManager:
+    """Return the manager, or a new one if it was closed.
+
+    PyVISA shares one manager within a process, so a script that closes its own closes ours.
+    """
+    return manager if _is_open(manager) else pyvisa.ResourceManager(manager.visalib)
+
+
+def _is_open(visa_object: Any) -> bool:
+    try:
+        return visa_object.session is not None
+    except pyvisa.errors.InvalidSession:
+        return False
+
+
+@contextmanager
+def _if_supported() -> Iterator[None]:
+    try:
+        yield
+    except NotImplementedError:
+        pass
+    except pyvisa.VisaIOError as error:
+        if error.error_code != constants.StatusCode.error_nonsupported_operation:
             raise
 
 
@@ -192,8 +237,8 @@ class SerialPort(BusPort):
 
     def _prepare(self) -> None:
         settings, resource = self._settings, self._resource
-        resource.baud_rate = settings.baud_rate or DEFAULT_BAUD_RATE
-        resource.data_bits = settings.data_bits or 8
+        resource.baud_rate = settings.baud_rate
+        resource.data_bits = settings.data_bits
         resource.parity = constants.Parity[settings.parity or "none"]
         resource.stop_bits = _STOP_BITS[settings.stop_bits or 1]
         flow = (settings.flow_control or "none").replace("-", "_")

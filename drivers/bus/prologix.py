@@ -62,7 +62,7 @@ class Gateway:
         if address != self._addressed:
             lines += f"++addr {address}\n"
         self._addressed = None  # unknown, should the write be interrupted
-        self._port.send_bytes(f"{lines}{line}\n".encode("ascii"))
+        self._port.send_bytes(f"{lines}{line}\n".encode("latin-1"))
         self._addressed = address
 
     def fetch(self, address: str, request: str, ending: str, timeout: float) -> str:
@@ -108,19 +108,22 @@ class PrologixPort:
     def __init__(self, gateway: Gateway, settings: LinkSettings, wire: Wire) -> None:
         self._gateway = gateway
         self._address = _bus_address(settings.resource)
-        self._write_termination, self._read_termination = wire.terminations(settings)
+        self._settings = wire.completed(settings)
 
     def send(self, text: str) -> None:
-        escaped = re.sub(r"([\x1b\r\n+])", "\x1b\\1", text + self._write_termination)
+        escaped = re.sub(r"([\x1b\r\n+])", "\x1b\\1", f"{text}{self._settings.write_termination}")
         self._gateway.send(self._address, escaped)
 
     def receive(self, timeout: float) -> str:
-        ending = self._read_termination or "\n"
+        ending = self._settings.read_termination or "\n"
         return self._gateway.fetch(self._address, "++read eoi", ending, timeout)
 
     def clear(self) -> None:
         self._gateway.distrust()
         self._gateway.send(self._address, "++clr")
+
+    def go_local(self) -> None:
+        self._gateway.send(self._address, "++loc")
 
     def poll(self) -> int:
         reply = self._gateway.fetch(self._address, "++spoll", "\n", _TALKER_WAIT).strip()

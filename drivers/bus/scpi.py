@@ -1,4 +1,4 @@
-"""Identity, error queue and read-back, as SCPI instruments share them."""
+"""The base class of SCPI drivers: identity, error queue, and reading settings back."""
 
 import math
 import re
@@ -9,14 +9,14 @@ from typing import ClassVar
 
 from drivers.bus.base import Driver, number, parse_number, split_fields
 from drivers.bus.link import UnexpectedValueError
-from drivers.bus.settings import Fence, Wire
-from drivers.errors import LinkError, ReplyError
+from drivers.bus.settings import Marker, Wire
+from drivers.errors import LinkError, MismatchError, ReplyError
 
 # A word may be a tuple: the spelling to send, then others that the instrument may answer.
 Value = bool | float | str | tuple[str, ...]
 
 # Three commas, and a maker's name where a reading would have a number.
-IDENTITY_FENCE = Fence("*IDN?", r"[A-Za-z]{3}[^,]*,[^,]*,[^,]*,")
+IDENTITY_MARKER = Marker("*IDN?", r"[A-Za-z]{3}[^,]*,[^,]*,[^,]*,")
 OVERFLOW = 9.9e37
 _ERROR_QUEUE_LENGTH = 32
 
@@ -58,6 +58,13 @@ def parse_identity(reply: str, model_pattern: str) -> str:
     return reply
 
 
+def has_model(identity: str, model_pattern: str) -> bool:
+    try:
+        return bool(parse_identity(identity, model_pattern))
+    except ValueError:
+        return False
+
+
 def _agrees(value: Value, answer: str, step: float) -> bool:
     if isinstance(value, bool):
         return parse_switch(answer) == value
@@ -74,10 +81,14 @@ def _parse_error(reply: str) -> str | None:
 
 
 class ScpiDriver(Driver):
-    wire: ClassVar[Wire] = Wire(fence=IDENTITY_FENCE)
+    wire: ClassVar[Wire] = Wire(marker=IDENTITY_MARKER)
     model_pattern: ClassVar[str]  # matches the whole second field of *IDN?
 
-    def identify(self) -> str:
+    @classmethod
+    def recognises(cls, identity: str) -> bool:
+        return has_model(identity, cls.model_pattern)
+
+    def read_identity(self) -> str:
         parse = partial(parse_identity, model_pattern=self.model_pattern)
         return self.link.query("*IDN?", parse, repeatable=True)
 
@@ -85,9 +96,10 @@ class ScpiDriver(Driver):
         """Send commands, once, and raise whatever the instrument has against them.
 
         The error query goes in the same message, so that its answer proves that they arrived.
+        The queue is emptied first, as an earlier time-out may have left an entry there.
         """
         with self.explaining_silence():
-            error = self.link.query(join(*commands, ":SYST:ERR?"), _parse_error)
+            error = self.link.query(join("*CLS", *commands, ":SYST:ERR?"), _parse_error)
         if error is not None:
             errors = "; ".join([error, *self.check_errors()])
             raise self.failure(f"after {join(*commands)!r} it reports {errors}.")
@@ -133,6 +145,14 @@ class ScpiDriver(Driver):
         message = join(*first, *(f"{header}?" for header in settings))
         with self.explaining_silence():
             self.link.query(message, compare, repeatable=True)
+
+    def still_has(self, settings: Mapping[str, Value], *, step: float = 0.0) -> bool:
+        """Tell whether the settings read back as given."""
+        try:
+            self.confirm(settings, step=step)
+        except MismatchError:
+            return False
+        return True
 
     def apply(self, settings: Mapping[str, Value], *, step: float = 0.0) -> None:
         """Make settings and read them back, in one exchange."""

@@ -1,11 +1,21 @@
-"""How to reach an instrument: what the user says, and what its driver knows."""
+"""Connection settings: those from the bench file, and those that a driver knows of its model."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Literal
 
-Transport = Literal["bus", "socket", "serial", "prologix"]
+Transport = Literal["bus", "usb", "socket", "serial", "prologix"]
+Parity = Literal["none", "even", "odd"]
 
 DEFAULT_BAUD_RATE = 9600
+
+
+def canonical_resource(name: str) -> str:
+    """Return the VISA name of a serial port such as COM3 or /dev/ttyUSB0; keep any other name."""
+    name = name.strip()
+    if port := re.fullmatch(r"(?:\\\\\.\\|ASRL)?COM(\d+):?(?:::INSTR)?", name, re.I | re.ASCII):
+        return f"ASRL{port[1]}::INSTR"
+    return f"ASRL{name}::INSTR" if name.startswith("/dev/") else name
 
 
 @dataclass(frozen=True)
@@ -23,19 +33,25 @@ class LinkSettings:
     write_termination: str | None = None
     baud_rate: int | None = None
     data_bits: int | None = None
-    parity: Literal["none", "even", "odd"] | None = None
+    parity: Parity | None = None
     stop_bits: float | None = None
     flow_control: Literal["none", "xon-xoff"] | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.resource, str):
+            object.__setattr__(self, "resource", canonical_resource(self.resource))
+
     @property
     def transport(self) -> Transport:
-        """The kind of connection. A "bus" has a device clear: GPIB, VXI-11 or USB."""
+        """The kind of connection. A "bus" is sure to have a device clear: GPIB or VXI-11."""
         name = self.resource.upper()
         if self.gateway:
             return "prologix"
         if name.endswith("::SOCKET"):
             return "socket"
-        return "serial" if name.startswith(("ASRL", "COM")) else "bus"
+        if "::" in name and name.startswith("USB"):
+            return "usb"
+        return "serial" if name.startswith("ASRL") else "bus"
 
     @property
     def address(self) -> str:
@@ -52,7 +68,7 @@ class LinkSettings:
 
 
 @dataclass(frozen=True)
-class Fence:
+class Marker:
     """A harmless query whose reply looks like no other.
 
     Instruments answer in order, so whatever arrives before that reply is stale.
@@ -61,24 +77,44 @@ class Fence:
     query: str
     reply_pattern: str
 
+    def matches(self, reply: str) -> bool:
+        return bool(re.search(self.reply_pattern, reply))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Wire:
-    """A model's habits on the wire."""
+    """How a model sends and receives messages."""
 
+    # "listener": the instrument connects to us. "control-lines": DTR and RTS, and no messages.
+    connection: Literal["ordinary", "gpib", "listener", "control-lines"] = "ordinary"
     write_termination: str = "\n"
-    serial_termination: str = "\n"  # both ways
-    serial_break: bytes = b""  # RS-232's stand-in for a device clear
-    fence: Fence | None = None
-    bears_device_clear: bool = True  # if not, the fence does its work on GPIB too
+    read_termination: str = "\n"
+    serial_termination: str | None = None  # both ways, where RS-232 differs
+    serial_break: bytes = b""  # what RS-232 has in place of a device clear
+    baud_rate: int = DEFAULT_BAUD_RATE
+    data_bits: int = 8
+    parity: Parity = "none"
+    timeout: float = 2.0
+    pause: float = 0.0  # seconds of silence that it needs before each message
+    answers_commands: bool = False  # every message gets a reply, even if only a prompt
+    marker: Marker | None = None
+    bears_device_clear: bool = True  # if not, the marker does its work on GPIB too
 
-    def terminations(self, settings: LinkSettings) -> tuple[str, str]:
-        """Return the endings of commands and of replies."""
-        write, read = self.write_termination, "\n"
-        if settings.transport == "serial":
+    def completed(self, settings: LinkSettings) -> LinkSettings:
+        """Return the settings with this model's default in place of each None."""
+        write, read = self.write_termination, self.read_termination
+        if settings.transport == "serial" and self.serial_termination is not None:
             write = read = self.serial_termination
         if settings.write_termination is not None:
             write = settings.write_termination
         if settings.read_termination is not None:
             read = settings.read_termination
-        return write, read
+        return replace(
+            settings,
+            timeout=settings.timeout or self.timeout,
+            write_termination=write,
+            read_termination=read,
+            baud_rate=settings.baud_rate or self.baud_rate,
+            data_bits=settings.data_bits or self.data_bits,
+            parity=settings.parity or self.parity,
+        )

@@ -1,8 +1,9 @@
 """Record the traffic on the bus, and play it back.
 
 A trace is JSON lines. The first is ``{"format": 1}``. Each further one has ``time`` (bench
-seconds), ``resource``, ``direction`` (open, write, read, clear or poll) and ``text``, and on
-failure ``failure`` (timeout, connection or interrupt) with its ``detail``.
+seconds), ``resource``, ``direction`` (open, write, read, clear, poll or local) and ``text``, and
+on failure ``failure`` (timeout, connection or interrupt) with its ``detail``. An open has
+``alias`` too if the bench file names the resource by one.
 """
 
 import json
@@ -11,14 +12,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from drivers.bus.ports import Port
 from drivers.errors import DriverError, ReplayError
 from drivers.roles import Clock
-
-if TYPE_CHECKING:
-    from drivers.catalogue import Connector
 
 __all__ = ["Replay", "Trace"]
 
@@ -62,12 +60,11 @@ class Trace:
 class TracedPort:
     """A port that writes down all it does."""
 
-    def __init__(self, port: Port, trace: Trace, clock: Clock, resource: str, driver: str) -> None:
+    def __init__(self, port: Port, trace: Trace, clock: Clock, resource: str) -> None:
         self._port = port
         self._trace = trace
         self._clock = clock
         self._resource = resource
-        self._record("open", text=driver)
 
     def send(self, text: str) -> None:
         self._traced("write", lambda: self._port.send(text), text)
@@ -80,6 +77,9 @@ class TracedPort:
 
     def poll(self) -> int:
         return self._traced("poll", self._port.poll)
+
+    def go_local(self) -> None:
+        self._traced("local", self._port.go_local)
 
     def close(self) -> None:
         self._port.close()
@@ -119,6 +119,7 @@ class Replay:
         self._clock = _ReplayClock(entries[0]["time"] if entries else 0.0)
         self._entries = deque(entry for entry in entries if entry["direction"] != "open")
         self._difference: str | None = None
+        self.aliases = {each["alias"]: each["resource"] for each in entries if "alias" in each}
 
     @property
     def clock(self) -> Clock:
@@ -130,8 +131,8 @@ class Replay:
         """The number of recorded steps not played yet."""
         return len(self._entries)
 
-    def connector(self) -> "Connector":
-        from drivers.catalogue import ReplayConnector  # the registry imports this module
+    def connector(self) -> Any:
+        from drivers.catalogue import ReplayConnector
 
         return ReplayConnector(self)
 
@@ -174,6 +175,9 @@ class ReplayPort:
     def poll(self) -> int:
         return int(self._replay.play(self._resource, "poll"))
 
+    def go_local(self) -> None:
+        self._replay.play(self._resource, "local")
+
     def close(self) -> None:
         """Nothing is connected."""
 
@@ -203,7 +207,7 @@ def _load(path: Path) -> list[dict[str, Any]]:
 
 
 def _json_object(line: str) -> dict[str, Any]:
-    with suppress(ValueError):
+    with suppress(ValueError, RecursionError):
         if isinstance(value := json.loads(line), dict):
             return value
     return {}

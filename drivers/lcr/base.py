@@ -1,4 +1,4 @@
-"""What the LCR meters share."""
+"""The base class of LCR meters: their frequencies and bias steps."""
 
 import math
 from collections.abc import Sequence

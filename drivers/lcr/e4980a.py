@@ -1,4 +1,4 @@
-"""Keysight E4980A and 4284A LCR meters, with option 001 for bias of either sign."""
+"""Driver for the Keysight E4980A and 4284A LCR meters, with option 001 for bias of either sign."""
 
 import math
 import re
@@ -15,9 +15,19 @@ _LEVEL_STEP = 1e-3
 _OPERATION_COMPLETE = 1  # the event register, with no error bit beside it
 _BIAS_TOLERANCE = 5e-4
 
+# What another program may have left, and would change the readings or their timing.
+_KNOWN_STATE = (
+    ":DISP:PAGE MEAS",  # on the list page a trigger runs a whole sweep
+    ":AMPL:ALC OFF",
+    ":TRIG:DEL 0",
+    ":FUNC:DEV1:MODE OFF",
+    ":FUNC:DEV2:MODE OFF",
+    ":CORR:LOAD:STAT OFF",
+)
+
 # Unconfirmed: the status codes, the set-up beyond function and trigger, and zeroing.
 _STATUS_FLAGS = {-1: "no-data", 0: None, 1: "overload", 3: "overload"}
-_SET_UP = ("*CLS", ":FORM ASC", ":FUNC:IMP:RANG:AUTO ON", ":APER MED", ":INIT:CONT ON")
+_SET_UP = (":FORM ASC", ":FUNC:IMP:RANG:AUTO ON", ":APER MED,1", ":INIT:CONT ON")
 _ZEROING_COMMANDS = {"open": ":CORR:OPEN", "short": ":CORR:SHOR"}
 _ZEROING_SECONDS = 30.0
 
@@ -46,7 +56,7 @@ class E4980A(ScpiDriver, LcrDriver):
     def configure(self, level: float) -> None:
         self.require_range("the test signal", level, 1e-3, 2.0, "V")
         self._configured = False
-        self.command(*_SET_UP, *self.bias_set_up)
+        self.command(*_SET_UP, *_KNOWN_STATE, *self.bias_set_up)
         settings: dict[str, Value] = {
             ":VOLT:LEV": max(5e-3, round(level, 3)),
             ":FUNC:IMP": "RX",
@@ -54,6 +64,22 @@ class E4980A(ScpiDriver, LcrDriver):
         }
         self.apply(settings, step=_LEVEL_STEP)
         self._configured = True
+        # Zeroing belongs to the fixture and outlasts a run, so it is recorded and not changed.
+        self.record(
+            level=max(5e-3, round(level, 3)),
+            function="R and X",
+            aperture="medium",
+            measure_range="automatic",
+            level_control=False,
+            open_zeroing=self.ask_switch(":CORR:OPEN:STAT"),
+            short_zeroing=self.ask_switch(":CORR:SHOR:STAT"),
+            load_correction=False,
+            off_state="bias off",
+        )
+
+    def state_is_intact(self) -> bool:
+        self._configured = self._has_bias_option = False
+        return False
 
     def signal_level(self) -> Reading:
         # The switch comes last so that a reply cut inside the number cannot pass.
@@ -94,6 +120,7 @@ class E4980A(ScpiDriver, LcrDriver):
             reason = "; ".join(self.check_errors()) or "it did not finish"
             raise self.failure(f"{standard} zeroing failed ({reason}). Check the fixture.")
         self.apply({f"{command}:STAT": True})
+        self.record(**{f"{standard}_zeroing": True})
 
     def switch_off(self) -> None:
         self.link.force((":BIAS:STAT OFF", ":BIAS:VOLT 0"), interrupt=True)

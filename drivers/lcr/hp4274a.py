@@ -1,4 +1,4 @@
-"""HP 4274A multi-frequency LCR meter, with HP-IB (option 101) and internal bias (001 or 002)."""
+"""Driver for the HP 4274A LCR meter, with HP-IB (option 101) and internal bias (001 or 002)."""
 
 import cmath
 import math
@@ -8,6 +8,7 @@ from typing import Literal
 
 from drivers.bus.base import parse_number, split_fields
 from drivers.bus.link import Link, UnexpectedValueError
+from drivers.bus.settings import Wire
 from drivers.lcr.base import NO_IMPEDANCE, LcrDriver
 from drivers.roles import ComplexReading, Reading
 
@@ -20,6 +21,7 @@ _MOST_OVERSHOOT = 1.5  # of the test signal, over the level asked for
 _SET_UP = "D0H0I0S0R31T3"
 # By display A's letter: parallel C with G, and |Z| with phase for what C cannot show.
 _FUNCTIONS = {"C": "A2B3C3", "Z": "A4C1"}
+_ZERO_BIAS = "BI+000E-02V"  # with both signs, as the one public program for this model sends it
 _BAD_CODE, _ZEROING_DONE, _ERROR = 2, 4, 8  # bits of the status byte
 
 # Unconfirmed: everything below.
@@ -28,7 +30,6 @@ _BIAS_OPTIONS = {
     "002": (99.9, ((math.inf, 100),)),
 }
 _OSCILLATOR_RESISTANCE = 100.0
-_ZERO_BIAS = "BI000E00V"
 _NUMBER_FORM = r"[+-]\d\.\d{4,5}E[+-]\d\d"
 _STATUS_FLAGS = {"N": None, "O": "overflow", "U": "underflow", "C": "wrong-function"}
 _ZEROING_CODES = {"open": "ZO", "short": "ZS"}
@@ -43,6 +44,7 @@ class HP4274A(LcrDriver):
         "No manual was seen: the codes follow one public 4274A program and two for the 4275A. "
         "The reply's number format and status letters, and the bias ranges, are unconfirmed."
     )
+    wire = Wire(connection="gpib")
     spot_frequencies = _FREQUENCIES
     min_frequency = _FREQUENCIES[0]
     max_frequency = _FREQUENCIES[-1]
@@ -71,7 +73,7 @@ class HP4274A(LcrDriver):
         # A device clear may bring back the power-on multiplier, up to 5 V across the cell.
         link.restore = lambda: [self._settings()] if self._in_use else []
 
-    def identify(self) -> str:
+    def read_identity(self) -> str:
         """Ask for the settings, which changes none. A 4275A would pass too: it answers alike."""
         self.link.query("K", _parse_settings, repeatable=True)
         return "HP 4274A (recognised by the form of its settings)"
@@ -87,6 +89,9 @@ class HP4274A(LcrDriver):
             if 0 < knob * factor <= _MOST_OVERSHOOT * level:
                 self._multiplier = code
         self._apply(self._multiplier)
+        self.record(
+            multiplier=_MULTIPLIERS[self._multiplier], program_codes=_SET_UP, off_state="zero bias"
+        )
 
     def signal_level(self) -> Reading:
         return Reading(self._monitor("LV"))
@@ -179,7 +184,7 @@ def _bias_code(millivolts: int) -> str:
     if millivolts == 0:
         return _ZERO_BIAS
     dropped_digits = max(0, len(str(abs(millivolts))) - 3)
-    sign = "-" if millivolts < 0 else ""  # no plus, which a Prologix adapter may swallow
+    sign = "-" if millivolts < 0 else "+"
     return f"BI{sign}{abs(millivolts) // 10**dropped_digits:03d}E-{3 - dropped_digits:02d}V"
 
 

@@ -1,4 +1,4 @@
-"""SCPI electronic loads in constant-voltage mode: one driver, and a dialect for each model."""
+"""Driver for SCPI electronic loads in constant-voltage mode, with a dialect for each model."""
 
 import math
 from contextlib import suppress
@@ -50,6 +50,10 @@ class ElectronicLoad(ScpiDriver):
         self.write(":INP ON")
         self.confirm({":INP": True})
         self._loading = True
+        self.record(mode="constant voltage", four_wire=four_wire, off_state="input off")
+
+    def local_commands(self) -> tuple[str, ...]:
+        return (":SYST:LOC",) if self.remote else ()
 
     def set_voltage(self, voltage: float) -> None:
         self._require_voltage(voltage)

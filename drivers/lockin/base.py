@@ -1,4 +1,4 @@
-"""Settling and ranging, as the lock-in amplifiers share them."""
+"""The base class of lock-in amplifiers: settling, and finding a range."""
 
 import math
 from collections.abc import Sequence
@@ -42,6 +42,11 @@ class LockInDriver(Driver):
         self._tuned_to = None
         self._send_tuning(frequency, index)
         self._tuned_to = frequency
+        self.record(reference="external", min_time_constant=self._min_time_constant)
+
+    def state_is_intact(self) -> bool:
+        self._tuned_to = None
+        return False
 
     def measure(self) -> ComplexReading:
         if self._tuned_to is None:

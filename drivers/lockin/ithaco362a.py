@@ -1,4 +1,4 @@
-"""The "Ithaco 362A" lock-in amplifier, driven with the NF 5610B command set.
+"""Driver for the "Ithaco 362A" lock-in amplifier, with the NF 5610B command set.
 
 No manual was found for the Ithaco 362A. This is the NF 5610B command set, which it probably
 shares, as one public laboratory program uses it.
@@ -29,7 +29,7 @@ class Ithaco362A(LockInDriver):
         "No manual was found for the Ithaco 362A: the driver uses the NF 5610B command set, which "
         "it probably shares, taken from one public program. The status queries are unconfirmed."
     )
-    wire = Wire(write_termination="\r\n")
+    wire = Wire(connection="gpib", write_termination="\r\n")
     min_frequency = 0.5
     max_frequency = _BAND_TOPS[-1]
     full_scales = (*(digit * 10.0**power for power in range(-7, 0) for digit in (1, 3)), 1.0)
@@ -46,7 +46,7 @@ class Ithaco362A(LockInDriver):
         self._settings: dict[str, int] = {}
         link.restore = lambda: [self._message(self._settings)] if self._settings else []
 
-    def identify(self) -> str:
+    def read_identity(self) -> str:
         self._read_signal()
         return f"{self.title}, recognised by the form of its reading"
 
@@ -54,6 +54,7 @@ class Ithaco362A(LockInDriver):
         band = next(code for code, top in enumerate(_BAND_TOPS) if frequency <= top)
         # External reference at f; no input filter, since a filter turns the phase.
         self._set(BRM=2, FMO=0, BFR=band, BTC=_FIRST_TIME_CONSTANT_CODE + time_constant_index)
+        self.record(input_filter=False)
 
     def _send_scale(self, index: int) -> None:
         self._set(BSS=_FIRST_SCALE_CODE + index)

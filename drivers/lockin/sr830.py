@@ -1,4 +1,4 @@
-"""Stanford Research SR830 lock-in amplifier, on PyMeasure's class."""
+"""Driver for the Stanford Research SR830 lock-in amplifier, on PyMeasure's class."""
 
 import math
 
@@ -6,7 +6,7 @@ from pymeasure.instruments.srs import sr830
 
 from drivers.bus.base import parse_number, split_fields
 from drivers.bus.link import Link, UnexpectedValueError
-from drivers.bus.scpi import IDENTITY_FENCE, parse_identity
+from drivers.bus.scpi import IDENTITY_MARKER, has_model, parse_identity
 from drivers.bus.settings import Wire
 from drivers.lockin.base import LockInDriver
 from drivers.roles import ComplexReading
@@ -25,7 +25,7 @@ class SR830(LockInDriver, sr830.SR830):
 
     title = "Stanford Research SR830"
     evidence = "The commands are those of PyMeasure's SR830 class; OUTX is unconfirmed."
-    wire = Wire(serial_termination="\r", fence=IDENTITY_FENCE)
+    wire = Wire(serial_termination="\r", marker=IDENTITY_MARKER)
     min_frequency = 1e-3
     max_frequency = 102e3
     full_scales = tuple(sr830.SR830.SENSITIVITIES)
@@ -39,11 +39,14 @@ class SR830(LockInDriver, sr830.SR830):
         super().__init__(link, min_time_constant=min_time_constant)
         self.require_choice("differential", differential, (True, False))
         self._differential = differential
-        self._prepared = False
         # It answers only on the port that OUTX names.
         self._select_port = "OUTX 0" if link.settings.transport == "serial" else "OUTX 1"
 
-    def identify(self) -> str:
+    @classmethod
+    def recognises(cls, identity: str) -> bool:
+        return has_model(identity, "SR830")
+
+    def read_identity(self) -> str:
         return self.link.query(
             f"{self._select_port};*IDN?",
             lambda reply: parse_identity(reply, "SR830"),
@@ -51,8 +54,7 @@ class SR830(LockInDriver, sr830.SR830):
         )
 
     def _send_tuning(self, frequency: float, time_constant_index: int) -> None:
-        if not self._prepared:
-            self._prepare()
+        self._prepare()
         self._set("OFLT", time_constant_index)
 
     def _prepare(self) -> None:
@@ -66,7 +68,18 @@ class SR830(LockInDriver, sr830.SR830):
         self._set("HARM", 1)
         self._set("ISRC", self.INPUT_CONFIGS.index("A - B" if self._differential else "A"))
         self._set("OFSL", self.FILTER_SLOPES.index(24))
-        self._prepared = True
+        self._set("RMOD", self.RESERVE_VALUES.index("Normal"))
+        self._set("SYNC", 0)
+        self.record(
+            input="A - B" if self._differential else "A",
+            coupling="AC",
+            phase=0,
+            harmonic=1,
+            filter_slope_db=24,
+            reserve="normal",
+            notch_filter=False,
+            synchronous_filter=False,
+        )
 
     def _send_scale(self, index: int) -> None:
         self._set("SENS", index)

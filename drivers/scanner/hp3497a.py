@@ -1,22 +1,23 @@
-"""HP 3497A data acquisition unit: one DC voltmeter behind a relay multiplexer."""
+"""Driver for the HP 3497A data acquisition unit, a DC voltmeter behind a relay multiplexer."""
 
 import math
 import re
 
 from drivers.bus.base import Driver, parse_number
 from drivers.bus.link import UnexpectedValueError
-from drivers.bus.settings import Fence, Wire
+from drivers.bus.settings import Marker, Wire
 from drivers.roles import Reading
 
 # Hold, no channel stepping, current source and storage off, one ASCII reading, no wait, paced
-# output. Nothing can be read back, so every reading carries its whole set-up.
-_SET_UP = "VT4AE0VC0VS0VF1VN1VW0SO1"
+# output, and (unconfirmed) 5½ digits with autozero. Nothing can be read back, so every reading
+# carries its whole set-up.
+_SET_UP = "VT4AE0VC0VS0VF1VN1VW0SO1VD5VA1"
 _RANGES = {"VR1": 0.12, "VR2": 1.2, "VR3": 12.0, "VR4": 120.0}  # with their 20 % over-range
 _AUTO_RANGE = "VR5"
 _READING_FORM = r"[+-]\d\.\d{5}E[+-]\d"
 _OVERLOAD = 9e9
 # Format 3 adds the time and the channel, which makes a reading 32 characters long in place of 11.
-_FENCE = Fence("VT4VN1VF3AI0", r"[ -~]{25}")
+_MARKER = Marker("VT4VN1VF3AI0", r"[ -~]{25}")
 
 # Unconfirmed: the actuator card's commands.
 _CLOSE_RELAY, _OPEN_RELAY, _READ_RELAYS = "DC", "DO", "DR"
@@ -27,23 +28,24 @@ class HP3497A(Driver):
     title = "HP 3497A"
     evidence = (
         "A single DC reading follows three public programs, one written from the manual. "
-        "The relay commands DC, DO and DR are unconfirmed."
+        "The relay commands DC, DO and DR, and VD5 and VA1, are unconfirmed."
     )
     # A device clear would drop the relays, and so switch a cell under a live source.
-    wire = Wire(serial_termination="\r", fence=_FENCE, bears_device_clear=False)
+    wire = Wire(serial_termination="\r", marker=_MARKER, bears_device_clear=False)
     seconds_per_reading = 0.05
 
-    def identify(self) -> str:
+    def read_identity(self) -> str:
         """Read channel 0: there is no identity query, but no other model sends such numbers."""
         self.read_channel(0)
         return "HP 3497A (recognised by the form of its reading)"
 
     def read_channel(self, channel: int, largest: float | None = None) -> Reading:
-        self._require_index("the channel", channel, 999)
+        self.require_index("the channel", channel, 0, 999)
         code = _AUTO_RANGE
         if largest is not None:
             self.require_range("the largest voltage", abs(largest), 0, _RANGES["VR4"], "V")
             code = next(code for code, top in _RANGES.items() if abs(largest) <= top)
+        self.record(voltmeter_codes=_SET_UP)
         return self.link.query(
             f"{_SET_UP}{code}AI{channel:d}",
             _parse_reading,
@@ -52,8 +54,8 @@ class HP3497A(Driver):
         )
 
     def set_relay(self, slot: int, relay: int, closed: bool) -> None:
-        self._require_index("the slot", slot, 4)
-        self._require_index("the relay", relay, 15)
+        self.require_index("the slot", slot, 0, 4)
+        self.require_index("the relay", relay, 0, 15)
 
         def compare(reply: str) -> None:
             if not re.fullmatch(r"\+?[0-7]{1,7}", reply):
@@ -67,11 +69,6 @@ class HP3497A(Driver):
         self.link.query(f"{move}{slot},{relay}{_READ_RELAYS}{slot}", compare, repeatable=True)
         if closed:
             self.clock.sleep(_RELAY_SECONDS)
-
-    def _require_index(self, name: str, value: int, highest: int) -> None:
-        if not isinstance(value, int):
-            raise self.refusal(f"{name} must be a whole number, not {value!r}.")
-        self.require_range(name, value, 0, highest, "")
 
 
 def _parse_reading(reply: str) -> Reading:

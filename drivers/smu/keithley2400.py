@@ -1,38 +1,34 @@
-"""Keithley 2401 SourceMeter, after the Series 2400 User's Manual (2400S-900-01).
+"""Driver for the Keithley 2400 family, after the Series 2400 User's Manual (2400S-900-01).
 
 Three commands are never sent. ``:MEAS?`` and ``:CONF`` reset the compliance and switch the output
-on. ``*RST`` selects the normal off state, which leaves a lit cell loaded.
+on. ``*RST`` selects an off state that loads a lit cell, and moves a shutter on the digital port.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import accumulate
 
-from drivers.bus.base import number, parse_number
+from drivers.bus.base import number
 from drivers.bus.link import Link
-from drivers.bus.scpi import IDENTITY_FENCE, OVERFLOW, ScpiDriver, Value, join, spell
+from drivers.bus.scpi import IDENTITY_MARKER, Value, join, parse_switch, spell
 from drivers.bus.settings import Wire
 from drivers.errors import LinkError, ReplyError
 from drivers.roles import SourceReading, SourceSetup
+from drivers.smu.keithley2400_models import MODELS
+from drivers.smu.keithley2400_replies import ELEMENTS, Row, bench_times, parse_rows, status_flags
+from drivers.smu.plan import Plan, judged
+from drivers.smu.scpi import TERMINALS, ScpiSourceMeter, words
 
 _CHUNK_SECONDS = 0.25
+_EXCHANGE_SECONDS = 0.012
 _LONGEST_TIMED_DELAY = 0.2  # longer ones are waited on the clock, where Stop can end them
 _LONGEST_LIST = 100
-_OVER_RANGE = 1.05
-_ELEMENTS = 4  # voltage, current, time, status
-_CHARACTERS_PER_POINT = 14 * _ELEMENTS + 10  # the reading, and its level in the list
-_NUMBER_FORM = r"[+-]\d\.\d{6}E[+-]\d\d"
-_BOTH_MEASURED = 1 << 11 | 1 << 12
-_STATUS_FLAGS = {"overflow": 1 << 0, "compliance": 1 << 3 | 1 << 16, "overvoltage": 1 << 4}
-_TERMINALS = {"front": "FRON", "rear": "REAR"}
+_CHARACTERS_PER_POINT = 14 * ELEMENTS + 10  # the reading, and its level in the list
 _SWITCH_OFF = (":ABOR", ":OUTP:SMOD HIMP", ":OUTP OFF")
 
 # Without *RST, whatever the last user may have left is put right by name.
 _KNOWN_STATE = (
     (
-        "*CLS",
         ":SOUR:CLE:AUTO OFF",
         ":TRAC:FEED:CONT NEV",
         ":ARM:COUN 1",
@@ -47,6 +43,7 @@ _KNOWN_STATE = (
         ":SENS:FUNC:CONC ON",
         ':SENS:FUNC "VOLT:DC","CURR:DC"',
         ":SENS:AVER OFF",
+        ":CALC2:NULL:STAT OFF",
         ":SYST:AZER:STAT ON",
         ":SOUR:SWE:RANG FIX",
         ":SOUR:SWE:CAB NEV",
@@ -64,165 +61,149 @@ _PLAIN_STATE = (
     ":SYST:RSEN OFF",
 )
 
-_Row = tuple[float, float, float, int]  # as in _ELEMENTS
 
+class Keithley2400(ScpiSourceMeter):
+    """``line_frequency`` only serves time estimates: the instrument senses the mains itself."""
 
-@dataclass(frozen=True)
-class _Quantity:
-    word: str
-    unit: str
-    ranges: tuple[float, ...]
-    least_compliance: float
-    most: float
-
-    def range_for(self, value: float) -> float:
-        return next(top for top in self.ranges if value <= top * _OVER_RANGE * (1 + 1e-12))
-
-
-_VOLTAGE = _Quantity("VOLT", "V", (0.2, 2.0, 20.0), 200e-6, 21.0)
-_CURRENT = _Quantity("CURR", "A", (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0), 1e-9, 1.05)
-_SOURCED_AND_LIMITED = {"voltage": (_VOLTAGE, _CURRENT), "current": (_CURRENT, _VOLTAGE)}
-
-
-class Keithley2401(ScpiDriver):
-    """A source-meter. ``line_frequency`` only times the readings: the 2401 senses the mains."""
-
-    title = "Keithley 2401"
+    title = "Keithley 2400 family"
     evidence = "Commands and replies are from the Series 2400 manual and from public drivers."
-    wire = Wire(serial_termination="\r", serial_break=b"\x03", fence=IDENTITY_FENCE)
-    model_pattern = r"(MODEL )?2401"
-    max_voltage = _VOLTAGE.most
-    max_current = _CURRENT.most
+    wire = Wire(serial_termination="\r", serial_break=b"\x03", marker=IDENTITY_MARKER)
+    models = MODELS
+    model_pattern = rf"(?:MODEL )?({'|'.join(MODELS)})(?:-C)?"
 
-    def __init__(self, link: Link, *, terminals: str = "front", line_frequency: int = 50) -> None:
-        super().__init__(link)
-        self.require_choice("terminals", terminals, _TERMINALS)
-        self.require_choice("line_frequency", line_frequency, (50, 60))
-        self._terminals = _TERMINALS[terminals]
-        self._line_frequency = line_frequency
-        self._setup: SourceSetup | None = None
-        self._sourcing = False
-
-    def check(self, setup: SourceSetup) -> None:
-        self.require_choice("the source", setup.source, _SOURCED_AND_LIMITED)
-        sourced, limited = _SOURCED_AND_LIMITED[setup.source]
-        self.require_range("the largest level", setup.largest_level, 0, sourced.most, sourced.unit)
-        self.require_range(
-            "the compliance", setup.compliance, limited.least_compliance, limited.most, limited.unit
-        )
-        if setup.measure_range is not None:
-            self.require_range("the range", setup.measure_range, 0, limited.most, limited.unit)
-        self.require_range("NPLC", setup.nplc, 0.01, 10, "")
-        self.require_range("the delay", setup.delay, 0, 1e6, "s")
+    def __init__(
+        self, link: Link, *, terminals: str = "front", line_frequency: int = 50, model: str = "auto"
+    ) -> None:
+        super().__init__(link, model=model, line_frequency=line_frequency)
+        self.require_choice("terminals", terminals, TERMINALS)
+        self._terminals = terminals
 
     def seconds_per_point(self, setup: SourceSetup) -> float:
+        exchanges = 1 if setup.delay <= _LONGEST_TIMED_DELAY else 2
+        share = exchanges * _EXCHANGE_SECONDS / self._chunk_size(setup)
+        return self._seconds_in_a_list(setup) + share
+
+    def state_is_intact(self) -> bool:
+        self._ask_protocol()
+        return super().state_is_intact()
+
+    def local_commands(self) -> tuple[str, ...]:
+        return local_commands(self.link)
+
+    def _ask_protocol(self) -> None:
+        """Under the 488.1 protocol of GPIB, a query must be alone in its message."""
+        if self.link.settings.transport in ("bus", "prologix"):
+            self.link.lone_queries = True  # this suits both, should old firmware not answer
+            with suppress(LinkError, ReplyError):
+                self.link.lone_queries = not self.link.query(":SYST:MEP?", parse_switch)
+
+    def _send_off(self) -> None:
+        self.link.force(_SWITCH_OFF, interrupt=True)
+
+    def _send_known_state(self) -> None:
+        self._ask_protocol()
+        if self._model_name == "2430":
+            self.command(":SOUR:FUNC:SHAP DC", ":OUTP:SMOD HIMP")  # pulse mode refuses the second
+        for commands in _KNOWN_STATE:
+            self.command(*commands)
+        self.record(
+            terminals=self._terminals,
+            off_state="high impedance",
+            autozero=True,
+            filter=False,
+            relative_offset=False,
+            lone_queries=self.link.lone_queries,
+        )
+
+    def _send_source(self, plan: Plan) -> None:
+        sourced = words(plan)[0]
+        source = f":SOUR:{sourced}"
+        self.command(
+            f":SOUR:FUNC {sourced}",
+            f"{source}:MODE FIX",
+            f"{source} 0",
+            # A limit left from before could pass the power limit on the new source range.
+            f":SENS:{words(plan)[1]}:RANG {number(plan.limited.nominal[0])}",
+            f":SENS:{words(plan)[1]}:PROT {number(plan.limited.nominal[0])}",
+            f"{source}:RANG {number(plan.source_range)}",
+            f":SOUR:VOLT:PROT {number(plan.protection) if plan.protection else 'NONE'}",
+            f":ROUT:TERM {TERMINALS[self._terminals]}",
+            *spell({":SYST:RSEN": plan.setup.four_wire}),
+        )
+
+    def _send_measuring(self, plan: Plan, old: Plan | None) -> None:
+        sense = f":SENS:{words(plan)[1]}"
+        commands = []
+        if old is not None and plan.limit < old.limit:
+            # A limit may not be far below the range, nor a range above the limit.
+            commands.append(f"{sense}:RANG {number(plan.limited.holding(plan.limit))}")
+        commands.append(f"{sense}:PROT {number(plan.limit)}")
+        if plan.measure_range is None:
+            commands.append(f"{sense}:RANG:AUTO:LLIM {number(plan.limited.nominal[0])}")
+            commands.append(f"{sense}:RANG:AUTO ON")
+        else:
+            commands.append(f"{sense}:RANG {number(plan.measure_range)}")
+        self.command(
+            *commands,
+            f"{sense}:NPLC {number(plan.setup.nplc)}",
+            ":SOUR:DEL:AUTO OFF",
+            f":SOUR:DEL {number(_timed_delay(plan.setup))}",
+        )
+
+    def _confirm_settings(self, plan: Plan) -> None:
+        sourced, limited = words(plan)
+        expected: dict[str, Value] = {
+            f":SENS:{limited}:PROT": plan.limit,
+            ":SOUR:FUNC": sourced,
+            ":SYST:RSEN": plan.setup.four_wire,
+            ":ROUT:TERM": TERMINALS[self._terminals],
+            ":OUTP:SMOD": "HIMP",
+        }
+        self.confirm(expected)
+
+    def _before_level(self, plan: Plan) -> tuple[str, ...]:
+        return (f":SOUR:{words(plan)[0]}:MODE FIX",)
+
+    def _send_plain_state(self) -> None:
+        self._ask_protocol()
+        self.command(*_PLAIN_STATE)
+
+    def _seconds_in_a_list(self, setup: SourceSetup) -> float:
         # Voltage, current, and the two conversions of autozero.
         conversions = 4 * (setup.nplc / self._line_frequency + 185e-6)
         overhead = 2.3e-3 if setup.source == "voltage" else 2.65e-3
         transfer = _CHARACTERS_PER_POINT * self.link.settings.seconds_per_character
         return setup.delay + conversions + overhead + transfer
 
-    def configure(self, setup: SourceSetup) -> None:
-        self.check(setup)
-        self._setup = None
-        self.switch_off()
-        for commands in _KNOWN_STATE:
-            self.command(*commands)
-        sourced, limited = _SOURCED_AND_LIMITED[setup.source]
-        source, sense = f":SOUR:{sourced.word}", f":SENS:{limited.word}"
-        self.command(
-            f":SOUR:FUNC {sourced.word}",
-            f"{source}:MODE FIX",
-            f"{source} 0",
-            f"{source}:RANG {number(sourced.range_for(setup.largest_level))}",
-            ":SOUR:DEL:AUTO OFF",
-            f":SOUR:DEL {number(_timed_delay(setup))}",
-            f":ROUT:TERM {self._terminals}",
-            *spell({":SYST:RSEN": setup.four_wire}),
-        )
-        # Range and compliance restrict each other; the lowest range suits every compliance.
-        ranging = f"{sense}:RANG:AUTO ON"
-        if setup.measure_range is not None:
-            fixed = limited.range_for(min(setup.measure_range, setup.compliance))
-            ranging = f"{sense}:RANG {number(fixed)}"
-        self.command(
-            f"{sense}:RANG {number(limited.ranges[0])}",
-            f"{sense}:PROT {number(setup.compliance)}",
-            ranging,
-            f"{sense}:NPLC {number(setup.nplc)}",
-        )
-        self._setup = setup
+    def _chunk_size(self, setup: SourceSetup) -> int:
+        if setup.stop_at_compliance:
+            return 1  # the manual does not say what a list that is cut short sends
+        return max(1, min(_LONGEST_LIST, int(_CHUNK_SECONDS / self._seconds_in_a_list(setup))))
 
-    def switch_on(self, level: float) -> None:
-        setup = self._checked_setup([level])
-        sourced, limited = _SOURCED_AND_LIMITED[setup.source]
-        expected: dict[str, Value] = {
-            f":SENS:{limited.word}:PROT": setup.compliance,
-            ":SOUR:FUNC": sourced.word,
-            ":SYST:RSEN": setup.four_wire,
-            ":ROUT:TERM": self._terminals,
-            ":OUTP:SMOD": "HIMP",
-        }
-        self.confirm(expected)
-        self._go_to(setup, level)
-        self.command(":OUTP ON")
-        self.confirm({":OUTP": True})
-        self._sourcing = True
-
-    def switch_off(self) -> None:
-        self._sourcing = False
-        self.link.force(_SWITCH_OFF, interrupt=True)
-
-    def hand_back(self) -> None:
-        self._setup = None
-        self.command("*CLS", *_PLAIN_STATE)
-
-    def is_live(self) -> bool:
-        return self.ask_switch(":OUTP")
-
-    def measure(self, level: float) -> SourceReading:
-        return self._run(self._checked_setup([level]), [level])[0]
-
-    def sweep(self, levels: Sequence[float]) -> Iterator[list[SourceReading]]:
-        setup = self._checked_setup(levels)
-        size = max(1, min(_LONGEST_LIST, int(_CHUNK_SECONDS / self.seconds_per_point(setup))))
-        return (self._run(setup, levels[at : at + size]) for at in range(0, len(levels), size))
-
-    def _checked_setup(self, levels: Sequence[float]) -> SourceSetup:
-        if self._setup is None:
-            raise self.failure("it has no set-up yet. Call configure() first.")
-        sourced = _SOURCED_AND_LIMITED[self._setup.source][0]
-        top = round(sourced.range_for(self._setup.largest_level) * _OVER_RANGE, 12)
-        for level in levels:
-            self.require_range("a level on the configured range", level, -top, top, sourced.unit)
-        return self._setup
-
-    def _go_to(self, setup: SourceSetup, level: float) -> None:
-        sourced = _SOURCED_AND_LIMITED[setup.source][0]
-        source = f":SOUR:{sourced.word}"
-        step = 5e-5 * sourced.range_for(setup.largest_level)
-        self.confirm({source: level}, f"{source}:MODE FIX", *spell({source: level}), step=step)
-
-    def _run(self, setup: SourceSetup, levels: Sequence[float]) -> list[SourceReading]:
-        if not self._sourcing:
-            raise self.failure("its output is off. Call switch_on() first.")
-        waited = setup.delay - _timed_delay(setup)
+    def _points(self, plan: Plan, levels: Sequence[float]) -> list[SourceReading]:
+        self._require_sourcing()
+        waited = plan.setup.delay - _timed_delay(plan.setup)
         if waited:
-            self._go_to(setup, levels[0])
+            self._go_to(plan, levels[0])
             self.clock.sleep(waited)
-        message = _run_message(_SOURCED_AND_LIMITED[setup.source][0].word, levels)
-        seconds = len(levels) * (self.seconds_per_point(setup) - waited)
+        message = _run_message(words(plan)[0], levels)
+        seconds = len(levels) * (self._seconds_in_a_list(plan.setup) - waited)
         start = self.clock.now() + len(message) * self.link.settings.seconds_per_character
         rows = self._fetch(message, len(levels), seconds)
-        times = _bench_times(rows, start, self.clock.now())
-        return [_reading(row, time) for row, time in zip(rows, times, strict=True)]
+        times = bench_times(rows, start, self.clock.now())
+        return [
+            judged(plan, level, row[0], row[1], time, status_flags(row[3]))
+            if row
+            else SourceReading(math.nan, math.nan, time, ("garbled",))
+            for level, row, time in zip(levels, rows, times, strict=True)
+        ]
 
-    def _fetch(self, message: str, count: int, seconds: float) -> list[_Row | None]:
+    def _fetch(self, message: str, count: int, seconds: float) -> list[Row | None]:
         """Run the points once only: a second pass would change a hysteretic cell's history."""
 
-        def parse(reply: str) -> list[_Row | None]:
-            rows = _parse_rows(reply, count)
-            if None in rows or reply.count(",") != count * _ELEMENTS - 1:
+        def parse(reply: str) -> list[Row | None]:
+            rows = parse_rows(reply, count)
+            if None in rows or reply.count(",") != count * ELEMENTS - 1:
                 raise ValueError(f"expected {count} whole readings of voltage and current")
             return rows
 
@@ -233,10 +214,23 @@ class Keithley2401(ScpiDriver):
             # It did answer, so the readings it holds are these and not older ones.
             with suppress(LinkError, ReplyError):
                 return self.link.query(":FETC?", parse, seconds=seconds)
-            rows = _parse_rows(damaged.reply, count)
+            rows = parse_rows(damaged.reply, count)
             if not any(rows):
                 raise
             return rows
+
+
+class Keithley2401(Keithley2400):
+    """The 2401 alone, whose limits are therefore known before it is asked."""
+
+    title = "Keithley 2401"
+    models = {"2401": MODELS["2401"]}  # noqa: RUF012
+    model_pattern = r"(?:MODEL )?(2401)"
+
+
+def local_commands(link: Link) -> tuple[str, ...]:
+    """``:SYST:LOC`` is for RS-232 only. On a socket the instrument sits behind a serial server."""
+    return (":SYST:LOC",) if link.settings.transport in ("serial", "socket") else ()
 
 
 def _timed_delay(setup: SourceSetup) -> float:
@@ -245,50 +239,15 @@ def _timed_delay(setup: SourceSetup) -> float:
 
 def _run_message(word: str, levels: Sequence[float]) -> str:
     source = f":SOUR:{word}"
-    first = f"{source} {number(levels[0])}"
+
+    def fixed(level: float) -> str:
+        # A fixed level is not valid in list mode.
+        return f"{source}:MODE FIX;{source} {number(level)}"
+
     read = join(f":TRIG:COUN {len(levels)}", ":SYST:TIME:RES", ":READ?")
     if len(levels) == 1:
-        return join(f"{source}:MODE FIX", first, read)
+        return join(fixed(levels[0]), read)
     # Around a list the output rests at the fixed level, so that level follows the sweep.
     values = ",".join(number(level) for level in levels)
-    last = f"{source} {number(levels[-1])}"
-    return join(first, f":SOUR:LIST:{word} {values}", f"{source}:MODE LIST", read, last)
-
-
-def _parse_rows(reply: str, count: int) -> list[_Row | None]:
-    """Return each reading, or None where it is damaged."""
-    fields = reply.split(",")
-    rows = [_parse_row(fields[at : at + _ELEMENTS]) for at in range(0, len(fields), _ELEMENTS)]
-    if len(fields) != count * _ELEMENTS and None in rows:
-        # With commas lost or gained, nothing after the damage has a sure place.
-        rows = rows[: rows.index(None)]
-    return (rows + [None] * count)[:count]
-
-
-def _parse_row(fields: Sequence[str]) -> _Row | None:
-    try:
-        voltage, current, time, status = (parse_number(field, _NUMBER_FORM) for field in fields)
-    except ValueError:
-        return None
-    is_status = status.is_integer() and 0 <= status < 1 << 24
-    # A quantity that was not measured shows its programmed value.
-    if not is_status or int(status) & _BOTH_MEASURED != _BOTH_MEASURED or not 0 <= time < 1e5:
-        return None
-    return voltage, current, time, int(status)
-
-
-def _bench_times(rows: Sequence[_Row | None], start: float, end: float) -> list[float]:
-    """Place the instrument's time stamps within the exchange, even if its clock runs fast."""
-    stamps = list(accumulate((row[2] if row else 0.0 for row in rows), max))
-    start = min(start, end)
-    squeeze = (end - start) / stamps[-1] if stamps[-1] > end - start else 1.0
-    return [start + squeeze * stamp for stamp in stamps]
-
-
-def _reading(row: _Row | None, time: float) -> SourceReading:
-    if row is None:
-        return SourceReading(math.nan, math.nan, time, ("garbled",))
-    voltage, current = (value if abs(value) < OVERFLOW else math.nan for value in row[:2])
-    status = row[3] | (_STATUS_FLAGS["overflow"] if math.isnan(voltage + current) else 0)
-    flags = tuple(flag for flag, bits in _STATUS_FLAGS.items() if status & bits)
-    return SourceReading(voltage, current, time, flags)
+    listed = f":SOUR:LIST:{word} {values};{source}:MODE LIST"
+    return join(fixed(levels[0]), listed, read, fixed(levels[-1]))

@@ -1,4 +1,4 @@
-"""Programmable supplies in voltage mode, with the commands of PyMeasure's classes for them.
+"""The base class of programmable supplies, with the commands of PyMeasure's classes for them.
 
 Those classes clip a value that is out of range without a word, so they are not inherited.
 """
@@ -23,14 +23,26 @@ class SupplyDriver(ScpiDriver):
         self.set_voltage(voltage)
         self.command(":OUTP 1")
         self.confirm({":OUTP": True})
+        self.record(mode="voltage", off_state="output off, levels zero")
 
     def set_voltage(self, voltage: float) -> None:
         self._require_voltage(voltage)
         self.apply({":VOLT": voltage}, step=self.voltage_step)
+        self.record(voltage=voltage)
 
     def set_current(self, current: float) -> None:
         self._require_current(current)
         self.apply({":CURR": current}, step=self.current_step)
+        self.record(current_limit=current)
+
+    def state_is_intact(self) -> bool:
+        if "mode" not in self._applied:
+            return False
+        voltage, current = self._applied["voltage"], self._applied["current_limit"]
+        return self.still_has(
+            {":VOLT": voltage, ":CURR": current, ":OUTP": True},
+            step=max(self.voltage_step, self.current_step),
+        )
 
     def switch_off(self) -> None:
         # The limit falls before the voltage, or a lit cell would be shorted through the supply.

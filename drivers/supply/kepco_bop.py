@@ -1,4 +1,4 @@
-"""Kepco BOP 36-12 bipolar supply, as a bias source."""
+"""Driver for the Kepco BOP 36-12 bipolar supply, as a bias source."""
 
 from drivers.supply.base import SupplyDriver
 

@@ -1,4 +1,4 @@
-"""Keysight N5767A and the other N5700 and N8700 supplies, for a lamp."""
+"""Driver for the Keysight N5767A and the other N5700 and N8700 supplies, for a lamp."""
 
 from drivers.supply.base import SupplyDriver
 

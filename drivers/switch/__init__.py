@@ -1,0 +1,1 @@
+"""Drivers for relay boards and cards that choose a pixel."""

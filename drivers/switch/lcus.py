@@ -1,0 +1,61 @@
+"""Driver for "LCUS" USB relay boards, which take frames of four bytes and acknowledge nothing."""
+
+import re
+from collections.abc import Collection
+
+from drivers.bus.link import Link
+from drivers.bus.settings import Wire
+from drivers.switch.base import RelayBoard
+
+_START = 0xA0
+_ASK_STATE = "\xff"
+
+
+class Lcus(RelayBoard):
+    """``relays`` is how many the board has, counted from 1.
+
+    Set ``read_back`` for a board that answers with a line such as ``CH1:OFF`` for each relay.
+    """
+
+    title = "LCUS relay board"
+    evidence = (
+        "No manual was seen: the frames are from public drivers. Many of these boards cannot "
+        "report their state, so a lost frame or a stuck relay goes unnoticed."
+    )
+    wire = Wire(write_termination="", pause=0.05)
+
+    def __init__(self, link: Link, *, relays: int = 8, read_back: bool = False) -> None:
+        super().__init__(link, ())
+        self.require_index("relays", relays, 1, 16)
+        self.require_choice("read_back", read_back, (True, False))
+        self.relays = self._in_use = tuple(range(1, relays + 1))
+        self.reports_state = read_back
+
+    def read_identity(self) -> str:
+        if self.closed_among(()) is None:
+            return "LCUS relay board (its port opens; the board itself cannot be recognised)"
+        return "LCUS relay board (recognised by the form of its state)"
+
+    def command_for(self, relay: int, closed: bool) -> str:
+        frame = (_START, relay, int(closed))
+        return bytes((*frame, sum(frame) & 0xFF)).decode("latin-1")
+
+    def send(self, command: str) -> None:
+        # Without read-back, a second frame is the only guard against a lost one.
+        for _ in range(1 if self.reports_state else 2):
+            self.link.tell(command)
+
+    def closed_among(self, relays: Collection[int]) -> set[int] | None:
+        if not self.reports_state:
+            self.link.tell("")  # sends nothing, but fails if the port is gone
+            return None
+        closed = self.link.query(
+            _ASK_STATE, self._parse_state, lines=len(self.relays), repeatable=True
+        )
+        return closed.intersection(relays)
+
+    def _parse_state(self, reply: str) -> set[int]:
+        found = re.findall(r"CH(\d+): ?(ON|OFF)", reply)
+        if [int(relay) for relay, _ in found] != list(self.relays):
+            raise ValueError(f"expected the state of {len(self.relays)} relays")
+        return {int(relay) for relay, state in found if state == "ON"}
