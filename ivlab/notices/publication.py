@@ -147,6 +147,12 @@ ENTRIES: tuple[Entry, ...] = (
         "Track for longer, or steady the light and the temperature.",
     ),
     Entry(
+        "no-temperature-series",
+        "note",
+        "The curves span several temperatures, but give no value that depends on temperature.",
+        "Measure light curves that reach Isc and Voc at three or more temperatures.",
+    ),
+    Entry(
         "temperature-span-short",
         "caution",
         "The temperatures span less than 30 K, so the coefficients and the activation energy are "

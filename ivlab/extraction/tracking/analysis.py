@@ -1,19 +1,26 @@
-"""The steady value of a hold, or of maximum power point tracking.
+"""The steady value of a hold or of maximum power point tracking, and a track's lifetimes.
 
 A cell with slow ions or traps has no single I-V curve. What may be quoted is the value that it
 keeps for a while at one operating point.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ivlab.curves import FloatArray, TimeCurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.finishing import finish
 from ivlab.extraction.fitting.regression import fit_polynomial, known
-from ivlab.extraction.iv.ratios import per_area
+from ivlab.extraction.iv.ratios import area_of, per_area
+from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.options import Options
+from ivlab.extraction.tracking.readings import Track, outages
+from ivlab.kinds import MPPT
+from ivlab.models.spectral_input import as_column
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series
 from ivlab.wording import percent
@@ -26,6 +33,7 @@ _STEADY = 0.005  # change across the final window, as a fraction of the value
 _SETTLED = 0.01  # distance from the final value
 _MOST_PLOTTED = 2000
 _MOST_BLOCKS = 200
+_AGEING = 3600.0  # s; a shorter track shows its lifetimes only if it reaches them
 _UNITS = {"voltage": "V", "current": "A", "power": "W"}
 # The quantity that must be steady, and the names under which the means are reported.
 _MODES = {
@@ -46,37 +54,96 @@ class _Ending:
     change_stderr: float
 
 
-def analyze(curve: TimeCurve, options: Options) -> Result:
+def analyze_stability(
+    time_s: ArrayLike, power: ArrayLike, *, irradiance: ArrayLike | None = None, **options: Any
+) -> Result:
+    """Return the lifetimes of an ageing record, as the ISOS protocols define them.
+
+    Parameters
+    ----------
+    time_s
+        In any order and at any spacing. Lifetimes count from the earliest. [s]
+    power
+        At the maximum power point. [W] The lifetimes are the same for any quantity in proportion
+        to it, such as an efficiency.
+    irradiance
+        One number, or one for each reading, by which that reading is then divided. [W/m²]
+    **options
+        ``area_cm2``, for the efficiency.
+
+    Returns
+    -------
+    Result
+        With ``t95``, ``t80`` and ``ts80`` [s]. One that is not reached is absent, and
+        ``t80_lower_bound`` and so on give the length of the record instead.
+
+    Examples
+    --------
+    >>> hours = np.arange(0, 1500, 2.0)
+    >>> power = 0.1 * np.exp(-hours / 50) + 0.9 * (1 - hours / 5000)
+    >>> round(ivlab.analyze_stability(3600 * hours, power).values["t80"].value / 3600)
+    556
+    """
+    each_reading = np.iterable(irradiance) and not isinstance(irradiance, str)
+    checked = Options.from_keywords({**options, "irradiance": None if each_reading else irradiance})
+    time, watts = as_column("time_s", time_s), as_column("power", power)
+    if len(time) != len(watts):
+        raise AnalysisError(
+            f"There are {len(time)} times and {len(watts)} powers. Give one power for each time."
+        )
+    negative = np.sum(watts, where=np.isfinite(watts)) < 0
+    curve = TimeCurve(
+        time=time,
+        voltage=np.full(len(time), np.nan),
+        current=np.full(len(time), np.nan),
+        power=-watts if negative else watts,
+        light=as_column("irradiance", irradiance) if each_reading else None,
+        assumptions=("Negative power is taken to be generated.",) if negative else (),
+        **checked.sample_details,
+    )
+    return with_corrections(finish(analyze(curve, checked, ageing=True), curve, checked), checked)
+
+
+def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Result:
     """Return the values at the end of the record, and say whether they were steady."""
-    good = np.flatnonzero(curve.good)
-    if len(good) < _FEWEST_POINTS or not np.ptp(curve.time[good]) > 0:
+    whole = Track.of(curve)
+    if options.irradiance and whole.light is not None:  # then the readings give only its changes
+        assert curve.light is not None
+        curve = replace(curve, light=curve.light * options.irradiance / whole.usual_light)
+        whole = Track.of(curve)
+    mode = "mppt" if curve.kind == MPPT.name else curve.held or "bias"
+    track = _without_outages(whole) if mode == "mppt" else whole
+    time = track.time
+    if len(time) < _FEWEST_POINTS or not np.ptp(time) > 0:
         raise AnalysisError(
             f"A steady value needs valid readings at {_FEWEST_POINTS} or more times, and this "
-            f"record has {len(np.unique(curve.time[good]))}. Hold or track for longer."
+            f"record has {len(np.unique(time))}. Hold or track for longer."
         )
-    good = good[np.argsort(curve.time[good], kind="stable")]
-    time, voltage, current = curve.time[good], curve.voltage[good], curve.current[good]
-    columns = {"power": voltage * current, "voltage": voltage, "current": current}
-    mode = "mppt" if curve.kind == "mppt" else curve.held or "bias"
     watched, names = _MODES[mode]
+    every = {"voltage": curve.voltage[track.index], "current": curve.current[track.index]}
+    columns = {"power": track.power} | {n: c for n, c in every.items() if np.isfinite(c).all()}
+    if watched not in columns:
+        raise AnalysisError(f"This hold has no readings of its {watched}. Give that column.")
     first = _start_of_final_window(time)
-    endings = {column: _ending(time[first:], columns[column][first:]) for column in names}
     values = {
-        names[column]: Estimate(ending.mean, known(ending.stderr), _UNITS[column])
-        for column, ending in endings.items()
+        name: _final_value(time[first:], columns[column][first:], _UNITS[column])
+        for column, name in names.items()
+        if column in columns
     }
     values |= per_area(values.get("i_sc"), values.get("p_mp") or values.get("power"), curve)
-    values["duration"] = Estimate(float(time[-1] - time[0]), None, "s")
-    steadiness, warnings = _steadiness(time, columns[watched], endings[watched], watched, first)
-    values |= steadiness
-    if mode == "mppt":
-        values |= _yield(time, columns["power"])
-        warnings += _power_warnings(values)
+    if "power" in names:
+        values |= _efficiency(track, first, area_of(curve))
+    values["duration"] = Estimate(float(np.ptp(whole.time)), None, "s")
+    # A lamp that wanders does not make the cell unsteady.
+    own = track.at_usual_light if mode == "mppt" else columns[watched]
+    steadiness, warnings = _steadiness(
+        time, own, _ending(time[first:], own[first:]), watched, first
+    )
     plotted = _block_means(time, _MOST_PLOTTED)
-    return Result(
+    result = Result(
         kind=curve.kind,
         method="final-mean",
-        values=values,
+        values=values | steadiness,
         warnings=tuple(warnings),
         points=curve.points,
         assumptions=(f"The values are means over the last {time[-1] - time[first]:.3g} s.",),
@@ -94,6 +161,77 @@ def analyze(curve: TimeCurve, options: Options) -> Result:
         },
         curve=curve,
     )
+    return _with_history(result, curve, whole, ageing) if mode == "mppt" else result
+
+
+def _without_outages(track: Track) -> Track:
+    track = track.only(track.lit)
+    power = track.at_usual_light
+    if len(power) < _FEWEST_FINAL_POINTS or not power.min() < power.max() / 2 or power.mean() <= 0:
+        return track
+    kept = ~outages(power)
+    # Noise about zero is no series of outages.
+    return (
+        track.only(kept) if np.median(power[kept]) > 5 * np.median(abs(np.diff(power))) else track
+    )
+
+
+def _final_value(time: FloatArray, column: FloatArray, unit: str) -> Estimate:
+    ending = _ending(time, column)
+    return Estimate(ending.mean, known(ending.stderr), unit)
+
+
+def _efficiency(track: Track, first: int, area_cm2: float | None) -> dict[str, Estimate]:
+    """Return the efficiency from each reading's own irradiance, where that was read."""
+    if track.light is None or not area_cm2 or not (track.light[first:] > 0).all():
+        return {}
+    ratios = 1e4 * track.power[first:] / (area_cm2 * track.light[first:])
+    efficiency = _final_value(track.time[first:], ratios, "")
+    return {"efficiency": efficiency} if efficiency.value > 0 else {}
+
+
+def _with_history(result: Result, curve: TimeCurve, track: Track, ageing: bool) -> Result:
+    """Add the energy and the lifetimes of a track."""
+    values = {**result.values, "energy": _energy(curve, track)}
+    warnings = (*result.warnings, *_power_warnings(values))
+    if any(warning.code == "relative-power" for warning in curve.warnings):
+        values = {name: each for name, each in values.items() if each.unit not in ("W", "J")}
+    result = replace(result, values=values, warnings=warnings)
+    ageing = ageing or np.ptp(track.time) >= _AGEING
+    if not ageing and not _has_fallen(track.at_usual_light[track.lit]):
+        return result
+    from ivlab.extraction.tracking.stability import stability_of  # SciPy takes long to load
+
+    light, area_cm2 = track.usual_light or curve.irradiance, area_of(curve)
+    found = stability_of(track, 1e-4 * light * area_cm2 if light and area_cm2 else None)
+    lifetimes = {n: each for n, each in found.values.items() if ageing or "bound" not in n}
+    if ageing and "t95" in lifetimes:  # a cell that ages has no final value to settle at
+        warnings = tuple(warning for warning in warnings if warning.code != "not-steady")
+        values.pop("settling_time", None)
+    return replace(
+        result,
+        values=values | lifetimes,
+        warnings=(*warnings, *found.warnings),
+        findings=tuple(found.findings) if ageing else (),
+        assumptions=(*result.assumptions, *found.assumptions),
+        series={**result.series, **found.series},
+        citation=f"{result.citation}; lifetimes after the ISOS protocols (Khenkin 2020)",
+    )
+
+
+def _has_fallen(power: FloatArray) -> bool:
+    means = _block_means(power, min(_MOST_BLOCKS, max(len(power) // 5, 2)))
+    return bool(means[-1] < 0.97 * means.max())
+
+
+def _energy(curve: TimeCurve, track: Track) -> Estimate:
+    """Nothing is counted for a gap in which the run took no readings."""
+    parts = np.diff(track.time) * (track.power[1:] + track.power[:-1]) / 2
+    if curve.flags:
+        gaps = curve.time[["after-gap" in flag for flag in curve.flags]]
+        crossed = np.searchsorted(track.time, gaps) - 1
+        parts[crossed[(crossed >= 0) & (crossed < len(parts))]] = 0.0
+    return Estimate(float(parts.sum()), None, "J")
 
 
 def _start_of_final_window(time: FloatArray) -> int:
@@ -139,18 +277,6 @@ def _steadiness(
     outside = np.flatnonzero(np.abs(smooth[:-1] - ending.mean) > band)
     settled = float(times[outside[-1] + 1] - time[0]) if len(outside) else 0.0
     return {**values, "settling_time": Estimate(settled, None, "s")}, []
-
-
-def _yield(time: FloatArray, power: FloatArray) -> dict[str, Estimate]:
-    """Return the energy, and when the power fell for good to 80 % of its highest."""
-    values = {"energy": Estimate(float(np.trapezoid(power, time)), None, "J")}
-    blocks = min(_MOST_BLOCKS, max(len(time) // 5, 1))
-    smooth, times = _block_means(power, blocks), _block_means(time, blocks)
-    level = 0.8 * smooth.max()
-    if level > 0 and (last := np.flatnonzero(smooth >= level)[-1]) < len(smooth) - 1:
-        crossing = np.interp(level, smooth[[last + 1, last]], times[[last + 1, last]])
-        values["t80"] = Estimate(float(crossing - time[0]), None, "s")
-    return values
 
 
 def _power_warnings(values: dict[str, Estimate]) -> list[Notice]:

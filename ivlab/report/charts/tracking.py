@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import FloatArray, TimeCurve
+from ivlab.extraction.tracking.readings import Track, power_of
 from ivlab.report.charts.shared.parts import VOLTAGE, current_axis, padded, readings
-from ivlab.report.charts.shared.types import GREEN, RED, Axis, Chart, Trace
+from ivlab.report.charts.shared.types import GREEN, GREY, ORANGE, PURPLE, RED, Axis, Chart, Trace
 from ivlab.report.formatting import format_quantity
 from ivlab.results import Result
 
-SERIES = ("power", "voltage", "current")
+SERIES = ("power", "voltage", "current", "smoothed_power")
 
 _HOUR = 3600.0
 
@@ -31,20 +32,40 @@ def measured(curve: TimeCurve, density: bool) -> list[Chart]:
     if curve.held in ("voc", "isc"):
         return [point]
     power_axis = Axis("Power", "W") if y_axis.unit == "A" else Axis("Power density", "W/cm²")
-    with np.errstate(invalid="ignore"):  # an overflowed reading times zero
-        power = readings(time, curve.voltage * current, good)
+    if any(warning.code == "relative-power" for warning in curve.warnings):
+        power_axis = Axis("Relative power")
+    power = readings(time, factor * power_of(curve), good)
     return [Chart("power", "Power against time", x_axis, power_axis, power), point]
 
 
 def analysed(result: Result, curve: TimeCurve, density: bool) -> list[Chart]:
     first, *others = measured(curve, density)
-    if first.key == "power" and "p_mp" in result.values:
+    if "smoothed_power" in result.series:
+        first = _with_lifetimes(first, result, curve, current_axis(curve, density)[1])
+    elif first.key == "power" and "p_mp" in result.values:
         level = result.values["p_mp"].value * current_axis(curve, density)[1]
         ends = first.traces[0].x[[0, -1]]
         label = f"Pmp, {format_quantity(level, first.y.unit)}"
         steady = Trace(ends, np.full(2, level), label, "dashed", RED)
         first = replace(first, traces=(*first.traces, steady))
     return [first, *others]
+
+
+def _with_lifetimes(chart: Chart, result: Result, curve: TimeCurve, factor: float) -> Chart:
+    track, smooth = Track.of(curve), result.series["smoothed_power"]
+    per_second = 1 / _HOUR if chart.x.unit == "h" else 1.0
+    traces = list(chart.traces)
+    if track.light is not None:
+        traces[0] = replace(traces[0], colour=GREY)
+        label = f"At {track.usual_light:.4g} W/m²"
+        traces.append(Trace(track.time * per_second, factor * track.at_usual_light, label))
+    time = (track.time[0] + smooth.x) * per_second
+    traces.append(Trace(time, factor * smooth.y, "Smoothed", "line", RED))
+    for name, colour in (("t95", GREEN), ("t80", ORANGE), ("ts80", PURPLE)):
+        if lifetime := result.values.get(name):
+            x, y = (np.interp([lifetime.value], smooth.x, each) for each in (time, smooth.y))
+            traces.append(Trace(x, factor * y, name.capitalize(), "marker", colour))
+    return replace(chart, traces=tuple(traces))
 
 
 def _half_view(values: FloatArray, upper: bool) -> tuple[float, float] | None:

@@ -1,0 +1,104 @@
+"""The power of a track at one level of light, and which readings show the cell's own state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ivlab.curves import FloatArray, TimeCurve
+
+Mask = NDArray[np.bool_]
+
+_DARK = 0.05  # of the usual light or power
+_OUTAGE = 0.5  # of the power before and after
+_NEIGHBOURS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The valid readings of a record, in order of time."""
+
+    index: NDArray[np.intp]  # into the curve
+    time: FloatArray
+    power: FloatArray
+    light: FloatArray | None  # W/m², if it was read
+
+    @classmethod
+    def of(cls, curve: TimeCurve) -> "Track":
+        index = np.flatnonzero(curve.good)
+        index = index[np.argsort(curve.time[index], kind="stable")]
+        time, light = curve.time[index], None
+        if curve.light is not None and (read := np.isfinite(curve.light[index])).any():
+            light = curve.light[index]
+            light = np.where(read, light, np.interp(time, time[read], light[read]))
+        light = light if light is not None and light.max() > 0 else None
+        return cls(index, time, power_of(curve)[index], light)
+
+    def only(self, keep: Mask) -> "Track":
+        light = None if self.light is None else self.light[keep]
+        return Track(self.index[keep], self.time[keep], self.power[keep], light)
+
+    @property
+    def lit(self) -> Mask:
+        """Mask of the readings that were not taken in the dark, as far as the light is known."""
+        if self.light is None:
+            return np.ones(len(self.time), dtype=bool)
+        bright = self.light[self.light > 0.1 * np.percentile(self.light[self.light > 0], 99)]
+        return self.light > _OUTAGE * np.median(bright)
+
+    @property
+    def usual_light(self) -> float | None:
+        return None if self.light is None else float(np.median(self.light[self.lit]))
+
+    @property
+    def at_usual_light(self) -> FloatArray:
+        """The power, as if every reading had the usual light. It is NaN in the dark."""
+        if self.light is None:
+            return self.power
+        return (
+            self.power * np.median(self.light[lit := self.lit]) / np.where(lit, self.light, np.nan)
+        )
+
+
+def power_of(curve: TimeCurve) -> FloatArray:
+    if curve.power is not None:
+        return curve.power
+    with np.errstate(invalid="ignore", over="ignore"):  # an overflowed reading times zero
+        return curve.voltage * curve.current
+
+
+def running_median(values: FloatArray, points: int = _NEIGHBOURS) -> FloatArray:
+    from scipy.ndimage import median_filter
+
+    return np.asarray(median_filter(values, min(points, len(values)) | 1, mode="nearest"))
+
+
+def outages(power: FloatArray) -> Mask:
+    """Return the readings, however many in a row, that the power later recovers from.
+
+    The readings before the light first comes on count too.
+    """
+    typical = running_median(power)
+    before, after = np.maximum.accumulate(typical), np.maximum.accumulate(typical[::-1])[::-1]
+    dipped = power < _OUTAGE * np.minimum(before, after)
+    head = power[: 2 * _NEIGHBOURS]
+    started = power > max(_DARK * after[0], _OUTAGE * float(np.median(head)))
+    return np.asarray(dipped | ~np.logical_or.accumulate(started))
+
+
+def sudden_end(power: FloatArray) -> int | None:
+    """Return the reading from which the power is gone for good, if it went all at once."""
+    alive = np.flatnonzero(power > _DARK * running_median(power).max())
+    if not len(alive) or (first := int(alive[-1]) + 1) == len(power):
+        return None
+    just_before = power[max(first - 4, 0) : first].max()
+    return first if just_before > 5 * max(power[first], _DARK * power.max() / 2) else None
+
+
+def spikes(power: FloatArray) -> Mask:
+    """Return single readings far off their neighbours."""
+    off = np.abs(power - running_median(power))
+    # A tracker's first readings are low while it walks to the maximum power point.
+    off[:3] = np.maximum(off[:3], np.median(power[:_NEIGHBOURS]) - power[:3])
+    scatter = 1.05 * float(np.median(np.abs(np.diff(power))))
+    return np.asarray(off > max(5 * scatter, 1e-3 * float(np.median(power))))
