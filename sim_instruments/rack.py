@@ -67,6 +67,11 @@ class Rack:
         links: Mapping[str, str] | None = None,
         wiring: Mapping[str, Any] | None = None,
     ) -> None:
+        if not isinstance(cell, Cell):
+            raise TypeError(f"A rack needs a Cell, not a {type(cell).__name__}.")
+        for table in (models, route_resistance, links, wiring):
+            if not isinstance(table or {}, Mapping):
+                raise TypeError("Give models, route_resistance, links and wiring as dictionaries.")
         for route in route_resistance or ():
             _require("route", route, list(ROUTES))
         for name in wiring or ():

@@ -10,7 +10,15 @@ class Cell:
     """A cell or a string of cells. Every parameter holds at ``temperature_c``.
 
     Currents, resistances and the area are those of the whole device. Idealities, the doping and
-    the built-in voltage are per cell.
+    the built-in voltage are per cell. Units are SI unless a name ends in another. The simulator's
+    page in the manual describes each parameter.
+
+    Examples
+    --------
+    >>> from sim_instruments import Cell, Rack
+    >>> cell = Cell(photocurrent=0.035, saturation_current=1e-10, ideality=1.3)
+    >>> round(Rack(cell).steady_maximum_power(), 4)
+    0.0185
     """
 
     photocurrent: float  # at one sun

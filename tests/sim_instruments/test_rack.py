@@ -56,6 +56,13 @@ def test_a_rack_that_cannot_be_built_says_why(options, message):
         Rack(CELL, **options)
 
 
+def test_arguments_of_the_wrong_type_are_named():
+    with pytest.raises(TypeError, match="needs a Cell, not a str"):
+        Rack("silicon")
+    with pytest.raises(TypeError, match="as dictionaries"):
+        Rack(CELL, models="keithley2450")
+
+
 @pytest.mark.parametrize("role", ["stage", "humidity"])
 def test_a_registered_model_is_fitted_and_a_taken_name_is_refused(monkeypatch, role):
     class Mine(ScpiInstrument):

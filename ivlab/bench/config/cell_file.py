@@ -1,7 +1,6 @@
 """Cell files: the parameters of the cell on a simulated bench."""
 
 import os
-from pathlib import Path
 from typing import Self
 
 from pydantic import (
@@ -13,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from ivlab.arguments import as_path
 from ivlab.bench.config.toml_file import Document, Section, load_document, suggest
 from ivlab.errors import ConfigError
 from ivlab.folders import configs_folder
@@ -69,8 +69,9 @@ def built_in_cells() -> list[str]:
 
 def load_cell(name_or_file: str | os.PathLike[str]) -> CellSection:
     """Load a built-in cell by its name, or a cell file."""
-    name = os.fspath(name_or_file)
-    path = configs_folder() / "cells" / f"{name}.toml" if name in built_in_cells() else Path(name)
+    path, name = as_path("The cell", name_or_file), os.fspath(name_or_file)
+    if name in built_in_cells():
+        path = configs_folder() / "cells" / f"{name}.toml"
     if not path.suffix and not os.path.exists(path):  # noqa: PTH110 (also for absurd names)
         raise ConfigError(
             f"{name!r} is no cell file and no built-in cell. {suggest(name, built_in_cells())}"

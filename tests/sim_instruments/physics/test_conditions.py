@@ -7,7 +7,7 @@ import pvlib
 import pytest
 
 from ivlab.bench.config.cell_file import load_cell
-from ivlab.errors import ConfigError
+from ivlab.errors import ConfigError, IvlabError
 from sim_instruments import Cell, Rack
 from sim_instruments.physics.substrate import Substrate
 from tests.sim_instruments.racks import CELL, Bench, built_in, pvlib_arguments, pvlib_figures
@@ -103,3 +103,5 @@ def test_a_cell_file_takes_the_keys_for_pixels_and_shade(tmp_path):
     path.write_text(text)
     with pytest.raises(ConfigError, match="less than cells_in_series"):
         load_cell(path)
+    with pytest.raises(IvlabError, match="cannot be None"):
+        load_cell(None)

@@ -54,12 +54,12 @@ def test_the_lake_shore_only_heats_and_only_with_a_range(setup, celsius):
     assert float(ask("CRDG? A")) == pytest.approx(celsius, abs=0.02)
 
 
-@pytest.mark.parametrize(("limit", "hottest"), [(0, 298), (350, 80)])
+@pytest.mark.parametrize(("limit", "hottest"), [(0, 298), (350, 350 - 273.15)])
 def test_kelvin_sent_to_a_celsius_input_overheats_unless_the_limit_trips(limit, hottest):
     bench, _, ask = lake_shore()
     bench.do("SET STAGE UNITS CELSIUS")
     ask(f"TLIMIT A,{limit};SETP 1,298;RANGE 1,3", then_wait=900)
-    assert bench.rack.stress.max_temperature_c == pytest.approx(hottest, abs=8)
+    assert bench.rack.stress.max_temperature_c == pytest.approx(hottest, abs=8)  # the cell lags
     assert ask("RANGE? 1") == ("0" if limit else "3")
 
 
