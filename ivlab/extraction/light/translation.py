@@ -8,7 +8,7 @@ A light curve is translated to other conditions by procedure 1 of IEC 60891::
 
 from dataclasses import replace
 
-from ivlab.calibration import has_facts, lab_facts
+from ivlab.calibration import FACTS, has_facts, lab_facts
 from ivlab.curves import ONE_SUN, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.light.merit import figures_of_merit
@@ -42,6 +42,11 @@ def with_corrections(result: Result, options: Options, series: Estimate | None =
     from ivlab.extraction.uncertainty.budget import with_budget
 
     facts = lab_facts(header, options.stated)
+    # What the options state in words goes with the curve, for the methods summary.
+    if words := {
+        FACTS[n].title: text for n, text in options.stated.items() if isinstance(text, str)
+    }:
+        result = replace(result, curve=replace(result.curve, header={**header, **words}))
     result = with_mismatch(result, options, facts.spectral_mismatch)
     if options.asks_for_translation and result.kind == LIGHT_IV.name:
         result = _with_translation(result, options, series)
