@@ -87,6 +87,9 @@ def command(
 
     Reads ivlab's run files, and text files and .xlsx workbooks from other programs. A file that
     fails is reported and the rest go on; the exit status is then 1.
+
+    Each file is analysed by itself. With --joint, the files are one cell: that adds the joint fit,
+    the temperature series, and the comparison of an EQE with a light curve.
     """
     inputs = inputs_of(paths, group_by, substrate_by)
     options["model"] = model_to_show(options, for_programs=bool(as_json or summary or spice))

@@ -11,6 +11,7 @@ from ivlab.cli.main import FAILED
 from ivlab.cli.output import model_to_show, progress_bar, say, say_failures
 from ivlab.cli.typed_numbers import Quantity
 from ivlab.errors import SettingError
+from ivlab.extraction.series.temperature import LEAST_SPAN
 from ivlab.files.inputs import Input, check_outputs
 from ivlab.report.figures import COLUMN_WIDTHS_MM, FORMATS, export_figures
 from ivlab.report.page import write_report
@@ -43,8 +44,8 @@ def command(
 ) -> None:
     """Write a self-contained HTML report of a run, a sample or a batch.
 
-    Several kinds of run of one named sample are analysed together, as with --joint. A file that
-    fails is listed in the report; the exit status is then 1.
+    Several kinds of run of one named sample, or its runs at several temperatures, are analysed
+    together, as with --joint. A file that fails is listed in the report; the exit status is then 1.
     """
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise SettingError(f"A report cannot be written as '{out}'. End the name in .html.")
@@ -87,4 +88,7 @@ def _are_one_sample(results: list[Result]) -> bool:
     curves = [result.curve for result in results if result.curve]
     names = {curve.sample for curve in curves}
     runs = {curve.header.get("Measurement") for curve in curves}
-    return len(names) == 1 and "" not in names and len(runs) > 1 and None not in runs
+    temperatures = [curve.temperature_c for curve in curves if curve.temperature_c is not None]
+    is_series = bool(temperatures) and max(temperatures) - min(temperatures) >= LEAST_SPAN
+    is_mixed = len(runs) > 1 and None not in runs
+    return len(names) == 1 and "" not in names and (is_mixed or is_series)

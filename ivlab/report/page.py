@@ -18,6 +18,7 @@ from ivlab.kinds import GROUPS
 from ivlab.notices import LEVELS
 from ivlab.report import comparison, facts, formatting, ordering, outline, summary
 from ivlab.report.figures import inline_svg
+from ivlab.report.methods_summary import methods_summary
 from ivlab.report.sources import Sources, result_title, sample_of, section_title, short_name
 from ivlab.results import Result
 from ivlab.version import __version__
@@ -114,6 +115,7 @@ def _content(results: list[Result], title: str | None) -> dict[str, Any]:
         "spreads": comparison.spreads(analysed) if batch else [],
         "findings": summary.gathered(analysed, lambda r: map(_apart_from_numbers, r.findings)),
         "warnings": {level: summary.warnings_at(level, ordered) for level in LEVELS},
+        "methods": methods_summary(results),
         "comparisons": [result for result in results if result.kind == GROUPS.name],
         "assumptions": summary.gathered(ordered, lambda r: map(_apart_from_numbers, r.assumptions)),
         "sections": outline.by_file([r for r in results if r.kind != GROUPS.name]),
