@@ -1,4 +1,4 @@
-"""What an analysis says about a curve, a run or a sample."""
+"""The result of an analysis: its values, warnings, verdict, tables and derived curves."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -18,14 +18,42 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its standard error, which is None where the data cannot tell."""
+    """A value with its standard error and its unit.
+
+    ``float(estimate)`` gives the value, and ``print(estimate)`` shows it with error and unit.
+
+    Attributes
+    ----------
+    value
+        The value, in ``unit``.
+    stderr
+        The standard error, in ``unit``, from the scatter of the readings and any doubt about the
+        model. It holds no error of calibration. None if the data cannot tell.
+    unit
+        The unit, such as "V" or "Ω". It is empty for a pure number or a fraction.
+    extrapolated
+        True if the value lies outside the range that was measured.
+    held
+        True if the value was not fitted: it was given, or it rests on a bound.
+    uncertainty
+        The expanded uncertainty (k = 2) from the uncertainty budget, in ``unit``. None if there
+        is no budget.
+
+    Examples
+    --------
+    >>> v_oc = ivlab.Estimate(0.6568, 0.0004, "V")
+    >>> float(v_oc)
+    0.6568
+    >>> print(v_oc)
+    656.8 ± 0.4 mV
+    """
 
     value: float
     stderr: float | None = None
     unit: str = ""
-    extrapolated: bool = False  # lies outside what was measured
-    held: bool = False  # given, or resting on a bound, rather than fitted
-    uncertainty: float | None = None  # expanded (k = 2), from the uncertainty budget
+    extrapolated: bool = False
+    held: bool = False
+    uncertainty: float | None = None
 
     def __float__(self) -> float:
         return float(self.value)
@@ -65,13 +93,88 @@ class Judgement:
     reason: str
 
 
+class DeferredJudgement:
+    """A verdict of "good" or "approximate" that is worked out when it is first read.
+
+    A fit that is unfit is known to be so at once, because it must give no parameters. ``judge``
+    must be picklable, so that results can pass between processes.
+    """
+
+    def __init__(self, judge: Callable[[], Judgement]) -> None:
+        self._state: Judgement | Callable[[], Judgement] = judge
+
+    @property
+    def verdict(self) -> str:
+        return self._settled().verdict
+
+    @property
+    def reason(self) -> str:
+        return self._settled().reason
+
+    def _settled(self) -> Judgement:
+        state = self._state
+        self._state = state = state if isinstance(state, Judgement) else state()
+        return state
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
     """The outcome of one analysis.
 
-    ``values`` holds only what the data determines; ``warnings`` say why anything is missing.
-    ``parameters`` is the complete fitted model, undetermined parts included, with
-    ``temperature_c`` and ``cells_in_series``. It is for drawing and export, not for quoting.
+    Read ``verdict`` and ``warnings`` first, and quote from ``values``.
+
+    Attributes
+    ----------
+    kind
+        The kind of curve, such as "light-iv", or of a result of several curves, such as "sample".
+    model, method
+        The model that was fitted and the method that was used, or None.
+    values
+        An ``Estimate`` for each value that the data determines, by name. The warnings say why a
+        value is missing.
+    warnings
+        Each is a ``Notice`` with a code, a level and a message.
+    rmse
+        The root mean square of the residuals, in the unit of the readings, or None.
+    points
+        The number of readings, including those that were left out.
+    error
+        Why there is no result, where one bad curve must not stop a batch. Otherwise None.
+    file, label
+        The file that the curve came from, and its name within that file.
+    simulated
+        True if the readings came from the simulator.
+    assumptions
+        Sentences on what was assumed because it was not stated.
+    findings
+        Conclusions in words.
+    citation, validity
+        The source of the method, and the conditions under which it holds.
+    parameters
+        The whole fitted model, with the parts that the data does not determine, and with
+        ``temperature_c`` and ``cells_in_series``. Use it to draw and export, but do not quote it.
+        It is empty if the verdict is "unfit".
+    correlations
+        The correlation of each pair of fitted parameters, as ``correlations[a][b]``.
+    residuals
+        Measured minus model at each point of ``curve``. NaN marks a point that was not fitted.
+    tables
+        Small tables by name. Each has ``title``, ``columns``, ``units`` and ``rows``.
+    series
+        Derived curves by name. Each has ``x``, ``y``, ``x_label`` and ``y_label``.
+    curve
+        The curve as it was analysed: with its signs put right, its corrections made and its bad
+        readings flagged. None for a result of several curves.
+    judgement
+        Holds ``verdict`` and ``verdict_reason``.
+
+    Examples
+    --------
+    >>> cell = ivlab.Circuit(photocurrent=0.035, saturation_current_1=1e-10, ideality_1=1.3)
+    >>> voltage = np.linspace(0, 0.66, 100)
+    >>> result = ivlab.fit_light_iv(voltage, cell.current(voltage))
+    >>> result.verdict, round(float(result.values["ideality"]), 2)
+    ('good', 1.3)
     """
 
     kind: str
@@ -81,22 +184,21 @@ class Result:
     warnings: tuple[Notice, ...] = ()
     rmse: float | None = None
     points: int = 0
-    error: str | None = None  # why there is no result, where one failure must not stop the rest
+    error: str | None = None
     file: str | None = None
     label: str = ""
     simulated: bool = False
     assumptions: tuple[str, ...] = ()
-    findings: tuple[str, ...] = ()  # conclusions in words
+    findings: tuple[str, ...] = ()
     citation: str = ""
-    validity: str = ""  # when the method applies
+    validity: str = ""
     parameters: Mapping[str, float] = field(default_factory=dict)
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    # Measured minus model at each point of ``curve``; NaN where a point was left out.
     residuals: FloatArray | ComplexArray | None = None
     tables: Mapping[str, Table] = field(default_factory=dict)
     series: Mapping[str, Series] = field(default_factory=dict)
-    curve: Curve | None = None  # as analysed: signs put right and options applied
-    judgement: Judgement | None = None
+    curve: Curve | None = None
+    judgement: Judgement | DeferredJudgement | None = field(default=None, repr=False)
 
     @property
     def verdict(self) -> str | None:
@@ -108,8 +210,24 @@ class Result:
         """The reason for the verdict, in one line."""
         return self.judgement.reason if self.judgement else ""
 
+    @property
+    def unfit(self) -> bool:
+        """Whether the verdict is "unfit". Unlike ``verdict``, this never takes time to find."""
+        return isinstance(self.judgement, Judgement) and self.judgement.verdict == "unfit"
+
     def to_json(self) -> dict[str, Any]:
-        """Return this result as strict JSON data, without its arrays."""
+        """Return this result as strict JSON data, without its arrays.
+
+        Returns
+        -------
+        dict
+            Plain data that ``json.dumps`` accepts. A number that is not finite becomes None.
+
+        Examples
+        --------
+        >>> ivlab.Result(kind="light-iv").to_json()["kind"]
+        'light-iv'
+        """
         return {
             "file": self.file,
             "label": self.label,

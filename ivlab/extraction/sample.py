@@ -1,4 +1,4 @@
-"""One cell, one answer: every curve of a sample, and what they say together."""
+"""Analyse all the curves of one cell, each by itself and then together."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,36 +6,47 @@ from typing import Any
 
 from ivlab.curves import ONE_SUN, Curve, IVCurve, SunsVocCurve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.analysis import analyze_curves
+from ivlab.extraction.analysis import analyze_curves, as_curves
+from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.joint.cross_check import cross_check
 from ivlab.extraction.joint.fit import JointFit, fit_jointly
 from ivlab.extraction.joint.members import choose_members
+from ivlab.extraction.joint.model import Member
 from ivlab.extraction.joint.result import describe
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.options import Options
 from ivlab.extraction.suns_voc.pseudo_curve import series_from_gap
+from ivlab.kinds import CV, IMPEDANCE, LIGHT_IV, SAMPLE, SUNS_VOC
 from ivlab.notices import Notice
-from ivlab.results import Estimate, Result
+from ivlab.results import Estimate, Judgement, Result
 from ivlab.wording import quantity
 
 _SAME_AREA = 0.05
 # What other measurements know of the sample, and the joint fit does not.
 _GATHERED = {
-    "suns-voc": ("pseudo_fill_factor",),
-    "cv": ("doping_cm3", "built_in_voltage"),
-    "impedance": ("lifetime",),
+    SUNS_VOC.name: ("pseudo_fill_factor",),
+    CV.name: ("doping_cm3", "built_in_voltage"),
+    IMPEDANCE.name: ("lifetime",),
 }
 
 
 def analyze_sample(curves: Iterable[Curve], **options: Any) -> list[Result]:
     """Analyse any mix of one cell's curves, each alone and then all together.
 
-    Returns each curve's result and, last, one of kind "sample": one circuit fitted to all the
-    light, dark and Suns-Voc curves, with the tables "cross_check" and "loss_budget". A curve that
-    fails has a result with an ``error``, and the rest go on without it.
+    Parameters
+    ----------
+    curves
+        The curves of one cell, of any kinds, such as ``ivlab.read`` returns.
+    **options
+        As for ``analyze``. ``separate_dark_resistance`` gives the dark curves an Rs of their own
+        (True), forbids it (False), or leaves it to the data (None).
 
-    The options are those of ``analyze``. ``separate_dark_resistance`` gives the dark curves an Rs
-    of their own (True), forbids it (False), or leaves it to the data.
+    Returns
+    -------
+    list of Result
+        Each curve's result and, last, one of kind "sample": one circuit fitted to all the light,
+        dark and Suns-Voc curves. It has the table "cross_check", and "loss_budget" if the circuit
+        can be trusted. A curve that fails has a result with an ``error``, and is passed over.
 
     Raises
     ------
@@ -43,14 +54,23 @@ def analyze_sample(curves: Iterable[Curve], **options: Any) -> list[Result]:
         An option is unknown or impossible.
     AnalysisError
         There are no curves.
+
+    Examples
+    --------
+    >>> cell = ivlab.Circuit(photocurrent=0.035, saturation_current_1=1e-12, resistance_series=1)
+    >>> voltage = np.linspace(0, 0.65, 66)
+    >>> light = ivlab.IVCurve(voltage=voltage, current=cell.current(voltage))
+    >>> ivlab.analyze_sample([light])[-1].tables["loss_budget"].rows[0][0]
+    'series resistance'
     """
     checked = Options.from_keywords(options)
-    given: list[Curve] = [curves] if isinstance(curves, Curve) else list(curves)
-    if not given or not all(isinstance(curve, Curve) for curve in given):
+    if not (given := as_curves(curves)):
         raise AnalysisError("A sample needs a list of curves, such as ivlab.read returns.")
     results = analyze_curves(_as_one_cell(given, checked), **options)
     results.sort(key=lambda result: result.curve is None)
     whole = _together(results, checked)
+    if whole.error and not any(isinstance(curve, IVCurve | SunsVocCurve) for curve in given):
+        return results  # such as EQE curves, of which a joint fit has nothing to say
     files = {result.file for result in results}
     whole = replace(
         whole,
@@ -82,7 +102,9 @@ def _as_one_cell(curves: list[Curve], options: Options) -> list[Curve]:
 
 def _one_sun_current(curves: Sequence[Curve]) -> float | None:
     """Return Isc at one sun from the brightest light curve."""
-    lights = [curve for curve in curves if isinstance(curve, IVCurve) and curve.kind == "light-iv"]
+    lights = [
+        curve for curve in curves if isinstance(curve, IVCurve) and curve.kind == LIGHT_IV.name
+    ]
     currents = [
         (i_sc.value, curve.irradiance or ONE_SUN)
         for curve in lights
@@ -115,6 +137,7 @@ def _identity_warnings(curves: Sequence[Curve]) -> list[Notice]:
 
 def _together(results: list[Result], options: Options) -> Result:
     joint: JointFit | None = None
+    members: list[Member] = []
     left_out: list[Notice] = []
     try:
         members, left_out = choose_members(results, options)
@@ -124,12 +147,13 @@ def _together(results: list[Result], options: Options) -> Result:
         whole = describe(joint)
     except AnalysisError as error:
         warning = Notice("no-joint-fit", f"There is no joint fit. {error}")
-        joint, whole = None, Result(kind="sample", warnings=(warning,))
-    table, disputes = cross_check(results, joint, whole.values, options)
+        unfit = Judgement("unfit", str(error)) if members else None
+        joint, whole = None, Result(kind=SAMPLE.name, warnings=(warning,), judgement=unfit)
+    table, disputes = cross_check(results, None if whole.unfit else joint, whole.values, options)
     values = {**whole.values, **_gathered(results), **(_gap(joint) if joint else {})}
     judged = {row[1] for row in table.rows if row[table.columns.index("expected")] is not None}
     agreement = ("The methods agree within their errors and known biases.",)
-    return replace(
+    whole = replace(
         whole,
         values=values,
         warnings=(*left_out, *whole.warnings, *disputes),
@@ -137,6 +161,8 @@ def _together(results: list[Result], options: Options) -> Result:
         tables={"cross_check": table, **whole.tables},
         error=None if values or joint else "None of the sample's curves gave a value to combine.",
     )
+    reference = (members[0].result if members else results[0]).curve
+    return finish_combined(whole, reference, options) if reference else whole
 
 
 def _gathered(results: Sequence[Result]) -> dict[str, Estimate]:
@@ -151,6 +177,6 @@ def _gathered(results: Sequence[Result]) -> dict[str, Estimate]:
 def _gap(joint: JointFit) -> dict[str, Estimate]:
     reference = joint.members[0].result
     for member in joint.members:
-        if member.kind == "suns-voc" and (gap := series_from_gap(reference, member.result)):
+        if member.at_open_circuit and (gap := series_from_gap(reference, member.result)):
             return {"resistance_series_suns_voc": gap} if gap.value > 0 else {}
     return {}

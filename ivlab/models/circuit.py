@@ -1,80 +1,84 @@
-"""The equivalent circuit of a cell or module with one, two or three diodes.
+"""The equivalent circuit of a cell or module.
 
-With Vd = V + I·Rs across the junction and a = n·Ns·kT/q for each diode::
+With Vd = V + I·Rs + u across the junction and a = n·Ns·kT/q for each diode::
 
-    I = Iph − I1 − I2 − IH − Vd/Rsh
+    I = Iph·η(Vd) − I1 − I2 − IH − Vd/Rsh
     I1 = I01 (exp(Vd/a1) − 1),  I2 likewise,  IH = I0H (exp((Vd − IH·RH)/aH) − 1)
+
+The collected share η is 1 unless collection depends on the voltage. The voltage u is 0 unless
+there is a barrier, which is an opposed diode with a resistor across it (de Castro 2010)::
+
+    I = I0B (exp(u/aB) − 1) + u/RB
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import wrightomega
 
+from ivlab.arguments import as_instance, brief, wrong_type
 from ivlab.curves import FloatArray
 from ivlab.errors import SettingError
+from ivlab.models.collection import collected_share
 from ivlab.models.constants import STANDARD_TEMPERATURE_C, ZERO_CELSIUS, thermal_voltage
+from ivlab.models.diode import Diode, shared_voltage
 
 ONE_DIODE_NAMES = {"saturation_current": "saturation_current_1", "ideality": "ideality_1"}
 
-_LARGEST_EXPONENT = 600.0  # keeps an unresisted diode's current and its slope finite
-_MOST_NEWTON_STEPS = 100
-
-
-class Diode(NamedTuple):
-    """One diode behind its own resistance; ``slope`` is n·Ns·kT/q."""
-
-    key: str
-    saturation_current: float
-    slope: float
-    resistance: float = 0.0
-
-    def forward(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the forward current and dI/dV at the voltage across diode and resistance."""
-        _, saturation, slope, resistance = self
-        if resistance:
-            omega = self._omega(voltage, resistance)
-            # Subtracting I0 loses digits near 0 V, where the inner voltage still has them.
-            current = omega * (slope / resistance) - saturation
-            inner = np.minimum((voltage - current * resistance) / slope, 1.0)
-            near_zero = (omega < 1) & (inner < 1)
-            current = np.where(near_zero, saturation * np.expm1(inner), current)
-            return current, omega / (resistance * (1 + omega))
-        current = saturation * np.expm1(np.minimum(voltage / slope, _LARGEST_EXPONENT))
-        return current, (current + saturation) / slope
-
-    def loaded_voltage(self, supply: FloatArray, conductance: float) -> FloatArray:
-        """Return the voltage at which this branch and ``conductance`` share ``supply``."""
-        _, saturation, slope, resistance = self
-        if conductance == 0:
-            forward = np.maximum(supply, 0.0)
-            return slope * np.log1p(forward / saturation) + forward * resistance
-        total = resistance + 1 / conductance
-        omega = self._omega(supply / conductance, total)
-        current = omega * (slope / total) - saturation
-        # Each form is free of cancellation on its own side of omega = 1.
-        conducting = slope * np.log(np.maximum(omega, 1.0) * (slope / total / saturation))
-        if resistance:
-            conducting = conducting + current * resistance
-        return np.where(omega > 1, conducting, (supply - current) / conductance)
-
-    def _omega(self, voltage: FloatArray, resistance: float) -> FloatArray:
-        """Return Lambert's W for this diode behind ``resistance``, by a form with no overflow."""
-        drop = self.saturation_current * resistance / self.slope
-        offset = math.log(self.saturation_current) + math.log(resistance / self.slope) + drop
-        return wrightomega(voltage / self.slope + offset)
+_MAY_BE_INFINITE = (
+    "resistance_shunt",
+    "resistance_barrier",
+    "collection_ratio",
+    "flat_band_voltage",
+)
+_MOST_ROOT_STEPS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
 class Circuit:
-    """A cell or module. Generated current is positive; dark forward current is its negative.
+    """The equivalent circuit of a cell or module.
 
-    Ideality is per cell; currents [A] and resistances [Ω] are those of the whole device.
+    Generated current is positive, so the forward current in the dark is negative. Currents,
+    voltages and resistances are those of the whole device. Idealities are those of one cell.
     A diode whose saturation current is zero is absent.
+
+    Parameters
+    ----------
+    photocurrent
+        The current that the light generates. [A]
+    saturation_current_1, saturation_current_2, saturation_current_h
+        The saturation current of each diode. [A]
+    ideality_1, ideality_2, ideality_h
+        The ideality factor of each diode.
+    resistance_h
+        The resistance in series with diode H alone. [Ω]
+    resistance_series, resistance_shunt
+        The series resistance and the shunt resistance. [Ω]
+    collection_ratio, flat_band_voltage
+        Give both for a photocurrent that depends on the voltage: the collection length at 0 V
+        over the absorber's thickness, and the voltage at which nothing is collected. [1, V]
+    saturation_current_barrier, ideality_barrier, resistance_barrier
+        An opposed diode in series with the cell, and the resistor across it. They give the
+        curve an S-shape. [A, 1, Ω]
+    temperature_c
+        The temperature of the cell. [°C]
+    cells_in_series
+        The number of equal cells in series.
+
+    Raises
+    ------
+    SettingError
+        A value is not a number, or is not physical.
+
+    Examples
+    --------
+    >>> cell = ivlab.Circuit(photocurrent=0.035, saturation_current_1=1e-10, ideality_1=1.3)
+    >>> round(float(cell.voltage(0.0)), 3)
+    0.657
     """
 
     photocurrent: float = 0.0
@@ -87,27 +91,61 @@ class Circuit:
     resistance_h: float = 0.0
     resistance_series: float = 0.0
     resistance_shunt: float = math.inf
+    collection_ratio: float = math.inf
+    flat_band_voltage: float = math.inf
+    saturation_current_barrier: float = 0.0
+    ideality_barrier: float = 2.0
+    resistance_barrier: float = math.inf
     temperature_c: float = STANDARD_TEMPERATURE_C
     cells_in_series: float = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (0 < value < math.inf or _allowed_at_edge(name, value)):
+            is_number = isinstance(value, float | int | Real)
+            if not (is_number and (0 < value < 1e308 or _allowed_at_edge(name, value))):
                 raise SettingError(
-                    f"A circuit cannot have {name} = {value!r}. Give a physical value."
+                    f"A circuit cannot have {name} = {brief(value)}. Give a physical value."
                 )
+        if self.has_collection_loss and self.flat_band_voltage == math.inf:
+            raise SettingError("A circuit with a collection_ratio needs a flat_band_voltage too.")
+        if self.saturation_current_barrier and self.resistance_barrier == math.inf:
+            raise SettingError("A circuit with a barrier needs a finite resistance_barrier.")
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, float]) -> "Circuit":
-        """Build the circuit of ``Result.parameters``. Names of other models are ignored."""
+        """Build the circuit that a fit found.
+
+        Parameters
+        ----------
+        parameters
+            ``Result.parameters`` of an I-V fit. Names that a circuit does not have are ignored.
+
+        Returns
+        -------
+        Circuit
+
+        Examples
+        --------
+        >>> ivlab.Circuit.from_parameters({"saturation_current": 1e-10, "ideality": 1.3}).ideality_1
+        1.3
+        """
+        if not isinstance(parameters, dict):
+            parameters = dict(as_instance("parameters", parameters, Mapping, "Result.parameters"))
         named = {ONE_DIODE_NAMES.get(name, name): value for name, value in parameters.items()}
         if "saturation_current_1" not in named and "saturation_current_2" not in named:
-            raise SettingError("These parameters hold no diode. Use those of a fitted I-V curve.")
+            raise SettingError(
+                "These parameters hold no diode. Use those of an I-V fit that is not unfit."
+            )
         return cls(**{name: named[name] for name in named if name in cls.__dataclass_fields__})
 
     @property
+    def has_collection_loss(self) -> bool:
+        """Whether the photocurrent depends on the voltage."""
+        return self.collection_ratio < math.inf
+
+    @property
     def diodes(self) -> list[Diode]:
-        """The diodes that are present."""
+        """The diodes across the junction that are present."""
         unit = self.cells_in_series * thermal_voltage(self.temperature_c)
         every = (
             ("1", self.saturation_current_1, self.ideality_1 * unit, 0.0),
@@ -116,83 +154,243 @@ class Circuit:
         )
         return [Diode(*diode) for diode in every if diode[1]]
 
+    @property
+    def barrier(self) -> Diode | None:
+        """The opposed diode in series with the cell, if there is one."""
+        if not self.saturation_current_barrier:
+            return None
+        unit = self.cells_in_series * thermal_voltage(self.temperature_c)
+        return Diode("barrier", self.saturation_current_barrier, self.ideality_barrier * unit)
+
     def current(self, voltage: ArrayLike) -> Any:
-        """Return the generated current at the terminal voltage. [A]"""
-        return self.photocurrent - sum(self.branch_currents(voltage).values())
+        """Return the generated current.
+
+        Parameters
+        ----------
+        voltage
+            One terminal voltage, or several. [V]
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The current at each voltage. [A]
+
+        Examples
+        --------
+        >>> float(ivlab.Circuit(photocurrent=0.035, resistance_shunt=100).current(0.5).round(3))
+        0.03
+        """
+        return self._generated(self.junction_voltage(voltage))[0][()]
 
     def voltage(self, current: ArrayLike) -> Any:
-        """Return the terminal voltage at the generated current. [V]
+        """Return the terminal voltage.
 
-        With no shunt, no voltage draws more than Iph + I0; the result is then minus infinity.
+        Parameters
+        ----------
+        current
+            One generated current, or several. [A]
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The voltage at each current. [V] With no shunt, no voltage draws more than Iph + I0,
+            and the result is minus infinity.
+
+        Examples
+        --------
+        >>> float(ivlab.Circuit(photocurrent=0.035, resistance_shunt=100).voltage(0.03).round(3))
+        0.5
         """
-        current = np.asarray(current, dtype=float)
-        junction = _share(self.diodes, self.photocurrent - current, 1 / self.resistance_shunt)
-        return (junction - current * self.resistance_series)[()]
+        current, shunt = _as_numbers("current", current), 1 / self.resistance_shunt
+        junction = shared_voltage(self.diodes, self.photocurrent - current, shunt)
+        if self.has_collection_loss:
+            junction = self._junction_with_collection_loss(current, junction)
+        return (junction - self._series_drop(current)[0])[()]
 
     def conductance(self, voltage: ArrayLike) -> Any:
-        """Return the terminals' small-signal conductance, −dI/dV, which is never negative. [S]"""
-        junction = self.junction_voltage(voltage)
-        inner = np.full_like(junction, 1 / self.resistance_shunt)
-        inner = sum((diode.forward(junction)[1] for diode in self.diodes), inner)
-        return (inner / (1 + inner * self.resistance_series))[()]
+        """Return the small-signal conductance at the terminals, −dI/dV.
+
+        Parameters
+        ----------
+        voltage
+            One terminal voltage, or several. [V]
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The conductance at each voltage, which is never negative. [S]
+
+        Examples
+        --------
+        >>> float(ivlab.Circuit(resistance_shunt=100).conductance(0.5))
+        0.01
+        """
+        current, inner = self._generated(self.junction_voltage(voltage))
+        return (inner / (1 + inner * self._series_drop(current)[1]))[()]
 
     def branch_currents(self, voltage: ArrayLike) -> dict[str, Any]:
-        """Return the forward currents through "1", "2", "h" (where present) and "shunt". [A]"""
+        """Return the forward current through each diode and through the shunt.
+
+        Parameters
+        ----------
+        voltage
+            One terminal voltage, or several. [V]
+
+        Returns
+        -------
+        dict
+            The currents through "1", "2" and "h", where present, and through "shunt". [A]
+
+        Examples
+        --------
+        >>> list(ivlab.Circuit(saturation_current_1=1e-10).branch_currents(0.5))
+        ['1', 'shunt']
+        """
         junction = self.junction_voltage(voltage)
         currents = {diode.key: diode.forward(junction)[0][()] for diode in self.diodes}
         return {**currents, "shunt": junction / self.resistance_shunt}
 
     def junction_voltage(self, voltage: ArrayLike) -> FloatArray:
-        """Return V + I·Rs at the terminal voltage. [V]"""
-        voltage = np.asarray(voltage, dtype=float)
-        if self.resistance_series < 1e-100:
-            return voltage
-        series = 1 / self.resistance_series
-        supply = self.photocurrent + voltage * series
-        return _share(self.diodes, supply, series + 1 / self.resistance_shunt)
+        """Return the voltage across the junction, behind the series resistance and any barrier.
+
+        Parameters
+        ----------
+        voltage
+            One terminal voltage, or several. [V]
+
+        Returns
+        -------
+        numpy.ndarray
+            The junction's voltage at each. [V]
+
+        Examples
+        --------
+        >>> float(ivlab.Circuit(photocurrent=0.1, resistance_series=2).junction_voltage(0.0))
+        0.2
+        """
+        junction = voltage = _as_numbers("voltage", voltage)
+        if self.resistance_series >= 1e-100:
+            series = 1 / self.resistance_series
+            supply = self.photocurrent + voltage * series
+            junction = shared_voltage(self.diodes, supply, series + 1 / self.resistance_shunt)
+        if not (self.has_collection_loss or self.saturation_current_barrier):
+            return junction
+
+        def excess(junction: FloatArray) -> tuple[FloatArray, FloatArray]:
+            current, conductance = self._generated(junction)
+            drop, resistance = self._series_drop(current)
+            return junction - drop - voltage, 1 + conductance * resistance
+
+        # The slope of ``excess`` is at least 1, so the root is no further off than its value.
+        with np.errstate(all="ignore"):
+            reach = np.abs(junction) + np.abs(voltage) + 1e4  # keeps an overflow out
+            other_side = junction - np.clip(excess(junction)[0], -reach, reach)
+        low, high = np.minimum(junction, other_side), np.maximum(junction, other_side)
+        return _rising_root(excess, junction, low, high)
 
     def maximum_power_point(self) -> tuple[float, float, float]:
-        """Return (v_mp, i_mp, p_mp), all zero in the dark. [V, A, W]"""
+        """Return the point at which the circuit delivers most power.
+
+        Returns
+        -------
+        v_mp, i_mp, p_mp
+            The voltage, the current and the power. All are zero in the dark. [V, A, W]
+
+        Examples
+        --------
+        >>> cell = ivlab.Circuit(photocurrent=1.0, resistance_shunt=4.0)
+        >>> [round(value, 6) for value in cell.maximum_power_point()]
+        [2.0, 0.5, 1.0]
+        """
         from scipy.optimize import brentq  # slow to import, and no fit needs it
 
         v_oc = float(self.voltage(0.0))
         if not 0 < v_oc < math.inf or self.photocurrent <= 0:
             return 0.0, 0.0, 0.0
-        v_mp = brentq(lambda v: self.current(v) - v * self.conductance(v), 0, v_oc, xtol=1e-15)
+        low, high = 0.0, v_oc
+        if self.saturation_current_barrier:  # the power may then have two peaks
+            grid = np.linspace(0, v_oc, 201)
+            peak = int((grid * self.current(grid)).argmax())
+            low, high = grid[peak - 1], grid[peak + 1]
+        v_mp = brentq(lambda v: self.current(v) - v * self.conductance(v), low, high, xtol=1e-15)
         i_mp = float(self.current(v_mp))
         return v_mp, i_mp, v_mp * i_mp
+
+    def _generated(self, junction: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the generated current at a junction voltage, and minus its slope."""
+        shunt = 1 / self.resistance_shunt
+        current, conductance = self.photocurrent - junction * shunt, np.full_like(junction, shunt)
+        if self.has_collection_loss:
+            share, slope = collected_share(junction, self.collection_ratio, self.flat_band_voltage)
+            current = current + self.photocurrent * (share - 1)
+            conductance = conductance - self.photocurrent * slope
+        for diode in self.diodes:
+            forward, slope = diode.forward(junction)
+            current, conductance = current - forward, conductance + slope
+        return current, conductance
+
+    def _series_drop(self, current: FloatArray) -> tuple[FloatArray, FloatArray | float]:
+        """Return the voltage between junction and terminals, and its slope by the current."""
+        drop, barrier = current * self.resistance_series, self.barrier
+        if barrier is None:
+            return drop, self.resistance_series
+        leak = 1 / self.resistance_barrier
+        across = barrier.loaded_voltage(current, leak)
+        return drop + across, self.resistance_series + 1 / (barrier.forward(across)[1] + leak)
+
+    def _junction_with_collection_loss(self, current: FloatArray, full: FloatArray) -> FloatArray:
+        """Solve for the junction's voltage. ``full`` is its voltage with all current collected."""
+
+        def shortfall(junction: FloatArray) -> tuple[FloatArray, FloatArray]:
+            generated, conductance = self._generated(junction)
+            return current - generated, conductance
+
+        deepest = -1e9 * self.flat_band_voltage
+        high = np.clip(full, deepest, -deepest)
+        junction = _rising_root(shortfall, high, np.full_like(high, deepest), high)
+        return np.where(np.isneginf(full), full, junction)
+
+
+def _as_numbers(name: str, values: Any) -> FloatArray:
+    try:
+        if values is not None:
+            return np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise wrong_type(name, values, "a number or a list of numbers")
 
 
 def _allowed_at_edge(name: str, value: float) -> bool:
     if name == "temperature_c":
         return -ZERO_CELSIUS < value <= 0
     if name == "photocurrent":
-        return math.isfinite(value)
-    if name == "resistance_shunt":
+        return -1e308 < value <= 0
+    if name in _MAY_BE_INFINITE:
         return value == math.inf
     return value == 0 and name.startswith(("saturation", "resistance"))
 
 
-def _share(diodes: list[Diode], supply: FloatArray, conductance: float) -> FloatArray:
-    """Return the voltage at which the diodes and a conductance together carry ``supply``."""
-    if not diodes:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(supply == 0, 0.0, supply / conductance)
-    if len(diodes) == 1 and conductance:
-        return diodes[0].loaded_voltage(supply, conductance)
-    blocked = (supply <= -sum(diode.saturation_current for diode in diodes)) & (conductance == 0)
-    supply = np.where(blocked, 0.0, supply)
-    # The sum of the currents is convex, so Newton's method descends safely from the voltage that
-    # the strongest diode would reach alone.
-    voltage = np.min([diode.loaded_voltage(supply, conductance) for diode in diodes], axis=0)
-    tolerance = 1e-8 * min(diode.slope for diode in diodes)
-    for _ in range(_MOST_NEWTON_STEPS):
-        excess, slope = voltage * conductance - supply, np.full_like(voltage, conductance + 1e-300)
-        for diode in diodes:
-            current, diode_conductance = diode.forward(voltage)
-            excess, slope = excess + current, slope + diode_conductance
-        step = excess / slope
-        voltage = voltage - step
-        if not (np.abs(step) > tolerance).any():
-            break
-    return np.where(blocked, -np.inf, voltage)
+def _rising_root(
+    function: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
+    start: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+) -> FloatArray:
+    """Find where a rising function of voltage is zero, by Newton's method within a bracket.
+
+    A step that leaves the bracket, or is more than half of the one before last, halves it instead.
+    """
+    voltage, last, before_last = start, np.inf, np.inf
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_ROOT_STEPS):
+            value, slope = function(voltage)
+            low, high = np.where(value < 0, voltage, low), np.where(value > 0, voltage, high)
+            step = -value / slope
+            size, settled = np.abs(step), 1e-10 * (1 + np.abs(voltage))
+            inside = (voltage + step >= low) & (voltage + step <= high)
+            trusted = (inside & (2 * size <= before_last)) | (size <= settled)
+            step = np.where(trusted, step, (low + high) / 2 - voltage)
+            voltage, last, before_last = voltage + step, np.abs(step), last
+            if not (last > settled).any():
+                break
+    return voltage

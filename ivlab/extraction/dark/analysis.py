@@ -11,17 +11,20 @@ from ivlab.extraction.dark import derivatives
 from ivlab.extraction.dark.fit import dark_target, fit_dark
 from ivlab.extraction.dark.hallam import fit_hallam
 from ivlab.extraction.dark.regions import fit_regions
-from ivlab.extraction.fitting.constraints import conditions, unit_slope
+from ivlab.extraction.dark.verdict import judge_dark
+from ivlab.extraction.finishing import finish
+from ivlab.extraction.fitting.constraints import unit_slope
+from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.iv import diagnostics
-from ivlab.extraction.iv.outcome import Outcome
-from ivlab.extraction.iv.sweep import Sweep, curve_from_arrays, point_noise, prepare
+from ivlab.extraction.iv.arrays import curve_from_arrays
+from ivlab.extraction.iv.preparation import prepare
+from ivlab.extraction.iv.sweep import Sweep, point_noise, root_mean_square
 from ivlab.extraction.options import Options
-from ivlab.notices import Notice
+from ivlab.kinds import DARK_IV
 from ivlab.results import Estimate, Result
 from ivlab.wording import quantity
 
 _METHODS = {"least-squares": fit_dark, "hallam": fit_hallam, "regions": fit_regions}
-_POOR_FIT = 0.1  # RMS of log10 I
 
 
 def fit_dark_iv(
@@ -38,8 +41,12 @@ def fit_dark_iv(
 
     Parameters
     ----------
-    voltage, current, temperature_c, cells_in_series
-        As for ``fit_light_iv``.
+    voltage, current
+        The readings, in any order and with either sign convention. [V, A]
+    temperature_c
+        The temperature of the cell. [°C] If it is not given, 25 °C is assumed.
+    cells_in_series
+        The number of cells in series. If it is not given, 1 is assumed.
     model
         "one-diode", "two-diode", "three-diode" (idealities 1 and 2, and a free diode behind its
         own resistance), or "auto" for the simplest that the data supports.
@@ -49,19 +56,32 @@ def fit_dark_iv(
         ``hold``, ``bounds``, ``fit_range`` and the noise, as for ``fit_light_iv``; ``smoothing``,
         the number of points over which derivatives are taken.
 
+    Returns
+    -------
+    Result
+        Its ``values`` hold the parameters, unless ``verdict`` is "unfit".
+
     Raises
     ------
     AnalysisError
         There are too few points, or the curve shows no diode.
     SettingError
         An option is unknown or impossible.
+
+    Examples
+    --------
+    >>> cell = ivlab.Circuit(saturation_current_1=1e-10, ideality_1=1.3, resistance_series=1.0)
+    >>> voltage = np.linspace(0.1, 0.8, 71)
+    >>> fit = ivlab.fit_dark_iv(voltage, -cell.current(voltage))
+    >>> fit.model, round(fit.values["resistance_series"].value, 3)
+    ('one-diode', 1.0)
     """
     options.update(
         model=model, method=method, temperature_c=temperature_c, cells_in_series=cells_in_series
     )
-    checked = Options.for_kind("dark-iv", options)
-    curve = curve_from_arrays("dark-iv", voltage, current, **checked.sample_details)
-    return analyze(curve, checked)
+    checked = Options.for_kind(DARK_IV.name, options)
+    curve = curve_from_arrays(DARK_IV.name, voltage, current, **checked.sample_details)
+    return finish(analyze(curve, checked), curve, checked)
 
 
 def analyze(curve: IVCurve, options: Options) -> Result:
@@ -74,8 +94,10 @@ def analyze(curve: IVCurve, options: Options) -> Result:
     voltage, current = whole.averaged
     slopes = derivatives.conductance(voltage, current, options.smoothing)
     outcome.series |= derivatives.dark_series(voltage, current, slopes, unit_slope(curve))
-    _judge(outcome)
-    return outcome.to_result(method, options, {})
+    log_misfit = _log_misfit(outcome)
+    judgement = judge_dark(outcome)
+    outcome.values |= log_misfit
+    return outcome.to_result(method, options, {}, judgement)
 
 
 def _check_diode(sweep: Sweep) -> None:
@@ -85,7 +107,7 @@ def _check_diode(sweep: Sweep) -> None:
     scatter = point_noise(voltage, current)
     slope, intercept = np.polyfit(voltage, current, 1)
     rise = slope * (voltage[-1] - voltage[0])
-    bend = diagnostics.root_mean_square(current - intercept - slope * voltage)
+    bend = root_mean_square(current - intercept - slope * voltage)
     if current.max() <= 0 or current[-1] - current[0] < 10 * scatter or rise <= 0:
         raise AnalysisError(
             "The curve shows no diode, only leakage or noise: the cell is dead or not contacted. "
@@ -105,25 +127,17 @@ def _check_diode(sweep: Sweep) -> None:
         )
 
 
-def _judge(outcome: Outcome) -> None:
-    """Add the RMS of log10 I, over the points where a logarithm means something."""
+def _log_misfit(outcome: Outcome) -> dict[str, Estimate]:
+    """Return the rms of log10 I, over the points where a logarithm means something."""
     sweep, fitted = outcome.sweep, outcome.appraisal
-    if fitted is None:
-        return
-    cells = conditions(sweep.curve)["cells_in_series"]
-    outcome.warnings += diagnostics.ideality_warnings(fitted.values, cells)
+    assert fitted is not None
     measured, modelled = sweep.current, sweep.current + fitted.residuals
-    usable = (measured * modelled > 0) & (
-        np.abs(measured) > 0.1 * (dark_target(sweep).floor or 0.0)
-    )
+    # Near 0 V the model's current vanishes, and the reading is the meter's offset or its noise.
+    offset = abs(float(np.interp(0.0, *sweep.averaged))) if sweep.voltage[0] <= 0 else 0.0
+    least = max(0.1 * (dark_target(sweep).floor or 0.0), 3 * offset)
+    usable = (measured * modelled > 0) & (np.abs(measured) > least)
+    usable &= np.abs(sweep.voltage) > 0.2 * unit_slope(sweep.curve)
     if not usable.any():
-        return
+        return {}
     ratios = np.log10(modelled[usable] / measured[usable])
-    outcome.values["rms_log10_current"] = Estimate(diagnostics.root_mean_square(ratios))
-    strong = ratios[np.abs(measured[usable]) >= np.median(np.abs(measured[usable]))]
-    if (misfit := diagnostics.root_mean_square(strong)) > _POOR_FIT:
-        message = (
-            f"The {fitted.model} model misses the current by a factor of {10**misfit:.2g}, so its "
-            "parameters are rough. Try another model or a narrower fit range."
-        )
-        outcome.warnings += (Notice("poor-fit", message),)
+    return {"rms_log10_current": Estimate(root_mean_square(ratios))}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting import noise
-from ivlab.extraction.fitting.circuit_fit import NAMES, CircuitFit, Target, fit_circuit
+from ivlab.extraction.fitting.circuit_fit import CircuitFit, Target, fit_circuit
 from ivlab.extraction.fitting.constraints import (
     CONVENTIONAL_IDEALITIES,
     IDEALITIES_HELD,
@@ -17,6 +17,9 @@ from ivlab.extraction.fitting.constraints import (
     unit_slope,
 )
 from ivlab.extraction.fitting.estimates import appraise
+from ivlab.extraction.fitting.outcome import Outcome
+from ivlab.extraction.fitting.parameters import DIODE_MODELS, NAMES
+from ivlab.extraction.fitting.rivals import find_rivals, largest_shifts
 from ivlab.extraction.fitting.selection import (
     best_fit,
     is_exact,
@@ -25,12 +28,10 @@ from ivlab.extraction.fitting.selection import (
     simplest_supported,
 )
 from ivlab.extraction.fitting.starts import dark_starts
-from ivlab.extraction.iv.diagnostics import residual_pattern, root_mean_square
-from ivlab.extraction.iv.outcome import Outcome
-from ivlab.extraction.iv.sweep import Sweep, point_noise
+from ivlab.extraction.iv.sweep import Sweep, point_noise, root_mean_square
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
-from ivlab.wording import percent, quantity
+from ivlab.wording import quantity
 
 _STARTS = {"one-diode": 2, "two-diode": 4, "three-diode": 6}
 _AS_GOOD = 1.25  # of the cost
@@ -70,8 +71,9 @@ def fit_dark(sweep: Sweep, options: Options) -> Outcome:
     if offset and "photocurrent" not in fitted.values:
         constraints = holding(fit.constraints, {"photocurrent": 0.0})
         fit = fit_circuit(fit.target, constraints, fit.parameters)
-        fitted = appraise(fit, sweep)
-    outcome = Outcome(sweep, fitted, assumptions=assumptions)
+    rivals = find_rivals(fit)
+    fitted = appraise(fit, sweep, shifts=largest_shifts(rivals))
+    outcome = Outcome(sweep, fitted, assumptions=assumptions, optimum=fit, rivals=rivals)
     if (stray := fitted.values.pop("photocurrent", None)) and stray.value:
         outcome.values["current_offset"] = replace(stray, value=-stray.value)
         message = (
@@ -79,9 +81,6 @@ def fit_dark(sweep: Sweep, options: Options) -> Outcome:
             "or the meter's offset. It was fitted as a constant."
         )
         outcome.warnings += (Notice("current-offset", message),)
-    if leaves_pattern(fit):
-        relative = _relative_misfit(fit)
-        outcome.warnings += (residual_pattern(fitted.model, f"{percent(relative)} RMS"),)
     if options.model in (None, "auto"):
         outcome.findings = (f"The {fitted.model} model is the simplest that the data supports.",)
     return outcome
@@ -89,7 +88,7 @@ def fit_dark(sweep: Sweep, options: Options) -> Outcome:
 
 def _chosen_fit(sweep: Sweep, offset: float, options: Options) -> CircuitFit:
     automatic = options.model in (None, "auto")
-    models = models_allowed(tuple(NAMES), options) if automatic else (str(options.model),)
+    models = models_allowed(DIODE_MODELS, options) if automatic else (str(options.model),)
     target = dark_target(sweep)
     fits = [_fit_model(sweep, target, models[0], offset, options)]
     for model in models[1:]:
@@ -120,7 +119,10 @@ def _usual_diodes(
 
 def _fixes_a_diode(fit: CircuitFit, sweep: Sweep) -> bool:
     values = appraise(fit, sweep).values
-    return any(name[0] in "si" and not estimate.held for name, estimate in values.items())
+    return any(
+        name.startswith(("saturation", "ideality")) and not estimate.held
+        for name, estimate in values.items()
+    )
 
 
 def _relative_misfit(fit: CircuitFit) -> float:

@@ -12,10 +12,11 @@ from ivlab.errors import AnalysisError
 from ivlab.extraction.dark import derivatives
 from ivlab.extraction.dark.fit import dark_target, zero_offset
 from ivlab.extraction.dark.hallam_stages import Bounds, Stages
-from ivlab.extraction.fitting.circuit_fit import NAMES, Parameters, fit_circuit
+from ivlab.extraction.fitting.circuit_fit import fit_circuit
 from ivlab.extraction.fitting.constraints import conditions, constrain
 from ivlab.extraction.fitting.estimates import appraise_published
-from ivlab.extraction.iv.outcome import Outcome
+from ivlab.extraction.fitting.outcome import Outcome
+from ivlab.extraction.fitting.parameters import DIODE_MODELS, Parameters
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
@@ -32,16 +33,18 @@ def fit_hallam(sweep: Sweep, options: Options) -> Outcome:
         raise AnalysisError("Too few points for derivatives. Measure 50, or use least-squares.")
     slopes = derivatives.conductance(voltage, current, options.smoothing)
     stages = Stages(voltage, current, slopes, conditions(sweep.curve))
-    models = tuple(NAMES) if options.model in (None, "auto") else (str(options.model),)
+    models = DIODE_MODELS if options.model in (None, "auto") else (str(options.model),)
     with np.errstate(all="ignore"):
         runs = [(model, *_run(stages, sweep, model)) for model in models]
     good_enough = max(_WORTH_A_DIODE * min(run[1] for run in runs), len(voltage) * 0.005**2)
     model, _, parameters, bounds = next(run for run in runs if run[1] <= good_enough)
     bounds |= stages.saturation_h_bounds(parameters, bounds)
     constraints = constrain(sweep, model, Options(hold=_held(model)), lit=False)
+    fitted, optimum = appraise_published(parameters, dark_target(sweep), constraints, sweep)
     return Outcome(
         sweep,
-        appraise_published(parameters, dark_target(sweep), constraints, sweep),
+        fitted,
+        optimum=optimum,
         warnings=_coverage_warnings(stages, parameters, zero_offset(sweep)),
         series=_corrected_curves(stages, parameters),
         tables={"bounds": _bounds_table(bounds, model)},

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ivlab.curves import FloatArray
-from ivlab.extraction.fitting.circuit_fit import Parameters
-from ivlab.models.circuit import Circuit, Diode
+from ivlab.extraction.fitting.parameters import Parameters
+from ivlab.models.circuit import Circuit
 from ivlab.models.constants import thermal_voltage
+from ivlab.models.diode import Diode
 
 Bounds = dict[str, tuple[float | None, float | None]]
 

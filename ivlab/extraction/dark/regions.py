@@ -11,7 +11,7 @@ from ivlab.extraction.dark import derivatives
 from ivlab.extraction.dark.fit import dark_target
 from ivlab.extraction.fitting.constraints import conditions, constrain, unit_slope
 from ivlab.extraction.fitting.estimates import appraise_published
-from ivlab.extraction.iv.outcome import Outcome
+from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
@@ -64,7 +64,8 @@ def fit_regions(sweep: Sweep, options: Options) -> Outcome:
         **conditions(sweep.curve),
     }
     constraints = constrain(sweep, "one-diode", Options(), lit=False)
-    outcome = Outcome(sweep, appraise_published(parameters, target, constraints, sweep))
+    fitted, optimum = appraise_published(parameters, target, constraints, sweep)
+    outcome = Outcome(sweep, fitted, optimum=optimum)
     for name, bias, points in (("series", voltage[high], series), ("shunt", voltage[low], shunts)):
         label = f"{name.capitalize()} resistance (Ω)"
         outcome.series[f"resistance_{name}"] = Series(bias, points, "Voltage (V)", label)

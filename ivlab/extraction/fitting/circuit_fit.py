@@ -1,8 +1,4 @@
-"""Fit a diode circuit to points by least squares on the exact current.
-
-The solver works in ln I0, 1/n and 1/Rsh. The exponent of each diode is linear in the first two,
-so their strong correlation costs no iterations, and a missing shunt is an ordinary point, 0.
-"""
+"""Fit a circuit to points by least squares on the exact current."""
 
 import math
 from collections.abc import Mapping
@@ -13,22 +9,13 @@ import numpy as np
 from scipy.special import wrightomega
 
 from ivlab.curves import FloatArray
+from ivlab.extraction.fitting.parameters import NAMES, Parameters, from_coordinate, to_coordinate
 from ivlab.extraction.fitting.solver import Solution, least_squares
 from ivlab.extraction.iv.sweep import largest_size
 from ivlab.models.circuit import Circuit
+from ivlab.models.collection import collected_share
 from ivlab.models.constants import thermal_voltage
 
-Parameters = dict[str, float]  # keyed by the fields of Circuit
-
-_RESISTANCES = ("resistance_series", "resistance_shunt")
-_FIRST = ("saturation_current_1", "ideality_1")
-_SECOND = ("saturation_current_2", "ideality_2")
-_THIRD = ("saturation_current_h", "ideality_h", "resistance_h")
-NAMES = {
-    "one-diode": (*_FIRST, *_RESISTANCES),
-    "two-diode": (*_FIRST, *_SECOND, *_RESISTANCES),
-    "three-diode": (*_FIRST, *_SECOND, *_THIRD, *_RESISTANCES),
-}
 _LIT_ONE_DIODE = ("photocurrent", *NAMES["one-diode"])
 
 
@@ -99,15 +86,6 @@ class CircuitFit:
         return self.target.current - self.circuit.current(self.target.voltage)
 
 
-def to_coordinate(name: str, value: float) -> float:
-    """Return the solver's coordinate for a parameter's value."""
-    if name[0] == "s":
-        return math.log(max(value, 1e-250))
-    if name[0] == "i" or name == "resistance_shunt":
-        return 1 / value if value else math.inf
-    return value
-
-
 def in_coordinates(
     constraints: Constraints, start: Mapping[str, float]
 ) -> tuple[list[float], list[float], list[float]]:
@@ -125,7 +103,7 @@ def in_coordinates(
 def parameters_at(constraints: Constraints, x: FloatArray) -> Parameters:
     """Return every parameter of the circuit at the solver's coordinates."""
     return {
-        name: math.exp(coordinate) if name[0] == "s" else to_coordinate(name, coordinate)
+        name: from_coordinate(name, coordinate)
         for name, coordinate in zip(constraints.free, x.tolist(), strict=True)
     } | constraints.fixed
 
@@ -137,12 +115,17 @@ def fit_circuit(
     *,
     tolerance: float = 1e-8,
     max_steps: int = 200,
+    rough: bool = False,
 ) -> CircuitFit:
-    """Descend from ``start`` to the nearest optimum."""
+    """Descend from ``start`` to the nearest optimum.
+
+    A ``rough`` fit is several times quicker, and is exact only where it meets the points.
+    """
     free = constraints.free
 
     def general(x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return sensitivities(Circuit(**parameters_at(constraints, x)), target.voltage, free)
+        circuit = Circuit(**parameters_at(constraints, x))
+        return sensitivities(circuit, target.voltage, free, target.current if rough else None)
 
     model = general
     if constraints.model == "one-diode" and free == _LIT_ONE_DIODE and target.floor is None:
@@ -168,15 +151,31 @@ def fit_circuit(
 
 
 def sensitivities(
-    circuit: Circuit, voltage: FloatArray, names: tuple[str, ...]
+    circuit: Circuit, voltage: FloatArray, names: tuple[str, ...], near: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the generated current, and its derivative by each named coordinate, a row each."""
-    junction = circuit.junction_voltage(voltage)
-    shunt = 1 / circuit.resistance_shunt
-    current = circuit.photocurrent - junction * shunt
+    """Return the generated current, and its derivative by each named coordinate, a row each.
+
+    The name "junction" stands for a current that is injected at the junction. With currents
+    that are ``near`` the circuit's own, one Newton step from them replaces the exact solution.
+    """
+    if near is None or circuit.saturation_current_barrier:
+        junction, near = circuit.junction_voltage(voltage), None
+    else:
+        junction = voltage + near * circuit.resistance_series
+    shunt, photocurrent = 1 / circuit.resistance_shunt, circuit.photocurrent
+    current = photocurrent - junction * shunt
     conductance: FloatArray | float = shunt
     # What each coordinate adds to the forward current at a fixed terminal current and voltage.
-    pulls: dict[str, FloatArray | float] = {"photocurrent": -1.0, "resistance_shunt": junction}
+    pulls: dict[str, FloatArray | float] = {"resistance_shunt": junction}
+    pulls["photocurrent"] = pulls["junction"] = -1.0
+    if circuit.has_collection_loss:
+        ratio, flat_band = circuit.collection_ratio, circuit.flat_band_voltage
+        share, slope = collected_share(junction, ratio, flat_band)
+        lost = -photocurrent * slope
+        current, conductance = current + photocurrent * (share - 1), conductance + lost
+        pulls["photocurrent"] = -share
+        pulls["collection_ratio"] = lost * (flat_band - junction) * ratio
+        pulls["flat_band_voltage"] = -lost * junction / flat_band
     for diode in circuit.diodes:
         forward, slope = diode.forward(junction)
         current, conductance = current - forward, conductance + slope
@@ -188,11 +187,23 @@ def sensitivities(
         ideality = f"ideality_{diode.key}"
         pulls[f"saturation_current_{diode.key}"] = unresisted
         pulls[ideality] = slope * inner * getattr(circuit, ideality)
+    if near is not None:
+        current = near + (current - near) / (1 + conductance * circuit.resistance_series)
     pulls["resistance_series"] = conductance * current
+    resistance: FloatArray | float = circuit.resistance_series
+    if barrier := circuit.barrier:
+        leak = 1 / circuit.resistance_barrier
+        across = barrier.loaded_voltage(current, leak)
+        forward, slope = barrier.forward(across)
+        resistance = resistance + 1 / (slope + leak)
+        gain = -conductance / (slope + leak)
+        pulls["saturation_current_barrier"] = gain * forward
+        pulls["ideality_barrier"] = gain * slope * across * circuit.ideality_barrier
+        pulls["resistance_barrier"] = gain * across
     slopes = np.empty((len(names), len(voltage)))
     for row, name in enumerate(names):
         slopes[row] = pulls[name]
-    slopes /= -1 - conductance * circuit.resistance_series
+    slopes /= -1 - conductance * resistance
     return current, slopes
 
 

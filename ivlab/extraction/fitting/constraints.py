@@ -5,8 +5,16 @@ from dataclasses import replace
 
 from ivlab.curves import Curve
 from ivlab.errors import AnalysisError, SettingError
-from ivlab.extraction.fitting.circuit_fit import NAMES, Constraints, Parameters
-from ivlab.extraction.iv.sweep import Sweep
+from ivlab.extraction.fitting.circuit_fit import Constraints
+from ivlab.extraction.fitting.parameters import (
+    BARRIER,
+    DIODE_MODELS,
+    NAMES,
+    SINGLE_DIODE_MODELS,
+    Parameters,
+    family_of,
+)
+from ivlab.extraction.iv.sweep import Sweep, largest_size
 from ivlab.extraction.options import Options
 from ivlab.models.circuit import ONE_DIODE_NAMES
 from ivlab.models.constants import STANDARD_TEMPERATURE_C, thermal_voltage
@@ -45,12 +53,12 @@ def constrain(sweep: Sweep, model: str, options: Options, *, lit: bool) -> Const
     """Apply ``hold`` and ``bounds`` to a model. ``lit`` adds the photocurrent to it."""
     names = ("photocurrent",) * lit + NAMES[model]
     dark = sweep.curve.kind == "dark-iv"
-    aliases = ONE_DIODE_NAMES if model == "one-diode" else {}
+    aliases = ONE_DIODE_NAMES if model in SINGLE_DIODE_MODELS else {}
     held = {aliases.get(name, name): value for name, value in options.hold.items()}
     chosen = {
         name: bounds
         for name in (names if options.bounds else ())
-        if (bounds := options.bounds.get(name) or options.bounds.get(_family(name)))
+        if (bounds := options.bounds.get(name) or _shared_bounds(name, options))
     }
     if model == "three-diode":
         held = {n: v for n, v in CONVENTIONAL_IDEALITIES.items() if n not in options.bounds} | held
@@ -66,15 +74,22 @@ def constrain(sweep: Sweep, model: str, options: Options, *, lit: bool) -> Const
     # Ideality is limited only by the sweep's own scale, so a wrong cell count cannot spoil a fit.
     reach = max(sweep.voltage.item(-1), 1e-3) / unit_slope(sweep.curve)
     natural = {
-        "p": (-math.inf, math.inf),
-        "s": (1e-200, 1e6),
-        "i": (min(reach / 400, 0.3), reach * 4),
+        "photocurrent": (-math.inf, math.inf),
+        "saturation_current": (1e-200, 1e6),
+        "ideality": (min(reach / 400, 0.3), reach * 4),
     }
-    limits = {name: natural.get(name[0], (0.0, math.inf)) for name in free}
+    if model not in DIODE_MODELS:
+        natural |= _limits_of_further_parts(sweep)
+    limits = {name: natural.get(family_of(name).name, (0.0, math.inf)) for name in free}
     for name in chosen.keys() & limits.keys():
         limits[name] = _narrowed(name, limits[name], chosen[name])
     fixed = {name: held[name] for name in names if name in held} | conditions(sweep.curve)
     return Constraints(model, free, fixed, limits, chosen)
+
+
+def last_generating_voltage(sweep: Sweep) -> float:
+    """Return the highest voltage at which a light curve still delivers current: nearly Voc."""
+    return float(sweep.voltage[sweep.current > 0].max(initial=1e-3))
 
 
 def holding(constraints: Constraints, held: Parameters) -> Constraints:
@@ -112,19 +127,32 @@ def ignored_options(model: str, method: str, options: Options) -> tuple[Notice, 
 
 
 def _foreign_holds(model: str, options: Options) -> list[str]:
-    known = ("photocurrent", *NAMES[model], *(ONE_DIODE_NAMES if model == "one-diode" else ()))
+    known = (
+        "photocurrent",
+        *NAMES[model],
+        *(ONE_DIODE_NAMES if model in SINGLE_DIODE_MODELS else ()),
+    )
     return [name for name in options.hold if name not in known]
 
 
-def _family(name: str) -> str:
-    """Bounds on "ideality" or "saturation_current" apply to every diode."""
-    return name[:-2] if name[0] in "si" else name
+def _limits_of_further_parts(sweep: Sweep) -> dict[str, tuple[float, float]]:
+    v_oc = last_generating_voltage(sweep)
+    return {
+        "collection_ratio": (0.1, 1e5),
+        "flat_band_voltage": (v_oc, 2.5 * v_oc),
+        "resistance_barrier": (1e-12, 1e6 * v_oc / largest_size(sweep.current)),
+    }
+
+
+def _shared_bounds(name: str, options: Options) -> tuple[float, float] | None:
+    """Bounds on "ideality" or "saturation_current" apply to every diode across the junction."""
+    return options.bounds.get(family_of(name).name) if name not in BARRIER else None
 
 
 def _narrowed(
     name: str, natural: tuple[float, float], chosen: tuple[float, float]
 ) -> tuple[float, float]:
-    if name[0] not in "si":
+    if natural == (0.0, math.inf) or name == "photocurrent":
         return chosen
     low, high = chosen[0] or natural[0], natural[1] if math.isinf(chosen[1]) else chosen[1]
     if low >= high:

@@ -9,14 +9,18 @@ import numpy as np
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting import uncertainty
-from ivlab.extraction.fitting.circuit_fit import (
-    CircuitFit,
-    Constraints,
+from ivlab.extraction.fitting.circuit_fit import CircuitFit, Constraints, Target, fit_circuit
+from ivlab.extraction.fitting.parameters import (
+    CONDITIONS,
+    IDEALITY,
+    SERIES,
+    SHUNT,
+    SINGLE_DIODE_MODELS,
     Parameters,
-    Target,
-    fit_circuit,
+    family_of,
     to_coordinate,
 )
+from ivlab.extraction.fitting.rivals import rests_on_bound
 from ivlab.extraction.fitting.selection import is_near, negligible_misfit
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.models.circuit import ONE_DIODE_NAMES
@@ -27,7 +31,7 @@ from ivlab.wording import listed, quantity
 _Z95 = 1.96
 _SIGNIFICANT = 3.0  # standard errors between a parameter and zero
 WIDEST_LOG_ERROR = 0.7  # of ln I0: a 95 % interval of a factor 4 either way
-_UNITS = {"p": "A", "s": "A", "i": "", "r": "Ω"}
+_WIDEST_ERROR = 0.95  # of the value: an error this large says that only its size is known
 _PUBLIC_ONE_DIODE = {inner: public for public, inner in ONE_DIODE_NAMES.items()}
 
 
@@ -49,14 +53,20 @@ def appraise(
     quoted: CircuitFit | None = None,
     *,
     doubts: Mapping[str, float] | None = None,
+    shifts: Mapping[str, float] | None = None,
 ) -> Appraisal:
     """Give each parameter its error, and leave out those that the data cannot fix.
 
     ``quoted`` is another method's answer. Its distance from the optimum joins its error.
-    ``doubts`` are further standard errors of the solver's coordinates.
+    ``doubts`` are further standard errors of the solver's coordinates. ``shifts`` say how far
+    rival models move them. Those widen the errors too, but leave no parameter out.
     """
     constraints, quoted = fit.constraints, quoted or fit
-    resting = [name for name in constraints.chosen if _rests_on_bound(fit, name)]
+    resting = [
+        name
+        for name in constraints.chosen
+        if name in constraints.free and rests_on_bound(fit, name)
+    ]
     names = [name for name in constraints.free if name not in resting]
     matrix, widening = _covariance(fit, sweep, names)
     errors = dict(zip(names, map(math.sqrt, matrix.diagonal().tolist()), strict=True))
@@ -74,18 +84,23 @@ def appraise(
         ]
         limiting = errors if quoted is fit else limiting
 
-    public = _PUBLIC_ONE_DIODE if constraints.model == "one-diode" else {}
+    public = _PUBLIC_ONE_DIODE if constraints.model in SINGLE_DIODE_MODELS else {}
     values = {}
     for name, value in quoted.parameters.items():
         if name in unknown:
             values.update(_one_sided(name, fit.parameters[name], limiting[name], sweep))
         elif name in errors:
             stderr = _standard_error(name, value, errors[name])
-            values[public.get(name, name)] = Estimate(value, stderr, _UNITS[name[0]])
-        elif name[0] in _UNITS and value < math.inf:
-            values[public.get(name, name)] = Estimate(value, None, _UNITS[name[0]], held=True)
-    # The solver's 1/n and 1/Rsh fall as the parameters rise.
-    signs = [-1.0 if n[0] == "i" or n == "resistance_shunt" else 1.0 for n in names]
+            if (
+                shifts
+                and (shift := shifts.get(name, 0.0) / uncertainty.OFFSET_IN_ERRORS) > errors[name]
+            ):
+                widened = _standard_error(name, value, shift)
+                stderr = max(stderr, min(widened, _WIDEST_ERROR * abs(value)))
+            values[public.get(name, name)] = Estimate(value, stderr, family_of(name).unit)
+        elif name not in CONDITIONS and value < math.inf:
+            values[public.get(name, name)] = Estimate(value, None, family_of(name).unit, held=True)
+    signs = [-1.0 if family_of(name).inverse else 1.0 for name in names]
     return Appraisal(
         constraints.model,
         {public.get(name, name): value for name, value in quoted.parameters.items()},
@@ -98,12 +113,13 @@ def appraise(
 
 def appraise_published(
     parameters: Parameters, target: Target, constraints: Constraints, sweep: Sweep
-) -> Appraisal:
-    """Appraise the answer of a method that has no error analysis of its own."""
+) -> tuple[Appraisal, CircuitFit]:
+    """Appraise the answer of a method with no error analysis, and return the optimum beside it."""
     quoted = fit_circuit(target, constraints, parameters, max_steps=0)
     if not is_near(quoted):
         raise AnalysisError("This method's answer is nowhere near the curve. Use least-squares.")
-    return appraise(fit_circuit(target, constraints, parameters), sweep, quoted)
+    optimum = fit_circuit(target, constraints, parameters)
+    return appraise(optimum, sweep, quoted), optimum
 
 
 def _renamed(names: list[str], public: dict[str, str]) -> list[str]:
@@ -125,32 +141,26 @@ def _covariance(fit: CircuitFit, sweep: Sweep, names: list[str]) -> tuple[FloatA
     return matrix, math.sqrt(uncertainty.correlation_factor(residuals))
 
 
-def _rests_on_bound(fit: CircuitFit, name: str) -> bool:
-    value = fit.parameters[name]
-    ends = [end for end in fit.constraints.chosen[name] if 0 < end < math.inf]
-    return name in fit.constraints.free and any(math.isclose(value, end) for end in ends)
-
-
 def _is_determined(fit: CircuitFit, name: str, error: float, lenience: float) -> bool:
-    if name[0] == "s":
+    if family_of(name).logarithmic:
         return error < WIDEST_LOG_ERROR
     value = fit.parameters[name]
-    if name[0] == "i":
-        low, high = fit.constraints.limits[name]
-        if math.isclose(value, low) or math.isclose(value, high):
-            return False
-    margin = _SIGNIFICANT / lenience if name == "resistance_shunt" else _SIGNIFICANT
+    low, high = fit.constraints.limits[name]
+    if low > 0 and high < math.inf and (math.isclose(value, low) or math.isclose(value, high)):
+        return False
+    margin = _SIGNIFICANT / lenience if name == SHUNT else _SIGNIFICANT
     return abs(to_coordinate(name, value)) > margin * error
 
 
 def _standard_error(name: str, value: float, error: float) -> float:
     """Turn a coordinate's error into the parameter's, so that ±1.96 of it is a 95 % interval."""
-    if name[0] == "s":
-        return value * math.sinh(_Z95 * error) / _Z95
-    if name[0] == "i":
+    family = family_of(name)
+    if family.logarithmic:
+        return value * math.sinh(_Z95 * min(error, 100.0)) / _Z95
+    if family is IDEALITY:
         return value * value * error
     # A part that only just shows was probably helped by noise, so its error is widened.
-    if name == "resistance_shunt":
+    if family.inverse:
         share = value * error
         return value * (share / (1 - _Z95 * share) if share < 0.25 else max(share, 0.5))
     return error * (1 + 2 * (error / value) ** 2)
@@ -162,9 +172,9 @@ def _one_sided(name: str, value: float, error: float, sweep: Sweep) -> dict[str,
     # A limit is worth quoting only if it says more than the chord across the whole curve does.
     voltage, current = sweep.voltage, sweep.current
     chord = abs((current.item(-1) - current.item(0)) / (voltage.item(-1) - voltage.item(0)))
-    if name == "resistance_shunt" and 0 < limit < chord:
+    if name == SHUNT and 0 < limit < chord:
         return {"resistance_shunt_lower_bound": Estimate(1 / limit, None, "Ω")}
-    if name == "resistance_series" and 0 < limit * chord < 1:
+    if name == SERIES and 0 < limit * chord < 1:
         return {"resistance_series_upper_bound": Estimate(limit, None, "Ω")}
     return {}
 
@@ -173,25 +183,25 @@ def _warnings(
     fit: CircuitFit, unknown: list[str], resting: list[str], values: dict[str, Estimate]
 ) -> tuple[Notice, ...]:
     notices = []
-    for name, side, words in (
-        ("shunt", "lower", "at least"),
-        ("series", "upper", "at most"),
+    for code, name, side, words in (
+        ("shunt-undetermined", "shunt", "lower", "at least"),
+        ("series-undetermined", "series", "upper", "at most"),
     ):
         if limit := values.get(f"resistance_{name}_{side}_bound"):
             unknown.remove(f"resistance_{name}")
             ohms = quantity(limit.value, "Ω")
             message = f"This fit cannot fix the {name} resistance: it is {words} {ohms}."
-            notices.append(Notice(f"{name}-undetermined", message))
+            notices.append(Notice(code, message))
     if unknown:
         message = (
-            f"The data cannot fix the {listed(unknown)}. A wider sweep, less noise, a simpler "
-            "model or a held parameter would help."
+            f"The data cannot fix the {listed(unknown)}. A wider sweep, less noise or a simpler "
+            "model would help."
         )
         notices.append(Notice("undetermined", message))
     if resting:
         message = f"The fit rests on the bounds of the {listed(resting)}, as the errors assume."
         notices.append(Notice("at-bound", message))
     if not fit.solution.converged:
-        message = "The fit was still creeping when it stopped. Try a simpler model."
+        message = "The fit was still improving slowly when it stopped. Try a simpler model."
         notices.append(Notice("not-converged", message))
     return tuple(notices)

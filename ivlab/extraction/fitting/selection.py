@@ -5,13 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ivlab.extraction.fitting.circuit_fit import (
-    CircuitFit,
-    Constraints,
-    Parameters,
-    Target,
-    fit_circuit,
-)
+from ivlab.extraction.fitting.circuit_fit import CircuitFit, Constraints, Target, fit_circuit
+from ivlab.extraction.fitting.parameters import Parameters
 from ivlab.extraction.fitting.uncertainty import correlation_factor, has_structure
 
 _NEGLIGIBLE = 2e-5  # relative misfit that no instrument could show
@@ -38,15 +33,21 @@ def leaves_pattern(fit: CircuitFit) -> bool:
 
 
 def best_fit(target: Target, constraints: Constraints, starts: Iterable[Parameters]) -> CircuitFit:
-    """Try the starts in turn, until two agree on an optimum that leaves only noise."""
+    """Try the starts in turn, until two agree on an optimum that no other is likely to beat."""
+    lit = target.floor is None  # a dark curve has many more local minima
     fits: list[CircuitFit] = []
     for start in starts:
-        fits.append(fit_circuit(target, constraints, start, tolerance=1e-5, max_steps=40))
+        fits.append(
+            fit_circuit(target, constraints, start, tolerance=1e-5, max_steps=40, rough=lit)
+        )
         fits.sort(key=lambda fit: fit.cost)
         agreed = len(fits) > 1 and fits[1].cost < 1.001 * fits[0].cost
-        if is_exact(fits[0]) or (agreed and not leaves_pattern(fits[0])):
+        if is_exact(fits[0]) or (agreed and (lit or not leaves_pattern(fits[0]))):
             break
-    return _steeper_diode_first(fit_circuit(target, constraints, fits[0].parameters, max_steps=400))
+    best = fit_circuit(target, constraints, fits[0].parameters, max_steps=400, rough=lit)
+    if lit:
+        best = fit_circuit(target, constraints, best.parameters, tolerance=1e-9, max_steps=150)
+    return _steeper_diode_first(best)
 
 
 def simplest_supported(fits: Sequence[CircuitFit]) -> CircuitFit:

@@ -31,6 +31,11 @@ class Solution:
     cost: float
     converged: bool
 
+    @property
+    def neighbour_correlation(self) -> float:
+        """The correlation of each residual with the next: near 0 for noise, 1 for a misfit."""
+        return float(self.residuals[1:].dot(self.residuals[:-1])) / (self.cost or 1.0)
+
 
 def least_squares(
     evaluate: Evaluate,

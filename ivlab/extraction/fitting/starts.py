@@ -12,7 +12,8 @@ from scipy.linalg.lapack import dposv
 from scipy.special import wrightomega
 
 from ivlab.curves import FloatArray
-from ivlab.extraction.fitting.circuit_fit import Constraints, Parameters, Target
+from ivlab.extraction.fitting.circuit_fit import Constraints, Target
+from ivlab.extraction.fitting.parameters import Parameters
 
 _EXPONENTS = np.array([4.0, 7.0, 11.0, 15.0, 20.0, 26.0, 34.0, 48.0])  # the top voltage over a
 _SERIES_SHARES = np.array([0.0, 0.2, 0.4, 0.6, 0.75, 0.88, 0.95])

@@ -36,6 +36,9 @@ def _plateau(voltage: FloatArray, current: FloatArray) -> int:
     start = len(current) - count
     below = int(np.flatnonzero(current[:start] <= level - 0.1 * rise)[-1])
     slope = (level - current[below]) / (voltage[start] - voltage[below])
+    arrival = (level - current[start - 2]) / (voltage[start] - voltage[start - 2])
+    if start >= 2 and arrival < 0.3 * slope:
+        return 0  # it levels off gradually, as behind a blocking contact
     scatter = np.median(np.abs(np.diff(current[: len(current) // 3 + 1])))
     expected = slope * (voltage[-1] - voltage[start])
     # Two noisy points can be level by chance.

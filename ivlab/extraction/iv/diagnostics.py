@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ivlab.curves import FloatArray
 from ivlab.extraction.iv.sweep import Sweep, point_noise
 from ivlab.notices import Notice
 from ivlab.results import Estimate
 
+HIGHEST_JUNCTION_VOLTAGE = 1.8  # V
+_HIGHEST_STACK_VOLTAGE = 6.0  # V; six junctions give a little over 5 V
 _PLAUSIBLE_IDEALITY = (0.6, 6.0)
 
 
@@ -18,7 +19,7 @@ def without_breakdown(sweep: Sweep) -> Sweep:
     if len(voltage) < 5 or voltage.item(4) > 0:
         return sweep
     count = int(voltage.searchsorted(0.0, side="right"))
-    dark = sweep.curve.kind == "dark-iv"
+    dark = sweep.is_dark
     bias, reverse = -voltage[:count][::-1], current[:count][::-1] * (-1 if dark else 1)
     if not dark and reverse[-1] < 1.02 * reverse[0]:
         return sweep
@@ -58,13 +59,12 @@ def s_shape(sweep: Sweep, v_oc: float) -> tuple[Notice, ...]:
     return (Notice("s-shape", message),)
 
 
-def residual_pattern(model: str, size: str, advice: str = "") -> Notice:
+def residual_pattern(model: str, size: str) -> Notice:
     """Warn that a model misses the points systematically, by ``size``."""
     return Notice(
         "residual-structure",
-        f"The residuals ({size}) follow a pattern: the {model} model misses part of the curve, "
-        "or the sample drifted. Its parameters are only effective ones, with widened errors."
-        + advice,
+        f"The {model} model misses part of the curve, by {size}, or the sample drifted. Its "
+        "parameters are only effective values, and their errors were widened.",
     )
 
 
@@ -82,16 +82,17 @@ def ideality_warnings(values: Mapping[str, Estimate], cells: float) -> tuple[Not
 
 
 def cell_count_warnings(v_oc: Estimate | None, cells: float) -> tuple[Notice, ...]:
-    """Warn if Voc is too high for the number of cells."""
-    if v_oc is None or v_oc.value / cells < 1.8:
+    """Say so if Voc is more than one junction gives in each cell."""
+    if v_oc is None or v_oc.value / cells < HIGHEST_JUNCTION_VOLTAGE:
         return ()
+    if v_oc.value / cells < _HIGHEST_STACK_VOLTAGE:
+        message = (
+            f"A Voc of {v_oc.value:.3g} V takes several junctions in series, as in a tandem or a "
+            "small module. The ideality is then the sum of theirs."
+        )
+        return (Notice("several-junctions", message),)
     message = (
         f"A Voc of {v_oc.value:.3g} V is too high for {cells:g} in series. Give the number of "
-        "cells or junctions; the ideality shown is too large by that factor."
+        "cells in series: the ideality is too large by that factor. No other value depends on it."
     )
     return (Notice("cell-count", message),)
-
-
-def root_mean_square(values: FloatArray) -> float:
-    """Return the RMS."""
-    return float(values.dot(values) / len(values)) ** 0.5

@@ -22,7 +22,9 @@ def light_signs(voltage: FloatArray, current: FloatArray) -> tuple[int, int]:
     at_zero = falling * (float(np.interp(0.0, voltage, current)) if low else current.item(0))
     side = _sign(at_zero)
     if abs(at_zero) < 0.1 * change and max(high, -low) > 4 * min(high, -low):
-        side = wider_side  # a mere offset is no reason to put most of the sweep in reverse bias
+        # A mere offset is no reason to put most of the sweep in reverse bias. Little current is.
+        wide, narrow = (falling * current[end] for end in (-1, 0)[::wider_side])
+        side = wider_side if abs(wide - at_zero) > abs(narrow - at_zero) else side
     return side, falling * side
 
 

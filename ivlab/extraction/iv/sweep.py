@@ -1,19 +1,18 @@
-"""From the raw readings of an I-V curve to the points that can be analysed."""
+"""The usable points of an I-V curve, in order of voltage."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray, IVCurve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.iv.clipping import clipped_points
-from ivlab.extraction.iv.orientation import dark_signs, light_signs
+from ivlab.kinds import DARK_IV
 from ivlab.notices import Notice
-from ivlab.wording import quantity
+from ivlab.results import Estimate
 
 FEWEST_POINTS = 4
 
@@ -31,6 +30,13 @@ class Sweep:
     current: FloatArray
     warnings: tuple[Notice, ...] = ()
     assumptions: tuple[str, ...] = ()
+    dwell_voltage: Estimate | None = None  # the mean of a dwell at open circuit
+    rough: bool = False  # it has sharp bends, in which a bad reading could hide
+
+    @property
+    def is_dark(self) -> bool:
+        """Whether forward current is positive, and not generated current."""
+        return self.curve.kind == DARK_IV.name
 
     def only(self, keep: Any, *warnings: Notice) -> "Sweep":
         """Return the points that a mask or slice selects, with the reason added."""
@@ -41,6 +47,8 @@ class Sweep:
             self.current[keep],
             self.warnings + warnings,
             self.assumptions,
+            self.dwell_voltage,
+            self.rough,
         )
 
     def within(self, voltage_range: tuple[float, float] | None) -> "Sweep":
@@ -110,43 +118,6 @@ class Sweep:
         return full
 
 
-def curve_from_arrays(kind: str, voltage: ArrayLike, current: ArrayLike, **details: Any) -> IVCurve:
-    """Make a curve of two columns, or of repeats: 2-D arrays or lists of arrays."""
-    if _is_column(voltage) and _is_column(current):
-        return IVCurve(kind=kind, voltage=voltage, current=current, **details)
-    voltages, currents = _repeats("voltage", voltage), _repeats("current", current)
-    if len(voltages) == 1 and len(currents) > 1:
-        if len(currents) == len(voltages[0]) != len(currents[0]):
-            currents = _repeats("current", np.transpose(current))
-        voltages = voltages * len(currents)
-    if len(currents) > 1 and [len(each) for each in voltages] != [len(each) for each in currents]:
-        raise AnalysisError(
-            "The repeats of voltage and current differ in length. Give one current a voltage."
-        )
-    voltage, current = np.concatenate(voltages), np.concatenate(currents)
-    return IVCurve(kind=kind, voltage=voltage, current=current, **details)
-
-
-def prepare(curve: IVCurve) -> Sweep:
-    """Drop the flagged, missing and clipped points, put the signs right, and sort."""
-    index = curve.good.nonzero()[0]
-    warnings = _dropped_points(curve) if len(index) < curve.points else ()
-    if len(index) < FEWEST_POINTS:
-        reasons = "".join(f" {warning.message}" for warning in warnings)
-        raise AnalysisError(
-            f"Too few usable points: {len(index)} of {curve.points}.{reasons} "
-            "Measure at least 10 points along the curve."
-        )
-    index = index[curve.voltage[index].argsort(kind="stable")]
-    sweep = Sweep(curve, index, curve.voltage[index], curve.current[index], warnings)
-    _check_range(sweep)
-    sweep = _without_clipping(_oriented(sweep))
-    if len(sweep.averaged[0]) == len(sweep.voltage):
-        return sweep
-    # Sorting repeats by their noisy voltages would make that noise look like a pattern.
-    return sweep.only(np.lexsort((sweep.index, np.asarray(sweep.groups))))
-
-
 def point_noise(voltage: FloatArray, current: FloatArray) -> float:
     """Estimate a reading's scatter from how far each point lies off its neighbours' chord."""
     if len(voltage) < 3:
@@ -162,90 +133,6 @@ def largest_size(values: FloatArray) -> float:
     return max(values.item(values.argmax()), -values.item(values.argmin()))
 
 
-def _is_column(values: ArrayLike) -> TypeGuard[FloatArray]:
-    return isinstance(values, np.ndarray) and values.ndim == 1
-
-
-def _repeats(name: str, values: Any) -> list[FloatArray]:
-    try:
-        if isinstance(values, list | tuple) and values and np.ndim(values[0]) == 1:
-            rows = [np.asarray(row, dtype=float) for row in values]
-        else:
-            array = np.asarray(values, dtype=float)
-            rows = list(array) if array.ndim == 2 else [array]
-    except (TypeError, ValueError) as error:
-        raise AnalysisError(f"The {name} must be a list of numbers: {error}.") from None
-    if not rows or any(row.ndim != 1 for row in rows):
-        raise AnalysisError(f"The {name} must be a list of numbers, or one list for each repeat.")
-    return [np.concatenate(rows)] if len(rows[0]) == 1 else rows
-
-
-def _dropped_points(curve: IVCurve) -> tuple[Notice, ...]:
-    flagged = [flag for flag in curve.flags if flag]
-    missing = curve.points - len(flagged) - np.count_nonzero(curve.good)
-    notices = []
-    if flagged:
-        reasons = ", ".join(sorted({word for flag in flagged for word in flag.split("|")}))
-        message = f"Flagged points ({reasons}) were left out: {len(flagged)} of {curve.points}."
-        notices.append(Notice("points-flagged", message))
-    if missing:
-        message = f"Points that are NaN or infinite were left out: {missing} of {curve.points}."
-        notices.append(Notice("points-not-finite", message))
-    return tuple(notices)
-
-
-def _check_range(sweep: Sweep) -> None:
-    low, high, largest = sweep.voltage.item(0), sweep.voltage.item(-1), largest_size(sweep.current)
-    if max(-low, high, largest) > 1e12:
-        raise AnalysisError(
-            "Some readings exceed 1e12, as an instrument's overflow mark does. Remove them."
-        )
-    if high - low < 1e-6:
-        raise AnalysisError(
-            f"The voltage stays at {low:.3g} V: the cell is shorted or was not "
-            "swept. Check the wiring and the voltage column."
-        )
-    if largest < 1e-20:
-        raise AnalysisError(
-            "No current flows: the cell is dead or not contacted. Check the probes."
-        )
-
-
-def _oriented(sweep: Sweep) -> Sweep:
-    curve = sweep.curve
-    signs = dark_signs if curve.kind == "dark-iv" else light_signs
-    voltage_sign, current_sign = signs(sweep.voltage, sweep.current)
-    if voltage_sign == current_sign == 1:
-        return sweep
-    curve = replace(
-        curve, voltage=voltage_sign * curve.voltage, current=current_sign * curve.current
-    )
-    index = sweep.index[::voltage_sign]
-    assumption = (
-        "The leads were taken to be reversed, so the sign of the voltage was changed."
-        if voltage_sign < 0
-        else "The sign of the current was changed to follow ivlab's convention."
-    )
-    voltage, current = curve.voltage[index], curve.current[index]
-    return Sweep(curve, index, voltage, current, sweep.warnings, (assumption,))
-
-
-def _without_clipping(sweep: Sweep) -> Sweep:
-    dark = sweep.curve.kind == "dark-iv"
-    voltage, current = sweep.averaged
-    first, last = clipped_points(voltage, current if dark else -current, lit=not dark)
-    if not first and not last:
-        return sweep
-    edges = np.concatenate(([-np.inf], (voltage[1:] + voltage[:-1]) / 2, [np.inf]))
-    keep = (sweep.voltage > edges[first]) & (sweep.voltage < edges[-1 - last])
-    if np.count_nonzero(keep) < FEWEST_POINTS:
-        raise AnalysisError(
-            "Nearly every point sits at the instrument's current limit. The cell may be "
-            "shorted; if not, raise the limit."
-        )
-    level = abs(current[-1] if last else current[0])
-    message = (
-        f"The current is clipped at {quantity(level, 'A')}, probably by the instrument's limit. "
-        f"The {np.count_nonzero(~keep)} points on the plateau were left out."
-    )
-    return sweep.only(keep, Notice("clipping", message))
+def root_mean_square(values: FloatArray) -> float:
+    """Return the square root of the mean square."""
+    return float(values.dot(values) / len(values)) ** 0.5

@@ -1,4 +1,4 @@
-"""Do the methods and routes agree on Rs, Rsh, ideality and saturation current?
+"""Compare the Rs, Rsh, ideality and saturation current that each method and route gives.
 
 Each method has a bias of its own: the area method sees the shunt, a one-diode fit of a two-diode
 cell bends Rs. So a value is not compared with the joint fit's. It is compared with what the same
@@ -15,11 +15,13 @@ import numpy as np
 from ivlab.curves import Curve, IVCurve, SunsVocCurve
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.extraction.combine import route_of
+from ivlab.extraction.fitting.parameters import SERIES
 from ivlab.extraction.joint.fit import JointFit
 from ivlab.extraction.joint.members import curve_of, nearest_one_sun
-from ivlab.extraction.joint.model import SERIES, Member
+from ivlab.extraction.joint.model import Member
 from ivlab.extraction.options import Options
 from ivlab.extraction.suns_voc.pseudo_curve import series_from_gap
+from ivlab.kinds import IMPEDANCE, MULTI_INTENSITY
 from ivlab.notices import Notice
 from ivlab.results import Cell, Estimate, Result, Table, grouped
 from ivlab.wording import listed, quantity
@@ -67,7 +69,7 @@ _CAUSES = {
 
 
 @dataclass(frozen=True)
-class _Opinion:
+class _Finding:
     """What one method found, and what it finds on the joint circuit's own curve."""
 
     method: str
@@ -86,71 +88,69 @@ def cross_check(
 
     ``values`` are those of the joint fit.
     """
-    opinions = [
-        *(_curve_opinions(joint, values, options) if joint else ()),
-        *_other_opinions(results),
+    findings = [
+        *(_curve_findings(joint, values, options) if joint else ()),
+        *_other_findings(results),
     ]
     scale = _characteristic_resistance(joint) if joint else 0.0
     rows = [
-        _row(name, opinion, values, scale)
+        _row(name, finding, values, scale)
         for name in _QUANTITIES
-        for opinion in opinions
-        if name in opinion.found and not opinion.found[name].held
+        for finding in findings
+        if name in finding.found and not finding.found[name].held
     ]
     table = Table("Cross-check of the methods", _COLUMNS, ("",) * len(_COLUMNS), tuple(rows))
     return table, _warnings([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
 
 
-def _curve_opinions(
+def _curve_findings(
     joint: JointFit, values: Mapping[str, Estimate], options: Options
-) -> Iterator[_Opinion]:
+) -> Iterator[_Finding]:
     def analysed(curve: Curve, **choices: Any) -> Result:
         given = {name: getattr(options, name) for name in _SHAPING_OPTIONS}
         return analyze_curves([curve], **given, **choices)[0]
 
-    yield _Opinion("joint fit", None, values, values)
+    yield _Finding("joint fit", None, values, values)
     members = {member.result: member for member in joint.members}
-    groups = grouped(members, lambda result: (result.kind, route_of(result)))
-    suns_voc = groups.get(("suns-voc", None), [None])[0]
+    suns_voc = next((member.result for member in joint.members if member.at_open_circuit), None)
     ideal = None
     if suns_voc:
-        ideal = analysed(_twin(members[suns_voc], joint), model=suns_voc.model)
-        yield _Opinion("isc-voc", None, suns_voc.values, ideal.values)
-    for (kind, route), results in groups.items():
-        if kind == "suns-voc":
-            continue
-        result = nearest_one_sun(results) if kind == "light-iv" else results[0]
+        ideal = analysed(_modelled_curve(members[suns_voc], joint), model=suns_voc.model)
+        yield _Finding("isc-voc", None, suns_voc.values, ideal.values)
+    swept = [member.result for member in joint.members if not member.at_open_circuit]
+    for (_, route), results in grouped(swept, lambda r: (r.kind, route_of(r))).items():
+        result = nearest_one_sun(results) if members[results[0]].is_lit else results[0]
         member = members[result]
         if member.series != SERIES and member.series in values:
-            words = "joint fit, dark" if kind == "dark-iv" else "joint fit"
-            yield _Opinion(words, route, {SERIES: values[member.series]}, {})
-        twin = _twin(member, joint)
-        if kind == "dark-iv":
-            predicted = analysed(twin, model=result.model, method=result.method)
-            yield _Opinion("dark", route, result.values, predicted.values)
+            words = "joint fit, dark" if member.is_dark else "joint fit"
+            yield _Finding(words, route, {SERIES: values[member.series]}, {})
+        modelled = _modelled_curve(member, joint)
+        if member.is_dark:
+            predicted = analysed(modelled, model=result.model, method=result.method)
+            yield _Finding("dark", route, result.values, predicted.values)
             continue
         for method, words in _LIGHT_METHODS.items():
             own = result if result.method == method else analysed(curve_of(result), method=method)
-            predicted = analysed(twin, model=own.model, method=method)
-            yield _Opinion(words, route, own.values, predicted.values)
+            predicted = analysed(modelled, model=own.model, method=method)
+            yield _Finding(words, route, own.values, predicted.values)
         if suns_voc and ideal and (gap := series_from_gap(result, suns_voc)):
             expected = series_from_gap(predicted, ideal)
             known = {SERIES: expected} if expected else {}
-            yield _Opinion("light against suns-voc", route, {SERIES: gap}, known)
+            yield _Finding("light against suns-voc", route, {SERIES: gap}, known)
 
 
-def _other_opinions(results: Sequence[Result]) -> Iterator[_Opinion]:
+def _other_findings(results: Sequence[Result]) -> Iterator[_Finding]:
     for result in results:
-        if result.kind == "multi-intensity" and SERIES in result.values:
+        if result.kind == MULTI_INTENSITY.name and SERIES in result.values:
             found = {SERIES: result.values[SERIES]}
-            yield _Opinion("wolf-rauschenbach", result.label or None, found, {})
-    spectra = [r.values[SERIES] for r in results if r.kind == "impedance" and SERIES in r.values]
+            yield _Finding("wolf-rauschenbach", result.label or None, found, {})
+    spectra = [r.values[SERIES] for r in results if r.kind == IMPEDANCE.name and SERIES in r.values]
     if spectra:
         surest = min(spectra, key=lambda estimate: estimate.stderr or math.inf)
-        yield _Opinion("impedance", None, {SERIES: surest}, {})
+        yield _Finding("impedance", None, {SERIES: surest}, {})
 
 
-def _twin(member: Member, joint: JointFit) -> Curve:
+def _modelled_curve(member: Member, joint: JointFit) -> Curve:
     """Return the curve as the joint circuit, with the cell's own Rs, would have given it."""
     curve, parameters = curve_of(member.result), joint.fit.parameters
     member = replace(member, series=SERIES)
@@ -159,13 +159,13 @@ def _twin(member: Member, joint: JointFit) -> Curve:
         one_sun = float(pseudo.y[0]) if pseudo else None
         levels = -member.modelled(parameters)[0]
         columns: dict[str, Any] = {"voltage": member.target.voltage, "current": levels}
-        return replace(curve, **columns, suns=None, flags=(), one_sun_current=one_sun)
+        return replace(curve, **columns, suns=None, time=None, flags=(), one_sun_current=one_sun)
     assert isinstance(curve, IVCurve)
     residuals = member.result.residuals
     fitted = curve.good if residuals is None else np.isfinite(residuals)
     voltage = curve.voltage[fitted]
-    current = member.circuit(parameters).current(voltage) * (-1 if curve.kind == "dark-iv" else 1)
-    return replace(curve, voltage=voltage, current=current, flags=())
+    current = member.circuit(parameters).current(voltage) * (-1 if member.is_dark else 1)
+    return replace(curve, voltage=voltage, current=current, time=None, light=None, flags=())
 
 
 def _characteristic_resistance(joint: JointFit) -> float:
@@ -176,22 +176,22 @@ def _characteristic_resistance(joint: JointFit) -> float:
 
 
 def _row(
-    name: str, opinion: _Opinion, joint: Mapping[str, Estimate], scale: float
+    name: str, finding: _Finding, joint: Mapping[str, Estimate], scale: float
 ) -> tuple[Cell, ...]:
-    found, family = opinion.found[name], name.removesuffix("_1").removesuffix("_2")
+    found, family = finding.found[name], name.removesuffix("_1").removesuffix("_2")
     reference = joint.get(name)
     if name == SERIES and (limit := joint.get(f"{SERIES}_upper_bound")):
         reference = Estimate(limit.value / 2, limit.value / 4)
-    # A method that gives no value on the twin has a bias that is not known, so it is not judged.
-    expected = opinion.predicted.get(name) if opinion.predicted else reference
+    # Without its value on the modelled curve, a method's bias is unknown, so it is not judged.
+    expected = finding.predicted.get(name) if finding.predicted else reference
     disagrees = expected is not None and _disagrees(family, found, expected, reference, scale)
     cause = None
     if expected and disagrees:
         side = "higher" if found.value > expected.value else "lower"
-        keys = [(family, word) for word in (opinion.method.split()[-1], side, "")]
+        keys = [(family, word) for word in (finding.method.split()[-1], side, "")]
         cause = next(_CAUSES[key] for key in keys if key in _CAUSES)
     numbers = found.value, found.stderr, expected.value if expected else None
-    return name, opinion.method, opinion.route, *numbers, found.unit, disagrees, cause
+    return name, finding.method, finding.route, *numbers, found.unit, disagrees, cause
 
 
 def _disagrees(

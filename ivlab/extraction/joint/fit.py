@@ -8,14 +8,7 @@ import numpy as np
 
 from ivlab.curves import IVCurve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.fitting.circuit_fit import (
-    NAMES,
-    CircuitFit,
-    Constraints,
-    Parameters,
-    Target,
-    fit_circuit,
-)
+from ivlab.extraction.fitting.circuit_fit import CircuitFit, Constraints, Target, fit_circuit
 from ivlab.extraction.fitting.constraints import (
     CONVENTIONAL_IDEALITIES,
     constrain,
@@ -23,12 +16,13 @@ from ivlab.extraction.fitting.constraints import (
     leaves_idealities_open,
     models_allowed,
 )
+from ivlab.extraction.fitting.parameters import DIODE_MODELS, NAMES, SERIES, Parameters
 from ivlab.extraction.fitting.selection import is_exact, simplest_supported
 from ivlab.extraction.fitting.starts import dark_starts, light_start, split_diode
 from ivlab.extraction.fitting.uncertainty import covariance
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.joint.members import curve_of
-from ivlab.extraction.joint.model import SERIES, Member, fit_members, reweighted
+from ivlab.extraction.joint.model import Member, fit_members, reweighted
 from ivlab.extraction.options import Options
 
 _SAME_RESISTANCE = 4.0  # standard errors
@@ -80,7 +74,7 @@ def _constraints(
 ) -> Constraints:
     """Return one curve's constraints, with a photocurrent for each curve and Rs for each route."""
     single = constrain(sweep, model, options, lit=False)
-    if all(member.kind == "suns-voc" for member in members):
+    if all(member.at_open_circuit for member in members):
         single = holding(single, {SERIES: single.fixed.get(SERIES, 0.0)})
     resistances = dict.fromkeys(m.series for m in members if m.series not in single.fixed)
     photocurrents = [member.photocurrent for member in members if member.photocurrent]
@@ -94,7 +88,7 @@ def _constraints(
 def _first_start(members: Sequence[Member], constraints: Constraints) -> Parameters:
     """Start from one diode fitted to the reference curve alone."""
     first = members[0]
-    if first.kind == "light-iv":
+    if first.is_lit:
         names = ("photocurrent", *NAMES["one-diode"])
         free = tuple(name for name in names if name not in constraints.fixed)
         limits = {SERIES: (0.0, math.inf), "photocurrent": (0.0, math.inf), **constraints.limits}
@@ -115,11 +109,11 @@ def _candidates(
     members: Sequence[Member], sweep: Sweep, simplest: CircuitFit, options: Options
 ) -> Iterator[CircuitFit]:
     """Yield the best fit of each model that is allowed, from the simplest upward."""
-    if options.model in NAMES:
+    if options.model in DIODE_MODELS:
         models: tuple[str, ...] = (str(options.model),)
     else:
         three = any(member.result.model == "three-diode" for member in members)
-        models = models_allowed(tuple(NAMES)[: 2 + three], options)
+        models = models_allowed(DIODE_MODELS[: 2 + three], options)
     previous = simplest
     for model in models:
         if model == "one-diode":
@@ -151,7 +145,7 @@ def _starts(
     members: Sequence[Member], constraints: Constraints, simplest: CircuitFit, previous: CircuitFit
 ) -> list[Parameters]:
     own = {n: v for n, v in previous.parameters.items() if n.startswith((SERIES, "photocurrent"))}
-    unlit = [member for member in members if member.kind != "light-iv"]
+    unlit = [member for member in members if not member.is_lit]
     reference = members[0].circuit(simplest.parameters)
     top = float(reference.junction_voltage(members[0].target.voltage[-1]))
     starts = []
@@ -160,9 +154,9 @@ def _starts(
     if previous.constraints.model == constraints.model:
         starts.append(previous.parameters)
     for member in unlit[:2]:
-        known = holding(constraints, {SERIES: 0.0}) if member.kind == "suns-voc" else constraints
+        known = holding(constraints, {SERIES: 0.0}) if member.at_open_circuit else constraints
         starts += dark_starts(member.target, known, 2)
-        if member.result.model == constraints.model == "three-diode":
+        if member.result.model == constraints.model == "three-diode" and not member.result.unfit:
             starts.append(dict(member.result.parameters))
     if not starts:
         raise AnalysisError("Three diodes need a dark or Suns-Voc curve. Add one, or use two.")
@@ -200,7 +194,7 @@ def _share_resistances(
     shares = alike[main] & ~(dark & bool(options.separate_dark_resistance) & ~dark[main])
     renamed = {name: SERIES if same else name for name, same in zip(names, shares, strict=True)}
     members = [
-        replace(member, series=SERIES if member.kind == "suns-voc" else renamed[member.series])
+        replace(member, series=SERIES if member.at_open_circuit else renamed[member.series])
         for member in members
     ]
     free = tuple(dict.fromkeys(renamed.get(name, name) for name in fit.constraints.free))

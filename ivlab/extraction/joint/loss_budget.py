@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ivlab.curves import FloatArray
-from ivlab.extraction.fitting.circuit_fit import NAMES, CircuitFit, sensitivities
+from ivlab.extraction.fitting.circuit_fit import CircuitFit, sensitivities
+from ivlab.extraction.fitting.parameters import NAMES
 from ivlab.extraction.fitting.regression import known
 from ivlab.extraction.fitting.uncertainty import covariance
 from ivlab.models.circuit import Circuit

@@ -9,11 +9,14 @@ from ivlab.curves import ONE_SUN, Curve, IVCurve, SunsVocCurve
 from ivlab.extraction.combine import measurement_of, route_of
 from ivlab.extraction.dark.fit import dark_target
 from ivlab.extraction.fitting.circuit_fit import Target
+from ivlab.extraction.fitting.parameters import SERIES
 from ivlab.extraction.iv.diagnostics import without_breakdown
-from ivlab.extraction.iv.sweep import Sweep, prepare
-from ivlab.extraction.joint.model import SERIES, Member, first_weights
+from ivlab.extraction.iv.preparation import prepare
+from ivlab.extraction.iv.sweep import Sweep
+from ivlab.extraction.joint.model import Member, first_weights
 from ivlab.extraction.options import Options
 from ivlab.extraction.suns_voc.analysis import as_dark_sweep, has_amperes
+from ivlab.kinds import DARK_IV, LIGHT_IV, MPPT, SUNS_VOC
 from ivlab.notices import Notice
 from ivlab.results import Result
 
@@ -51,10 +54,10 @@ def choose_members(
     results: Sequence[Result], options: Options
 ) -> tuple[list[Member], list[Notice]]:
     """Return the curves to fit, the reference curve first, and why any are left out."""
-    lights = [r for r in results if r.kind == "light-iv" and "p_mp" in r.values]
+    lights = [r for r in results if r.kind == LIGHT_IV.name and "p_mp" in r.values]
     # A cell ages while it is tracked, so only the first sweeps of such a run describe this cell.
-    lights = [r for r in lights if measurement_of(r) != "mppt"] or lights[:2]
-    others = [r for r in results if r.kind in ("dark-iv", "suns-voc") and not r.error]
+    lights = [r for r in lights if measurement_of(r) != MPPT.name] or lights[:2]
+    others = [r for r in results if r.kind in (DARK_IV.name, SUNS_VOC.name) and not r.error]
     if lights:
         reference = nearest_one_sun(lights)
         rest = [result for result in lights if result is not reference]
@@ -66,7 +69,7 @@ def choose_members(
             message = f"The joint fit leaves out {name_of(result)}: {reason}."
             warnings.append(Notice("curve-left-out", message))
             continue
-        photocurrent = f"photocurrent_{len(members) + 1}" if result.kind == "light-iv" else None
+        photocurrent = f"photocurrent_{len(members) + 1}" if result.kind == LIGHT_IV.name else None
         members.append(Member(result, _target(result, options), SERIES, photocurrent))
     return _with_own_series(members, options), warnings
 
@@ -85,19 +88,21 @@ def _reason_to_leave_out(result: Result, reference: Result) -> str | None:
 
 
 def _target(result: Result, options: Options) -> Target:
-    sweep = _points(curve_of(result)).within(options.fit_range)
+    sweep = usable_points(result).within(options.fit_range)
     shallow = sweep.voltage >= _DEEPEST_REVERSE * (sweep.curve.cells_in_series or 1)
     sweep = sweep.only(shallow) if shallow.sum() >= 8 else sweep
     voltage, current = sweep.averaged
     if len(voltage) > _MOST_POINTS:
         keep = np.linspace(0, len(voltage) - 1, _MOST_POINTS).round().astype(int)
         voltage, current = voltage[keep], current[keep]
-    if result.kind == "light-iv":
+    if result.kind == LIGHT_IV.name:
         return first_weights(Target(voltage, current))
     return first_weights(Target(voltage, -current, floor=dark_target(sweep).floor))
 
 
-def _points(curve: Curve) -> Sweep:
+def usable_points(result: Result) -> Sweep:
+    """Return the points of a result's curve that a circuit can describe."""
+    curve = curve_of(result)
     if isinstance(curve, SunsVocCurve):
         return as_dark_sweep(curve)
     assert isinstance(curve, IVCurve)
@@ -108,12 +113,12 @@ def _with_own_series(members: list[Member], options: Options) -> list[Member]:
     """Give each route, and the dark curves unless that is ruled out, a series resistance."""
     if SERIES in options.hold:
         own = f"{SERIES}_dark" if options.separate_dark_resistance else SERIES
-        return [replace(m, series=own) if m.kind == "dark-iv" else m for m in members]
-    swept = [member for member in members if member.kind != "suns-voc"]
+        return [replace(m, series=own) if m.is_dark else m for m in members]
+    swept = [member for member in members if not member.at_open_circuit]
     several_routes = len({route_of(member.result) for member in swept}) > 1
 
     def name(member: Member) -> str:
-        dark = member.kind == "dark-iv" and options.separate_dark_resistance is not False
+        dark = member.is_dark and options.separate_dark_resistance is not False
         route = (route_of(member.result) or "other") if several_routes else None
         return "_".join(filter(None, (SERIES, "dark" * dark, route)))
 

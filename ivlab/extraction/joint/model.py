@@ -1,4 +1,4 @@
-"""One circuit behind several curves: its residuals, and a fit of them.
+"""The residuals of one circuit on several curves, and their least-squares fit.
 
 Diodes and shunt are shared. Each light curve has its own photocurrent, and each curve names the
 series resistance that it sees, so that routes or the dark curve may have their own.
@@ -9,25 +9,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ivlab.curves import FloatArray
+from ivlab.curves import FloatArray, SunsVocCurve
 from ivlab.extraction.fitting import noise
 from ivlab.extraction.fitting.circuit_fit import (
     CircuitFit,
     Constraints,
-    Parameters,
     Target,
     in_coordinates,
     parameters_at,
     sensitivities,
 )
+from ivlab.extraction.fitting.parameters import SERIES, Parameters
 from ivlab.extraction.fitting.selection import negligible_misfit
 from ivlab.extraction.fitting.solver import least_squares
 from ivlab.extraction.fitting.uncertainty import has_structure
-from ivlab.extraction.iv.diagnostics import root_mean_square
+from ivlab.extraction.iv.sweep import root_mean_square
 from ivlab.models.circuit import Circuit
 from ivlab.results import Result
 
-SERIES = "resistance_series"
 # Weighted residuals are this many units for one standard deviation, so that a fit far closer than
 # any instrument could show falls below the size that counts as exact.
 _UNIT = 1e-4
@@ -44,13 +43,23 @@ class Member:
     photocurrent: str | None = None  # name of its photocurrent, if it has one to fit
 
     @property
-    def kind(self) -> str:
-        """The curve's kind."""
-        return self.result.kind
+    def is_lit(self) -> bool:
+        """Whether it is a light curve."""
+        return self.photocurrent is not None
+
+    @property
+    def at_open_circuit(self) -> bool:
+        """Whether it is Isc against Voc, so that no current flows through Rs."""
+        return isinstance(self.result.curve, SunsVocCurve)
+
+    @property
+    def is_dark(self) -> bool:
+        """Whether it is a dark curve."""
+        return not (self.is_lit or self.at_open_circuit)
 
     def circuit(self, parameters: Mapping[str, float]) -> Circuit:
         """Return the circuit as this curve sees it."""
-        offset = self.result.parameters.get("photocurrent", 0.0) if self.kind == "dark-iv" else 0.0
+        offset = self.result.parameters.get("photocurrent", 0.0) if self.is_dark else 0.0
         own = parameters[self.photocurrent] if self.photocurrent else offset
         return Circuit.from_parameters(
             {**parameters, "photocurrent": own, SERIES: parameters[self.series]}
@@ -61,7 +70,7 @@ class Member:
     ) -> tuple[FloatArray, FloatArray]:
         """Return the current, and its derivatives by ``shared``, Rs and the photocurrent."""
         circuit, names = self.circuit(parameters), (*shared, SERIES, "photocurrent")
-        if self.kind != "suns-voc":
+        if not self.at_open_circuit:
             return sensitivities(circuit, self.target.voltage, names)
         # Isc is what the junction draws at Voc, less what it draws behind Rs at short circuit.
         junction, i_sc = replace(circuit, resistance_series=0.0), -self.target.current
@@ -71,6 +80,16 @@ class Member:
         slopes = by_open - by_short
         slopes[-2] = junction.conductance(inner) * i_sc
         return at_open - at_short, slopes
+
+    def pull_of_voltage(self, parameters: Mapping[str, float]) -> FloatArray:
+        """Return how each weighted residual follows an offset of the curve's voltages."""
+        target, circuit = self.target, self.circuit(parameters)
+        if self.at_open_circuit:
+            circuit = replace(circuit, resistance_series=0.0)
+        gain = 1.0 if target.floor is None else np.hypot(target.current, target.floor)
+        # The temperature moves the diodes, and leaves the shunt's current alone.
+        diodes = np.maximum(circuit.conductance(target.voltage) - 1 / circuit.resistance_shunt, 0)
+        return np.asarray(diodes * target.weights / gain)
 
     def misfit(self, current: FloatArray) -> FloatArray:
         """Return modelled minus measured, unweighted, on the target's own scale."""
@@ -133,7 +152,7 @@ def reweighted(member: Member, fit: CircuitFit) -> Member:
     least = negligible_misfit(plain)
     if points >= _FEWEST_FOR_NOISE_MODEL and root_mean_square(misfit) > least:
         circuit = member.circuit(fit.parameters)
-        if member.kind == "suns-voc":
+        if member.at_open_circuit:
             circuit = replace(circuit, resistance_series=0.0)
         solution = replace(fit.solution, residuals=misfit)
         own = CircuitFit(plain, fit.constraints, dict(vars(circuit)), solution)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ivlab.extraction.fitting.constraints import conditions, unit_slope
 from ivlab.extraction.fitting.estimates import Appraisal
-from ivlab.extraction.iv.outcome import Outcome
+from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.iv.sweep import Sweep, point_noise
 from ivlab.extraction.options import Options
 from ivlab.models.circuit import Circuit
@@ -69,12 +69,12 @@ def _warnings(series: float, biases: Mapping[str, float]) -> tuple[Notice, ...]:
             "out. The ideality is too high, or the current too low for this method."
         )
         return (Notice("area-negative", message),)
-    messages = {
-        "shunt": "The method assumes no shunt, but the shunt makes up about {} of this Rs.",
-        "ideality": "An ideality of 1.3 instead of 1 would lower this Rs by {}. Give it.",
+    causes = {
+        "area-shunt": "The method assumes no shunt, but the shunt makes up about {} of this Rs.",
+        "area-ideality": "An ideality of 1.3 instead of 1 would lower this Rs by {}. Give it.",
     }
     return tuple(
-        Notice(f"area-{cause}", messages[cause].format(quantity(bias, "Ω", 2)))
-        for cause, bias in biases.items()
+        Notice(code, message.format(quantity(bias, "Ω", 2)))
+        for (code, message), bias in zip(causes.items(), biases.values(), strict=True)
         if bias > _DOMINANT * series
     )

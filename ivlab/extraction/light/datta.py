@@ -14,10 +14,11 @@ import numpy as np
 
 from ivlab.curves import Curve, FloatArray
 from ivlab.errors import AnalysisError
-from ivlab.extraction.fitting.circuit_fit import Parameters, Target
+from ivlab.extraction.fitting.circuit_fit import Target
 from ivlab.extraction.fitting.constraints import conditions, constrain, unit_slope
 from ivlab.extraction.fitting.estimates import appraise_published
-from ivlab.extraction.iv.outcome import Outcome
+from ivlab.extraction.fitting.outcome import Outcome
+from ivlab.extraction.fitting.parameters import Parameters
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.light.fill_factor import datta_fill_factor, normalised
 from ivlab.extraction.options import Options
@@ -98,7 +99,7 @@ def fit_datta(sweep: Sweep, merit: Mapping[str, Estimate]) -> Outcome:
     with np.errstate(all="ignore"):
         parameters, warnings = _solve(equations, sweep.curve)
     constraints = constrain(sweep, "one-diode", Options(), lit=True)
-    fitted = appraise_published(parameters, Target(voltage, current), constraints, sweep)
+    fitted, _ = appraise_published(parameters, Target(voltage, current), constraints, sweep)
     in_current, in_voltage = _deviations(Circuit(**parameters), equations)
     if max(in_current, in_voltage) > _ACCEPTED_DEVIATION:
         message = (

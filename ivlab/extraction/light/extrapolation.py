@@ -9,12 +9,12 @@ import numpy as np
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.circuit_fit import CircuitFit, sensitivities
-from ivlab.extraction.fitting.hidden_diode import hidden_diode
+from ivlab.extraction.fitting.rivals import find_rivals, hidden_diode_doubts
 from ivlab.extraction.fitting.selection import leaves_pattern
 from ivlab.extraction.fitting.uncertainty import covariance
-from ivlab.extraction.iv.diagnostics import root_mean_square, s_shape
-from ivlab.extraction.iv.sweep import Sweep
-from ivlab.extraction.light.fit import fit_model
+from ivlab.extraction.iv.diagnostics import s_shape
+from ivlab.extraction.iv.sweep import Sweep, root_mean_square
+from ivlab.extraction.light.models import fit_model
 from ivlab.extraction.options import Options
 from ivlab.results import Estimate
 
@@ -60,7 +60,7 @@ def _short_circuit(fit: CircuitFit) -> Estimate | None:
     i_sc, slopes = sensitivities(fit.circuit, np.zeros(1), fit.constraints.free)
     # As much of the shunt as could be a second diode draws nothing at lower voltages.
     shunt = 1 / fit.parameters["resistance_shunt"]
-    posing = min(hidden_diode(fit).doubts.get("resistance_shunt", 0.0), shunt / 2)
+    posing = min(hidden_diode_doubts(fit, find_rivals(fit)).get("resistance_shunt", 0.0), shunt / 2)
     doubt = math.hypot(_MODEL_DOUBT * (i_sc.item() - fit.circuit.current(first)), posing * first)
     return _if_fixed(fit, Estimate(i_sc.item(), doubt, "A", extrapolated=True), slopes[:, 0])
 

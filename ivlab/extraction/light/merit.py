@@ -8,10 +8,12 @@ import numpy as np
 
 from ivlab.curves import ONE_SUN, FloatArray, IVCurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.iv.ratios import per_area, scaled
-from ivlab.extraction.iv.sweep import Sweep, point_noise, prepare
+from ivlab.extraction.iv.sweep import Sweep, point_noise
 from ivlab.extraction.light.extrapolation import modelled_ends
 from ivlab.extraction.light.readings import maximum_power, open_circuit, short_circuit
+from ivlab.extraction.light.screening import prepare_light
 from ivlab.notices import Notice
 from ivlab.results import Estimate
 from ivlab.wording import quantity
@@ -33,7 +35,8 @@ def figures_of_merit(curve: IVCurve, *, modelled: bool = False) -> dict[str, Est
     It never raises. Unless the ends are ``modelled`` it is cheap, and suits a running sweep.
     """
     try:
-        return measure_merit(prepare(curve), modelled=modelled).values
+        sweep = prepare_light(curve) if modelled else prepare(curve)
+        return measure_merit(sweep, modelled=modelled).values
     except AnalysisError:
         return {}
 
@@ -51,7 +54,7 @@ def measure_merit(sweep: Sweep, *, modelled: bool = True) -> Merit:
     i_sc = short_circuit(voltage, current, voltage.item(crossing))
     plateau = i_sc.value if i_sc else float(current[: peak + 1].max())
     found = {
-        "v_oc": open_circuit(voltage, current, crossing, plateau),
+        "v_oc": sweep.dwell_voltage or open_circuit(voltage, current, crossing, plateau),
         "i_sc": i_sc,
         **maximum_power(voltage, current, peak, plateau),
     }
@@ -113,26 +116,20 @@ def _with_ratios(values: dict[str, Estimate], curve: IVCurve) -> dict[str, Estim
 
 def _warnings(values: dict[str, Estimate], from_fit: Container[str]) -> tuple[Notice, ...]:
     notices = []
-    for name, code, symbol, place in (
-        ("v_oc", "voc", "Voc", "open circuit"),
-        ("i_sc", "isc", "Isc", "short circuit"),
+    for name, symbol, place, not_reached, extrapolated in (
+        ("v_oc", "Voc", "open circuit", "voc-not-reached", "voc-extrapolated"),
+        ("i_sc", "Isc", "short circuit", "isc-not-reached", "isc-extrapolated"),
     ):
         if name not in values:
             message = f"The sweep stays far from {place}, so {symbol} and FF are left out."
-            notices.append(Notice(f"{code}-not-reached", f"{message} Extend the sweep."))
+            notices.append(Notice(not_reached, f"{message} Extend the sweep."))
         elif values[name].extrapolated:
             how = " by a diode fit" * (name in from_fit)
             message = f"The sweep stops short of {place}, so {symbol} is extrapolated{how}."
-            notices.append(Notice(f"{code}-extrapolated", message))
+            notices.append(Notice(extrapolated, message))
     if "p_mp" not in values:
         message = "The sweep does not pass the maximum power point. Extend the sweep."
         notices.append(Notice("mpp-not-reached", message))
-    if "efficiency" in values and values["efficiency"].value > 0.5:
-        message = "The efficiency exceeds 50 %. Check the area, irradiance and unit of current."
-        notices.append(Notice("efficiency-implausible", message))
-    if "fill_factor" in values and values["fill_factor"].value > 0.93:
-        message = "The fill factor exceeds 0.93: the current was clipped or changed in the sweep."
-        notices.append(Notice("fill-factor-implausible", message))
     if "fill_factor" in values and values["fill_factor"].value < 0.28:
         message = "The curve is nearly a straight line: the cell is shunted or badly contacted."
         notices.append(Notice("resistive", message))

@@ -4,6 +4,7 @@ Every function takes distinct, rising voltages and the generated current at each
 """
 
 import math
+from operator import itemgetter
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -17,6 +18,9 @@ _REACHED = 0.003  # of Isc or Voc: a sweep that ends this near an axis has reach
 _FURTHEST = 0.4  # of Isc or Voc: the widest gap that is bridged by extrapolation
 _SHAPE_DOUBT = 0.3  # of an extrapolated stretch: how far the curve may leave the assumed shape
 _COARSE = 30  # points: too few to tell scatter from shape
+_MISFIT = 0.001  # of Isc: a local fit that is further off may have reached across a step
+_VOC_BANDS = (0.3, 0.12, 0.05, 0.0)  # of Isc: ever narrower windows
+_POWER_BANDS = (0.93, 0.97, 0.99, 1.0)  # of Pmp
 _PEAK_GRID = np.vander(np.linspace(-1, 1, 161), 5, increasing=True).T.copy()
 _FIRST_TERM = np.eye(5)[0]
 
@@ -36,7 +40,7 @@ def short_circuit(voltage: FloatArray, current: FloatArray, v_oc: float) -> Esti
     v, i = voltage[window], current[window]
     basis = np.empty((2, len(v)))
     basis[0], basis[1] = 1.0, v
-    line, stderr = _regress(basis, i)
+    line, stderr, _ = _regress(basis, i)
     i_sc = line.item(0)
     off = abs(i_sc - at_zero)
     if gap > _REACHED:
@@ -59,7 +63,10 @@ def open_circuit(
         return Estimate(after, None, "V")
     if gap > _FURTHEST:
         return None
-    v_oc, stderr = _diode_shape(voltage, share, crossing)
+    for band in _VOC_BANDS:
+        v_oc, stderr, scatter = _diode_shape(voltage, share, crossing, band)
+        if gap > _REACHED or not _misses(scatter, voltage, share, crossing, 1.0):
+            break
     slack = 3 * (stderr or 0.0) + 1e-4 * after
     fall = share.item(crossing - 1) - gap
     if gap > 0:
@@ -81,27 +88,55 @@ def open_circuit(
 
 
 def _diode_shape(
-    voltage: FloatArray, share: FloatArray, crossing: int
-) -> tuple[float, float | None]:
-    """Fit V = Voc + b·x + c·ln(1 − x), with x = I/Isc, which is a diode's own shape near Voc."""
+    voltage: FloatArray, share: FloatArray, crossing: int, band: float
+) -> tuple[float, float | None, float]:
+    """Fit V = Voc + b·x + c·ln(1 − x), with x = I/Isc, which is a diode's own shape near Voc.
+
+    Return Voc, its error, and the scatter of x about the fit.
+    """
     # Only on a coarse sweep, which has nothing nearer, do points up in the knee take part.
     gap = share.item(crossing)
     start, stop = max(crossing - (2 if gap < 0 else 3), 0), crossing + 2
-    near = (np.abs(share - max(gap, 0.0)) < 0.3).nonzero()[0]
+    near = (np.abs(share - max(gap, 0.0)) < band).nonzero()[0]
     if len(near):
         start, stop = min(start, near.item(0)), max(stop, near.item(-1) + 1)
-    while start and min(stop, len(share)) - start < 6 and share.item(start - 1) < 0.65:
+    wanted = 6 if band else 0
+    while start and min(stop, len(share)) - start < wanted and share.item(start - 1) < 0.65:
         start -= 1
     x, y = share[start:stop], voltage[start:stop]
     if max(x.tolist()) >= 0.93:
         usable = x < (0.93 if np.count_nonzero(x < 0.93) >= 3 else 0.985)
         x, y = x[usable], y[usable]
     if len(x) < 3:
-        return math.nan, None
+        return math.nan, None, 0.0
     left = 1 - x
     weights = np.sqrt(left)  # towards the knee, noise in the current moves the voltage more
-    shape, stderr = _regress(np.array([weights, x * weights, np.log(left) * weights]), y * weights)
-    return shape.item(0), stderr
+    basis = np.array([weights, x * weights, np.log(left) * weights])
+    shape, stderr, scatter = _regress(basis, y * weights)
+    v_oc, by_share, by_logarithm = shape.tolist()
+    return v_oc, stderr, scatter / (abs(by_share - by_logarithm) or 1.0)
+
+
+def _misses(
+    scatter: float, voltage: FloatArray, current: FloatArray, centre: int, plateau: float
+) -> bool:
+    """Say whether a local fit's scatter is more than the noise of the points round ``centre``."""
+    if not scatter > _MISFIT * plateau:
+        return False
+    reach = max(len(voltage) // 12, 8)
+    near = slice(max(centre - reach, 0), centre + reach)
+    if len(voltage) <= _COARSE:  # its bends look like noise, but for those of the flat part
+        near = slice(max(len(voltage) // 2, 4))
+    return scatter > 2.5 * _noise_on_a_bend(voltage[near], current[near])
+
+
+def _noise_on_a_bend(voltage: FloatArray, current: FloatArray) -> float:
+    """Estimate the noise from changes of curvature, which a smooth bend hardly has."""
+    share = (voltage[1:-1] - voltage[:-2]) / (voltage[2:] - voltage[:-2])
+    off_chord = current[1:-1] - current[:-2] - share * (current[2:] - current[:-2])
+    changes = np.abs(off_chord[1:] - off_chord[:-1])
+    changes.sort()
+    return changes.item(len(changes) // 2) / 1.5
 
 
 def _between(before: float, after: float, first: float, second: float) -> float:
@@ -119,9 +154,16 @@ def maximum_power(
     v_mp, p_mp, stderr = voltage.item(peak), power.item(peak), None
     if peak == 0 or (power.item(-1) > 0.98 * p_mp and power[peak:].min() > 0.98 * p_mp):
         return {}
-    smooth = _smooth_peak(voltage, current, power, peak, plateau)
+    for band in _POWER_BANDS:
+        smooth = _smooth_peak(voltage, current, power, peak, plateau, band)
+        if smooth and not _misses(smooth[3], voltage, current, peak, plateau):
+            break
     if smooth and (len(voltage) > _COARSE or smooth[1] > p_mp):
-        v_mp, p_mp, stderr = smooth
+        v_mp, p_mp, stderr, _ = smooth
+        if p_mp > (1 + _MISFIT) * power.item(peak):
+            v_mp, p_mp = min(
+                (v_mp, p_mp), _highest_possible(voltage, current, peak), key=itemgetter(1)
+            )
         if stderr is None and len(voltage) > _COARSE:
             gained = p_mp - power.item(peak)
             stderr = math.hypot(point_noise(voltage, current) * v_mp, _SHAPE_DOUBT * gained)
@@ -132,12 +174,39 @@ def maximum_power(
     }
 
 
+def _highest_possible(voltage: FloatArray, current: FloatArray, peak: int) -> tuple[float, float]:
+    """Return the voltage and power that no curve bending one way can pass, beside ``peak``.
+
+    Between two points, such a curve stays below the lines that continue their neighbours.
+    """
+    slopes = np.diff(current) / np.diff(voltage)
+    best = voltage.item(peak), voltage.item(peak) * current.item(peak)
+    for gap in (peak - 1, peak):
+        grid = np.linspace(voltage[gap], voltage[gap + 1], 41)
+        lines = [
+            current[point] + slopes[beyond] * (grid - voltage[point])
+            for point, beyond in ((gap, gap - 1), (gap + 1, gap + 1))
+            if 0 <= beyond < len(slopes)
+        ]
+        power = grid * np.min(lines, axis=0)
+        best = max(best, (grid.item(power.argmax()), float(power.max())), key=itemgetter(1))
+    return best
+
+
 def _smooth_peak(
-    voltage: FloatArray, current: FloatArray, power: FloatArray, peak: int, plateau: float
-) -> tuple[float, float, float | None] | None:
-    """Fit a polynomial to the logarithm of the lost current, which is nearly straight."""
+    voltage: FloatArray,
+    current: FloatArray,
+    power: FloatArray,
+    peak: int,
+    plateau: float,
+    band: float,
+) -> tuple[float, float, float | None, float] | None:
+    """Fit a polynomial to the logarithm of the lost current, which is nearly straight.
+
+    Return Vmp, Pmp, the error of Pmp, and the scatter of the current about the fit.
+    """
     highest = power.item(peak)
-    low = (power < 0.93 * highest).nonzero()[0]
+    low = (power < band * highest).nonzero()[0]
     place = int(low.searchsorted(peak))
     start = min(max(peak - 2, 0), low.item(place - 1) + 1 if place else 0)
     stop = max(peak + 3, low.item(place) if place < len(low) else len(power))
@@ -156,7 +225,7 @@ def _smooth_peak(
     weights = np.minimum(lost, lost.item(peak - start))
     basis = np.empty((terms, len(v)))
     basis[0], basis[1:] = weights, (v - centre) / half
-    coefficients, stderr = _regress(np.multiply.accumulate(basis), np.log(lost) * weights)
+    coefficients, stderr, scatter = _regress(np.multiply.accumulate(basis), np.log(lost) * weights)
     grid = centre + half * _PEAK_GRID[1]
     losses = np.exp(np.minimum(coefficients.dot(_PEAK_GRID[:terms]), 50.0))
     fitted = grid * (ceiling - tilt * grid - losses)
@@ -164,19 +233,20 @@ def _smooth_peak(
     v_mp, p_mp = grid.item(best), fitted.item(best)
     if not (0 < best < len(grid) - 1 and 0.9 < p_mp / highest < 1.1):
         return None
-    return v_mp, p_mp, stderr and stderr * v_mp * losses.item(best)
+    return v_mp, p_mp, stderr and stderr * v_mp * losses.item(best), scatter
 
 
-def _regress(basis: FloatArray, target: FloatArray) -> tuple[FloatArray, float | None]:
-    """Return the least-squares coefficients of the rows, and the standard error of the first."""
+def _regress(basis: FloatArray, target: FloatArray) -> tuple[FloatArray, float | None, float]:
+    """Return the rows' least-squares coefficients, the first one's error, and the scatter."""
     terms, points = basis.shape
     sides = np.array((basis.dot(target), _FIRST_TERM[:terms]))
     _, solved, failed = dposv(basis.dot(basis.T), sides.T)
     if failed:
-        return np.full(terms, math.nan), None
+        return np.full(terms, math.nan), None, 0.0
     coefficients, spare = solved[:, 0], points - terms
     if spare < 2:
-        return coefficients, None
+        return coefficients, None, 0.0
     residuals = target - coefficients.dot(basis)
-    variance = abs(float(residuals.dot(residuals)) / spare * solved.item(0, 1))
-    return coefficients, student_factor(spare) * math.sqrt(variance)
+    scatter = math.sqrt(residuals.dot(residuals) / spare)
+    stderr = student_factor(spare) * scatter * math.sqrt(abs(solved.item(0, 1)))
+    return coefficients, stderr, scatter

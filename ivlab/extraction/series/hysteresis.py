@@ -8,11 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import IVCurve
+from ivlab.extraction.fitting.verdict import at_most_approximate, without_parameters
+from ivlab.extraction.series.capacitive import Lag, is_capacitive, lag_between
+from ivlab.kinds import LIGHT_IV
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result
-from ivlab.wording import percent
+from ivlab.wording import percent, quantity
 
 _NOTABLE = 0.03
+_CAPACITIVE = 0.01  # each sweep is then 0.5 % from the steady power
 _SAME_LIGHT = 0.05
 _DIRECTION_OR_LIGHT = re.compile(
     r"(?<![a-z])(forwards?|reversed?|backwards?|fwd?|for|rev|rv|bwd?|up|down|[fr]s)(?![a-z])"
@@ -31,15 +35,25 @@ def add_hysteresis(results: Sequence[Result]) -> list[Result]:
     sweeps = {
         index: _with_direction(result.curve)
         for index, result in enumerate(results)
-        if result.kind == "light-iv" and isinstance(result.curve, IVCurve)
+        if result.kind == LIGHT_IV.name and isinstance(result.curve, IVCurve)
     }
-    for pair in _pairs(sweeps):
-        forward, reverse = sorted(pair, key=lambda index: sweeps[index].direction == "reverse")
-        index = _index(results[forward], results[reverse])
-        if index is not None:
-            updated[forward] = _with_index(results[forward], index)
-            updated[reverse] = _with_index(results[reverse], index)
+    pairs = [
+        sorted(pair, key=lambda k: sweeps[k].direction == "reverse") for pair in _pairs(sweeps)
+    ]
+    lags = [lag_between(results[forward], results[reverse]) for forward, reverse in pairs]
+    of_cell: dict[Hashable, list[Lag]] = {}
+    for pair, lag in zip(pairs, lags, strict=True):
+        of_cell.setdefault(_cell_of(sweeps[pair[0]]), []).extend([lag] if lag else [])
+    for pair, lag in zip(pairs, lags, strict=True):
+        if (index := _index(*(results[k] for k in pair))) is not None:
+            capacitive = lag is not None and is_capacitive(lag, of_cell[_cell_of(sweeps[pair[0]])])
+            for k in pair:
+                updated[k] = _with_index(results[k], index, lag, capacitive=capacitive)
     return updated
+
+
+def _cell_of(curve: IVCurve) -> Hashable:
+    return curve.sample, label_stem(curve.label), round(math.log(curve.irradiance or 1.0), 1)
 
 
 def _with_direction(curve: IVCurve) -> IVCurve:
@@ -94,12 +108,27 @@ def _index(forward: Result, reverse: Result) -> Estimate | None:
     return Estimate(1 - ratio, math.hypot(rising.stderr, ratio * falling.stderr) / falling.value)
 
 
-def _with_index(result: Result, index: Estimate) -> Result:
+def _with_index(result: Result, index: Estimate, lag: Lag | None, *, capacitive: bool) -> Result:
     result = replace(result, values={**result.values, "hysteresis_index": index})
-    if abs(index.value) <= max(_NOTABLE, 3 * (index.stderr or 0.0)):
+    if abs(index.value) <= max(_CAPACITIVE if capacitive else _NOTABLE, 3 * (index.stderr or 0.0)):
         return result
-    message = (
-        f"The forward and reverse sweeps differ in power by {percent(abs(index.value))}, so "
-        "neither is the cell's steady output. Quote the value that power tracking settles at."
-    )
-    return replace(result, warnings=(*result.warnings, Notice("hysteresis", message)))
+    differ = f"The forward and reverse sweeps differ in power by {percent(abs(index.value))}"
+    if lag and capacitive:
+        steady = quantity(lag.values["p_mp_steady"].value, "W", 4)
+        message = (
+            f"{differ}, because the cell's capacitance cannot follow {quantity(lag.rate, 'V/s')}. "
+            f"Their mean, {steady}, is the steady power. A slower sweep removes the error."
+        )
+        result = replace(result, values={**result.values, **lag.values})
+        notice = Notice("capacitive-error", message)
+    else:
+        cause = "slow ions or a drift" if lag else "slow ions, or in a fast sweep its capacitance"
+        message = (
+            f"{differ}, so neither is the cell's steady output. The usual cause is {cause}. Quote "
+            "the value at which power tracking settles."
+        )
+        notice = Notice("hysteresis", message)
+    result = replace(result, warnings=(*result.warnings, notice))
+    if result.model == "s-shape" and not result.unfit:
+        return without_parameters(result, f"{differ}, so the S is not that of a steady barrier.")
+    return at_most_approximate(result, f"{differ}, so neither is the steady curve.")

@@ -1,4 +1,4 @@
-"""What light curves of one cell at several intensities say together."""
+"""Rs, ideality and trends from light curves of one cell at several intensities."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,17 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import IVCurve
+from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.fitting.constraints import assumed_conditions, unit_slope
-from ivlab.extraction.iv.sweep import prepare
+from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.options import Options
 from ivlab.extraction.series.wolf_rauschenbach import Level, wolf_rauschenbach
 from ivlab.extraction.suns_voc.isc_voc import isc_voc_line
+from ivlab.kinds import MULTI_INTENSITY
 from ivlab.notices import Notice
-from ivlab.results import Estimate, Result, Series, Table, value_and_error
+from ivlab.results import Estimate, Judgement, Result, Series, Table, value_and_error
 from ivlab.wording import quantity
 
 _SILICON_VOLTS_PER_KELVIN = -2e-3
 _SAME_TEMPERATURE = 0.2  # K; a smaller spread is the sensor's noise, which a correction would add
+_STEPS_AGREE = 0.1
+_NOT_SHIFTED = ("hysteresis", "capacitive-error", "lamp-unsteady")
 _TRENDS = {
     "i_sc": ("Isc", "A"),
     "v_oc": ("Voc", "V"),
@@ -37,7 +41,7 @@ def across_intensities(results: Sequence[Result], options: Options) -> Result:
     coolings, notes = _coolings(results, options)
     levels = [_level(result, cooling) for result, cooling in zip(results, coolings, strict=True)]
     combined = Result(
-        kind="multi-intensity",
+        kind=MULTI_INTENSITY.name,
         method="wolf-rauschenbach",
         points=sum(result.points for result in results),
         file=brightest.file,
@@ -50,7 +54,34 @@ def across_intensities(results: Sequence[Result], options: Options) -> Result:
         validity="A steady cell whose diodes, shunt and Rs do not change with the light.",
     )
     combined = _with_series_resistance(combined, levels, brightest)
-    return _with_trends(_with_isc_voc(combined, levels, results), results)
+    combined = _with_trends(_with_isc_voc(combined, levels, results), results)
+    judgement = combined.judgement or _judgement(combined, results)
+    if judgement.verdict == "unfit":
+        combined = replace(combined, values={})
+    return finish_combined(replace(combined, judgement=judgement), _curve(brightest), options)
+
+
+def _judgement(combined: Result, results: Sequence[Result]) -> Judgement:
+    """The method needs no diode model, so it is judged by whether its steps agree."""
+    if not combined.values:
+        return Judgement("unfit", "These curves fix neither the series resistance nor the diode.")
+    for result in results:
+        if unsteady := [each.code for each in result.warnings if each.code in _NOT_SHIFTED]:
+            return Judgement(
+                "approximate", f"The light does more than shift the curve ({unsteady[0]})."
+            )
+    if (mean := combined.values.get("resistance_series")) is None:
+        return Judgement("approximate", "These curves do not fix the series resistance.")
+    steps = [(row[2], row[3]) for row in combined.tables["wolf_rauschenbach"].rows]
+    values, errors = np.nan_to_num(np.array(steps, dtype=float)).T
+    if (np.abs(values - mean.value) > _STEPS_AGREE * mean.value + 3 * errors).any():
+        low, high = (quantity(end, "Ω") for end in (values.min(), values.max()))
+        return Judgement("approximate", f"The steps give series resistances from {low} to {high}.")
+    if any(result.model == "collection" or result.unfit for result in results):
+        return Judgement(
+            "approximate", "The curves are not those of a diode with a steady photocurrent."
+        )
+    return Judgement("good", "Every current step gives the same series resistance.")
 
 
 def _curve(result: Result) -> IVCurve:
@@ -75,7 +106,7 @@ def _coolings(results: Sequence[Result], options: Options) -> tuple[list[float],
         coefficient = _SILICON_VOLTS_PER_KELVIN * (_curve(results[0]).cells_in_series or 1)
     note = (
         f"Voltages are corrected by {1e3 * coefficient:.3g} mV/K for a spread of "
-        f"{np.ptp(known):.2g} K. Set voc_temperature_coefficient to change that."
+        f"{np.ptp(known):.2g} K. Give the temperature coefficient of Voc to change that."
     )
     return [coefficient * (known[0] - temperature) for temperature in known], [note]
 
@@ -98,7 +129,8 @@ def _with_series_resistance(result: Result, levels: list[Level], brightest: Resu
             f"The slope gives a negative resistance ({quantity(mean.value, 'Ω')}). The cell "
             "changed between the curves, or the light does more than add a current."
         )
-        return _warned(result, "series-undetermined", message)
+        unfit = Judgement("unfit", message.partition(". ")[0] + ".")
+        return replace(_warned(result, "series-undetermined", message), judgement=unfit)
     limit = Estimate(max(mean.value, 0.0) + 2 * error, None, "Ω")
     most = quantity(limit.value, "Ω")
     message = f"These curves cannot fix the series resistance: it is at most {most}."

@@ -16,6 +16,7 @@ import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.regression import fit_near, known
+from ivlab.extraction.fitting.uncertainty import student_factor
 from ivlab.results import Estimate, Table
 
 _WINDOW = 0.8  # half-width, in the logarithm of the step, of the points that give a voltage
@@ -24,6 +25,7 @@ _FLAT_PART = 0.5  # of the dimmest curve's Voc
 _MOST_SHUNT_SHARE = 0.8  # beyond it a step sees the shunt alone, and any Rs fits
 _LEAST_SPREAD = 1.1  # of the brightest Isc over the dimmest
 _MOST_STEPS = 8
+_UNSEEN_WANDER = 5e-4  # of Voc, about 0.15 K: assumed where two curves cannot show it
 _COLUMNS = {
     "current_step": "A",
     "curves": "",
@@ -51,6 +53,7 @@ class _Slope:
     stderr: float
     curves: int
     temperature_correction: float  # already in ``value``
+    wander: float  # V: how far the curves lie off the line, beyond their own noise
 
 
 def wolf_rauschenbach(levels: Sequence[Level], guess: float) -> tuple[Estimate, Table] | None:
@@ -58,17 +61,20 @@ def wolf_rauschenbach(levels: Sequence[Level], guess: float) -> tuple[Estimate, 
 
     ``levels`` run from dim to bright. ``guess`` is any rough Rs; the answer does not rest on it.
     """
-    steps = _steps(levels)
+    steps, wander = _steps(levels), 0.0
     for _ in range(3):
-        slopes = _consistent_slopes(levels, steps, guess)
+        slopes = _consistent_slopes(levels, steps, guess, wander)
         if not slopes:
             return None
+        # A step on two curves has no scatter of its own, so all take that of the fullest step.
+        fullest = max(reversed(slopes.values()), key=lambda slope: slope.curves)
+        wander = fullest.wander if fullest.curves > 2 else _UNSEEN_WANDER * levels[0].v_oc
         mean = _weighted_mean(list(slopes.values()))
         guess = max(mean.value, 0.0)
     short_circuit = [(level.i_sc, 0.0) for level in levels]
     rows = []
     for step, slope in slopes.items():
-        plain = _slope(levels, short_circuit, step, guess)
+        plain = _slope(levels, short_circuit, step, guess, wander)
         papers = plain.value - plain.temperature_correction if plain else None
         error = known(slope.stderr)
         rows.append((step, slope.curves, slope.value, error, papers, slope.temperature_correction))
@@ -88,19 +94,23 @@ def _steps(levels: Sequence[Level]) -> list[float]:
 
 
 def _consistent_slopes(
-    levels: Sequence[Level], steps: list[float], guess: float
+    levels: Sequence[Level], steps: list[float], guess: float, wander: float
 ) -> dict[float, _Slope]:
     """Solve each step for the Rs that the shunt correction assumes and the slope returns."""
     nudge = 1e-3 * levels[-1].v_oc / levels[-1].i_sc
     assumed = [(rs, _photocurrents(levels, rs)) for rs in (guess, guess + nudge)]
     slopes = {}
     for step in steps:
-        first, second = (_slope(levels, currents, step, rs) for rs, currents in assumed)
+        first, second = (_slope(levels, currents, step, rs, wander) for rs, currents in assumed)
         if first and second and (share := (second.value - first.value) / nudge) < _MOST_SHUNT_SHARE:
             gain = 1 / (1 - max(share, 0.0))
             value = guess + gain * (first.value - guess)
             slopes[step] = _Slope(
-                value, gain * first.stderr, first.curves, gain * first.temperature_correction
+                value,
+                gain * first.stderr,
+                first.curves,
+                gain * first.temperature_correction,
+                first.wander,
             )
     return slopes
 
@@ -125,9 +135,16 @@ def _photocurrents(levels: Sequence[Level], resistance: float) -> list[tuple[flo
 
 
 def _slope(
-    levels: Sequence[Level], tops: Sequence[tuple[float, float]], step: float, resistance: float
+    levels: Sequence[Level],
+    tops: Sequence[tuple[float, float]],
+    step: float,
+    resistance: float,
+    wander: float,
 ) -> _Slope | None:
-    """Return minus the slope of voltage against current, ``step`` below each of ``tops``."""
+    """Return minus the slope of voltage against current, ``step`` below each of ``tops``.
+
+    ``wander`` is a further error of each curve's voltage, from its temperature or its light.
+    """
     points = [
         (top - step, *reading, level.cooling)
         for level, (top, error) in zip(levels, tops, strict=True)
@@ -139,15 +156,18 @@ def _slope(
     if np.ptp(current) < (_LEAST_SPREAD - 1) * levels[0].i_sc:
         return None
     # Each error rests on a few points, so their mean steadies the weights.
-    variance = (error**2 + np.mean(error**2)) / 2 + (1e-9 * levels[0].v_oc) ** 2
+    noise = float(np.mean(error**2))
+    variance = (error**2 + noise) / 2 + wander**2 + (1e-9 * levels[0].v_oc) ** 2
     centred = current - np.average(current, weights=1 / variance)
     influence = -centred / variance / np.sum(centred**2 / variance)
     voltage = voltage + cooling
     value = float(influence @ voltage)
     left = voltage - np.average(voltage, weights=1 / variance) + value * centred
-    excess = max(float(np.sum(left**2 / variance)) / max(len(points) - 2, 1), 1.0)
+    spare = max(len(points) - 2, 1)
+    excess = max(float(np.sum(left**2 / variance)) / spare, 1.0)
     stderr = math.sqrt(excess * float(influence**2 @ variance))
-    return _Slope(value, stderr, len(points), float(influence @ cooling))
+    seen = student_factor(spare) * math.sqrt(max(float(left @ left) / spare - noise, 0.0))
+    return _Slope(value, stderr, len(points), float(influence @ cooling), seen)
 
 
 def _voltage_at(

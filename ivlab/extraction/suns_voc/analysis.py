@@ -14,11 +14,15 @@ from ivlab.extraction.fitting.constraints import (
     unit_slope,
 )
 from ivlab.extraction.fitting.estimates import Appraisal
-from ivlab.extraction.iv.diagnostics import ideality_warnings, root_mean_square
-from ivlab.extraction.iv.sweep import Sweep
+from ivlab.extraction.fitting.outcome import Outcome
+from ivlab.extraction.iv.diagnostics import ideality_warnings
+from ivlab.extraction.iv.sweep import Sweep, root_mean_square
 from ivlab.extraction.options import Options
 from ivlab.extraction.suns_voc.isc_voc import isc_voc_line
 from ivlab.extraction.suns_voc.pseudo_curve import pseudo_curve, pseudo_efficiency, pseudo_figures
+from ivlab.extraction.suns_voc.stored_charge import without_stored_charge
+from ivlab.extraction.suns_voc.verdict import judge_suns_voc
+from ivlab.kinds import DARK_IV
 from ivlab.models.circuit import Circuit
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series
@@ -32,10 +36,13 @@ _IN_AMPERES = ("saturation_current", "resistance_shunt")
 
 def analyze(curve: SunsVocCurve, options: Options) -> Result:
     """Analyse Voc against Isc or against suns."""
+    flash = without_stored_charge(curve, _one_sun_reading(curve), options)
+    curve = flash.curve
     whole = as_dark_sweep(curve)
     sweep = whole.within(options.fit_range)
     one_sun = _one_sun_level(curve)
-    fitted, guide = _fit(sweep, options)
+    chosen, closest = _fit(sweep, options)
+    fitted, guide = _appraisal(chosen), _appraisal(closest)
     values, warnings = dict(fitted.values), list(fitted.warnings)
     model = Circuit.from_parameters(fitted.parameters)
     grid = np.linspace(sweep.voltage[0], sweep.voltage[-1], 200)
@@ -44,10 +51,16 @@ def analyze(curve: SunsVocCurve, options: Options) -> Result:
         values, line, warnings = high
     values.pop("resistance_series", None)
     warnings += ideality_warnings(values, curve.cells_in_series or 1)
+    judgement = judge_suns_voc(chosen, closest, (*flash.warnings, *warnings))
+    parameters, correlations = dict(guide.parameters), fitted.correlations
+    if judgement.verdict == "unfit":
+        values, parameters, correlations = {}, {}, {}
+        message = f"{judgement.reason} Its parameters are left out. Read the local ideality."
+        warnings = [Notice("poor-fit", message)]
     series = {"isc_voc_fit": _as_measured(line, curve), **_local_ideality(whole)}
     pseudo = _pseudo(curve, whole, Circuit.from_parameters(guide.parameters), one_sun)
-    values, series, warnings = values | pseudo[0], series | pseudo[1], warnings + pseudo[2]
-    parameters = dict(guide.parameters)
+    values |= pseudo[0] | flash.values
+    series, warnings = series | pseudo[1], warnings + pseudo[2]
     if not has_amperes(curve):
         values = {name: v for name, v in values.items() if not name.startswith(_IN_AMPERES)}
         parameters = {}
@@ -55,23 +68,24 @@ def analyze(curve: SunsVocCurve, options: Options) -> Result:
         warnings.append(Notice("isc-unknown", message))
     residuals = -guide.residuals * _measured_per_level(curve)
     return Result(
-        kind="suns-voc",
+        kind=curve.kind,
         model=fitted.model,
         method="least-squares",
         values=values,
-        warnings=(*whole.warnings, *warnings),
+        warnings=(*whole.warnings, *flash.warnings, *warnings),
         rmse=root_mean_square(residuals),
         points=curve.points,
-        assumptions=assumed_conditions(curve),
+        assumptions=assumed_conditions(curve) + flash.assumptions,
         citation="Isc-Voc method as in Alamoud, Ragaie and Al-Mashary (1997); Suns-Voc of Sinton "
         "and Cuevas (2000), as cited by Hallam et al. (2017)",
         validity="One temperature, Isc in proportion to the light, and light that changes slowly "
-        "beside the carrier lifetime.",
+        "beside the carrier lifetime, unless the stored charge is corrected.",
         parameters=parameters,
-        correlations=fitted.correlations if guide is fitted else {},
+        correlations=correlations if guide is fitted else {},
         residuals=sweep.spread(residuals),
         series=series,
         curve=curve,
+        judgement=judgement,
     )
 
 
@@ -100,7 +114,7 @@ def as_dark_sweep(curve: SunsVocCurve) -> Sweep:
         message = f"Points flagged or not above zero were left out: {left_out} of {curve.points}."
         warnings.append(Notice("points-left-out", message))
     dark = IVCurve(
-        kind="dark-iv",
+        kind=DARK_IV.name,
         voltage=voltage,
         current=level,
         temperature_c=curve.temperature_c,
@@ -139,14 +153,22 @@ def _one_sun_level(curve: SunsVocCurve) -> float | None:
     return float(np.median(np.abs(curve.current[lit] / curve.suns[lit])[nearest]))
 
 
-def _fit(sweep: Sweep, options: Options) -> tuple[Appraisal, Appraisal]:
+def _one_sun_reading(curve: SunsVocCurve) -> float | None:
+    """Return what the measured column of levels reads at one sun."""
+    return 1.0 if curve.current is None else _one_sun_level(curve)
+
+
+def _appraisal(outcome: Outcome) -> Appraisal:
+    assert outcome.appraisal is not None
+    return outcome.appraisal
+
+
+def _fit(sweep: Sweep, options: Options) -> tuple[Outcome, Outcome]:
     """Return the fit of the chosen model, and the closest fit, which may have two diodes."""
 
-    def fit(model: str, held: dict[str, float]) -> Appraisal:
+    def fit(model: str, held: dict[str, float]) -> Outcome:
         hold = {**held, **options.hold, "resistance_series": 0.0}
-        appraisal = fit_dark(sweep, replace(options, model=model, hold=hold)).appraisal
-        assert appraisal is not None
-        return appraisal
+        return fit_dark(sweep, replace(options, model=model, hold=hold))
 
     if options.model == "two-diode":
         usual = {n: v for n, v in CONVENTIONAL_IDEALITIES.items() if n not in options.bounds}
@@ -160,10 +182,10 @@ def _fit(sweep: Sweep, options: Options) -> tuple[Appraisal, Appraisal]:
     return one, two if bent else one
 
 
-def _misfit(fitted: Appraisal, sweep: Sweep) -> float:
+def _misfit(outcome: Outcome, sweep: Sweep) -> float:
     """Return the rms relative residual, away from the lowest levels where offsets rule."""
     bright = sweep.voltage > 0.3 * sweep.voltage[-1]
-    return root_mean_square(fitted.residuals[bright] / sweep.current[bright])
+    return root_mean_square(_appraisal(outcome).residuals[bright] / sweep.current[bright])
 
 
 def _at_high_light(
@@ -181,7 +203,7 @@ def _at_high_light(
     values = line[0] | {n: v for n, v in guide.values.items() if n.startswith("resistance_shunt")}
     message = (
         f"The ideality changes with the light. The one given is for Voc from {voltage[0]:.3g} to "
-        f'{voltage[-1]:.3g} V. Read the local ideality, or use the model "two-diode".'
+        f"{voltage[-1]:.3g} V. Read the local ideality, or use the two-diode model."
     )
     about_shunt = [warning for warning in guide.warnings if warning.code == "shunt-undetermined"]
     return values, line[1], [Notice("ideality-varies", message), *about_shunt]

@@ -11,11 +11,13 @@ from numbers import Real
 from os import PathLike
 from pathlib import Path, PureWindowsPath
 
-from ivlab import __version__
+from ivlab.arguments import as_list, brief
 from ivlab.errors import AnalysisError, SettingError
-from ivlab.files.exports.pvlib_export import diode_slope
+from ivlab.files.exports.pvlib_export import check_not_unfit, diode_slope
 from ivlab.files.exports.replacing import replacing
+from ivlab.kinds import CV, SAMPLE, SUNS_VOC
 from ivlab.results import Result
+from ivlab.version import __version__
 
 # The exponential goes on as a straight line above e**13 A, so that no iteration can overflow.
 _LARGEST_EXPONENT = 13
@@ -31,20 +33,41 @@ def to_spice(
     """Return ``.subckt name p n`` for a fitted I-V curve, with the light on if it was lit.
 
     The model is that of the measurement's temperature, whatever the simulator's own.
-    ``capacitance`` is a value in farads, an impedance result (its capacitance, constant) or a
-    C-V result (depletion capacitance, which follows the bias).
+
+    Parameters
+    ----------
+    result
+        The fit of a light or dark curve, or a joint fit, with any model.
+    name
+        The name of the subcircuit.
+    capacitance
+        A value [F], an impedance result (its capacitance, constant) or a C-V result (depletion
+        capacitance, which follows the bias).
+
+    Returns
+    -------
+    str
+        The netlist.
 
     Raises
     ------
     AnalysisError
-        The result holds no fitted circuit, or ``capacitance`` no capacitance.
+        The result is unfit or holds no fitted circuit, or ``capacitance`` holds no capacitance.
     SettingError
         SPICE cannot take the name, or the capacitance is not a positive number.
+
+    Examples
+    --------
+    >>> cell = ivlab.Circuit(photocurrent=0.035, saturation_current_1=1e-10, ideality_1=1.3)
+    >>> voltage = np.linspace(0, 0.66, 100)
+    >>> ivlab.to_spice(ivlab.fit_light_iv(voltage, cell.current(voltage))).splitlines()[-1]
+    '.ends cell'
     """
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+    if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name)):
         raise SettingError(
-            f"{name!r} cannot name a subcircuit. Use a letter, then letters, digits or _."
+            f"{brief(name)} cannot name a subcircuit. Use a letter, then letters, digits or _."
         )
+    check_not_unfit(result)
     if not _has_circuit(result):
         raise AnalysisError(
             f"This {result.kind} result has no fitted circuit to export. "
@@ -52,12 +75,14 @@ def to_spice(
         )
     parameters = result.parameters
     series = parameters["resistance_series"]
-    junction = "j" if series > _NEGLIGIBLE_RESISTANCE else "p"
+    inner = "b" if "resistance_barrier" in parameters else "p"
+    junction = "j" if series > _NEGLIGIBLE_RESISTANCE else inner
     lines = [*_description(result), f".subckt {name} p n"]
-    if junction != "p":
-        lines.append(f"Rs p j {series:.12g}")
-    if photocurrent := parameters.get("photocurrent", 0.0):
-        lines.append(f"Iph n {junction} DC {photocurrent:.12g}")
+    if inner != "p":
+        lines += _barrier(parameters)
+    if junction != inner:
+        lines.append(f"Rs {inner} j {series:.12g}")
+    lines += _photocurrent(parameters, junction)
     lines += _diodes(parameters, junction)
     if math.isfinite(shunt := parameters.get("resistance_shunt", math.inf)):
         lines.append(f"Rsh {junction} n {shunt:.12g}")
@@ -72,12 +97,12 @@ def write_spice(results: Result | Iterable[Result], path: str | PathLike[str]) -
     A joint fit comes first. A C-V result of the same sample, or else an impedance result, among
     ``results`` gives the capacitance.
     """
-    given = [results] if isinstance(results, Result) else list(results)
-    fits = sorted(filter(_has_circuit, given), key=lambda result: result.kind != "sample")
+    given = as_list("results", results, Result, "a Result or a list of them")
+    fits = sorted(filter(_has_circuit, given), key=lambda result: result.kind != SAMPLE.name)
     if not fits:
         raise AnalysisError(
             "No result has a fitted circuit to export to SPICE. "
-            "Include a light or dark I-V curve that least squares can fit."
+            "Include a light or dark I-V curve whose fit is not unfit."
         )
     sources = sorted(filter(_has_capacitance, given), key=_preference)
     subcircuits = [
@@ -108,17 +133,17 @@ def _with_own_capacitance(fit: Result, name: str, sources: list[Result]) -> str:
 def _has_circuit(result: Result) -> bool:
     names = result.parameters.keys()
     has_diode = bool(names & {"saturation_current", "saturation_current_1"})
-    return has_diode and "resistance_series" in names and result.kind != "suns-voc"
+    return has_diode and "resistance_series" in names and result.kind != SUNS_VOC.name
 
 
 def _has_capacitance(result: Result) -> bool:
     """Only determined values count: a C-V line can be fitted and still be no junction's."""
-    return ("built_in_voltage" if result.kind == "cv" else "capacitance") in result.values
+    return ("built_in_voltage" if result.kind == CV.name else "capacitance") in result.values
 
 
 def _preference(source: Result) -> tuple[bool, float]:
     """C-V holds at every bias; of spectra, take the one nearest to zero bias."""
-    return source.kind != "cv", abs(getattr(source.curve, "bias", None) or 0.0)
+    return source.kind != CV.name, abs(getattr(source.curve, "bias", None) or 0.0)
 
 
 def _same_sample(fit: Result, source: Result) -> bool:
@@ -142,6 +167,8 @@ def _description(result: Result) -> Iterator[str]:
     )
     if result.curve and result.curve.per_area:
         yield _comment("The area is not known: this is 1 cm2 of the cell.")
+    if result.verdict:
+        yield _comment(f"Verdict: {result.verdict}.")
     if result.warnings:
         yield _comment("Warnings: " + ", ".join(warning.code for warning in result.warnings))
 
@@ -165,10 +192,32 @@ def _diodes(parameters: Mapping[str, float], junction: str) -> Iterator[str]:
         if ending == "_h" and parameters["resistance_h"] > _NEGLIGIBLE_RESISTANCE:
             yield f"Rh {junction} h {parameters['resistance_h']:.12g}"
             anode = "h"
-        slope = diode_slope(parameters, ideality)
-        exponent = f"V({anode},n)/{slope:.12g}{math.log(saturation):+.12g}"
-        yield f"Bd{tag} {anode} n I=exp(min({exponent},{_LARGEST_EXPONENT}))"
-        yield f"+ *(1+max({exponent}-{_LARGEST_EXPONENT},0))-{saturation:.12g}"
+        yield from _diode(f"Bd{tag}", anode, "n", saturation, diode_slope(parameters, ideality))
+
+
+def _diode(name: str, anode: str, cathode: str, saturation: float, slope: float) -> Iterator[str]:
+    exponent = f"V({anode},{cathode})/{slope:.12g}{math.log(saturation):+.12g}"
+    yield f"{name} {anode} {cathode} I=exp(min({exponent},{_LARGEST_EXPONENT}))"
+    yield f"+ *(1+max({exponent}-{_LARGEST_EXPONENT},0))-{saturation:.12g}"
+
+
+def _photocurrent(parameters: Mapping[str, float], junction: str) -> Iterator[str]:
+    photocurrent = parameters.get("photocurrent", 0.0)
+    if "collection_ratio" in parameters:
+        ratio, flat_band = parameters["collection_ratio"], parameters["flat_band_voltage"]
+        x = f"{ratio:.12g}*(1-V({junction},n)/{flat_band:.12g})"
+        yield _comment("The photocurrent depends on the voltage, by Hecht's equation.")
+        yield f"Bph n {junction} I={photocurrent:.12g}*{x}"
+        yield f"+ *(1-exp(-1/max(abs({x}),0.02)))"
+    elif photocurrent:
+        yield f"Iph n {junction} DC {photocurrent:.12g}"
+
+
+def _barrier(parameters: Mapping[str, float]) -> Iterator[str]:
+    yield _comment("The barrier: an opposed diode with a resistor across it.")
+    slope = diode_slope(parameters, parameters["ideality_barrier"])
+    yield from _diode("Bdb", "b", "p", parameters["saturation_current_barrier"], slope)
+    yield f"Rb b p {parameters['resistance_barrier']:.12g}"
 
 
 def _capacitor(capacitance: float | Result, junction: str) -> Iterator[str]:
@@ -180,12 +229,14 @@ def _capacitor(capacitance: float | Result, junction: str) -> Iterator[str]:
                 "or a value in farads."
             )
         yield _comment(f"Capacitance from {_source(capacitance)}")
-        if capacitance.kind == "cv":
+        if capacitance.kind == CV.name:
             yield from _depletion_capacitor(capacitance.parameters, junction)
             return
         capacitance = capacitance.values["capacitance"].value
-    if not (isinstance(capacitance, Real) and 0 < capacitance < math.inf):
-        raise SettingError(f"The capacitance is {capacitance!r}. Give a positive number of farads.")
+    if not (isinstance(capacitance, Real) and 0 < capacitance < 1e300):
+        raise SettingError(
+            f"The capacitance is {brief(capacitance)}. Give a positive number of farads."
+        )
     yield f"Cj {junction} n {float(capacitance):.12g}"
 
 

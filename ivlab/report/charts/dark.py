@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import FloatArray, IVCurve
-from ivlab.report.charts.shared.fitted import fitted_circuit, fitted_span
+from ivlab.report.charts.shared.fitted import fitted_circuit, fitted_span, rejected_fit
 from ivlab.report.charts.shared.parts import (
     VOLTAGE,
     axis_from,
@@ -72,6 +72,9 @@ def analysed(result: Result, curve: IVCurve, density: bool) -> list[Chart]:
         y_axis = Axis("Share of the current", "%", limits=(-3, 103))
         traces = _branch_traces(grid[grid > 0], shares)
         charts["shares"] = Chart("shares", "What carries the current", VOLTAGE, y_axis, traces)
+    elif rejected := rejected_fit(result, curve):
+        rejected = replace(rejected, y=current_axis(curve, density)[1] * np.abs(rejected.y))
+        charts["dark"] = replace(current, traces=(*current.traces, rejected))
     if result.residuals is not None:
         relative = 100 * ratio(result.residuals.real, np.abs(curve.current))
         shown = _away_from_zero(curve.voltage)

@@ -1,15 +1,20 @@
 """Light I-V: current and power against voltage, and the residuals of the fit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ivlab.curves import FloatArray, IVCurve
-from ivlab.report.charts.shared.fitted import fitted_circuit, fitted_span
+from ivlab.report.charts.shared.fitted import fitted_circuit, fitted_span, rejected_fit
 from ivlab.report.charts.shared.parts import VOLTAGE, current_axis, readings, residual_chart
-from ivlab.report.charts.shared.types import GREEN, ORANGE, PURPLE, RED, Axis, Chart, Trace
+from ivlab.report.charts.shared.types import GREEN, ORANGE, PURPLE, RED, SKY, Axis, Chart, Trace
 from ivlab.report.formatting import format_quantity
 from ivlab.results import Result
+
+if TYPE_CHECKING:
+    from ivlab.models.circuit import Circuit
 
 SERIES = ("translated_iv",)
 
@@ -41,9 +46,19 @@ def analysed(result: Result, curve: IVCurve, density: bool) -> list[Chart]:
     (chart,) = measured(curve, density)
     y_axis, factor = current_axis(curve, density)
     traces = list(chart.traces)
+    if chart.y.limits:  # a spike that was left out is drawn at the edge of the view, not beyond it
+        low, high = chart.y.limits
+        edge = np.clip(traces[1].y, 0.8 * low, 0.98 * high)
+        spike = np.array([flag == "outlier" for flag in curve.flags or [""] * curve.points])
+        if spike.any():
+            shown = np.where(spike[~curve.good], edge, traces[1].y)
+            traces[1] = replace(traces[1], y=shown, label="Left out", colour=RED)
     if circuit := fitted_circuit(result):
         grid = fitted_span(result, curve)
         traces.insert(2, Trace(grid, factor * circuit.current(grid), "Fit", "line", RED))
+        traces += _parts_of_model(circuit, grid, factor)
+    elif rejected := rejected_fit(result, curve):
+        traces.insert(2, replace(rejected, y=factor * rejected.y))
     if moved := result.series.get("translated_iv"):
         traces.append(Trace(moved.x, factor * moved.y, "Translated", "line", PURPLE))
         chart = _with_room_for(chart, traces[-1])
@@ -57,6 +72,17 @@ def analysed(result: Result, curve: IVCurve, density: bool) -> list[Chart]:
         residuals = Trace(curve.voltage, factor * result.residuals.real)
         charts.append(residual_chart(VOLTAGE, y_axis, residuals))
     return charts
+
+
+def _parts_of_model(circuit: "Circuit", grid: FloatArray, factor: float) -> Iterator[Trace]:
+    """Yield what shows the effect of a loss of collection, or of a barrier."""
+    if circuit.has_collection_loss:
+        drawn = sum(circuit.branch_currents(grid).values())
+        collected = circuit.current(grid) + drawn
+        yield Trace(grid, factor * collected, "Collected photocurrent", "dashed", SKY)
+    if circuit.barrier:
+        without = replace(circuit, saturation_current_barrier=0.0)
+        yield Trace(grid, factor * without.current(grid), "Without the barrier", "dashed", SKY)
 
 
 def power_quadrant(generated: FloatArray) -> tuple[float, float] | None:

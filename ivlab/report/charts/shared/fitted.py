@@ -6,6 +6,7 @@ import numpy as np
 
 from ivlab.curves import FloatArray, IVCurve
 from ivlab.report.charts.shared.parts import span
+from ivlab.report.charts.shared.types import GREY, Trace
 from ivlab.results import Result
 
 if TYPE_CHECKING:
@@ -25,3 +26,12 @@ def fitted_span(result: Result, curve: IVCurve) -> FloatArray:
     """Return voltages on which to draw the fit: it claims nothing where points were left out."""
     used = curve.good if result.residuals is None else np.isfinite(result.residuals)
     return span(curve.voltage[used])
+
+
+def rejected_fit(result: Result, curve: IVCurve) -> Trace | None:
+    """Return the current of an unfit model at the points, to show why it was rejected."""
+    if result.residuals is None:
+        return None
+    order = np.argsort(curve.voltage)
+    modelled = curve.current - result.residuals.real
+    return Trace(curve.voltage[order], modelled[order], "Rejected fit", "dashed", GREY)

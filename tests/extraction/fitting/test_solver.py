@@ -6,7 +6,8 @@ from scipy import optimize, signal, stats
 
 from ivlab import Circuit
 from ivlab.extraction.fitting import uncertainty
-from ivlab.extraction.fitting.circuit_fit import NAMES, sensitivities, to_coordinate
+from ivlab.extraction.fitting.circuit_fit import sensitivities
+from ivlab.extraction.fitting.parameters import NAMES, to_coordinate
 from ivlab.extraction.fitting.solver import least_squares, numerical_jacobian
 from tests.extraction import cells
 

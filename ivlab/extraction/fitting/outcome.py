@@ -1,14 +1,17 @@
-"""What an I-V method hands back, and how that becomes a Result."""
+"""The answer of one I-V method, and the Result that is made of it."""
 
 from dataclasses import dataclass, field
 
+from ivlab.extraction.fitting.circuit_fit import CircuitFit
 from ivlab.extraction.fitting.constraints import assumed_conditions, ignored_options
 from ivlab.extraction.fitting.estimates import Appraisal
-from ivlab.extraction.iv.diagnostics import root_mean_square
-from ivlab.extraction.iv.sweep import Sweep
+from ivlab.extraction.fitting.rivals import Rival
+from ivlab.extraction.iv.preparation import left_out_table
+from ivlab.extraction.iv.sweep import Sweep, root_mean_square
+from ivlab.extraction.iv.timing import scan_rate
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
-from ivlab.results import Estimate, Result, Series, Table
+from ivlab.results import DeferredJudgement, Estimate, Judgement, Result, Series, Table
 
 # Method -> citation and range of validity.
 _SOURCES = {
@@ -52,13 +55,31 @@ class Outcome:
     findings: tuple[str, ...] = ()
     series: dict[str, Series] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+    optimum: CircuitFit | None = None  # the least-squares fit, which the verdict is about
+    rivals: list[Rival] | None = None  # of the optimum; None until they are needed
+    misfit: float = 0.0  # systematic, as a share of Isc or of each dark current
+    refusal: Judgement | None = None  # set once the fit is known to be unfit
 
-    def to_result(self, method: str, options: Options, first: dict[str, Estimate]) -> Result:
+    def withhold(self, reason: str, *warnings: Notice) -> None:
+        """Call the fit unfit. Its residuals stay, to be drawn, but nothing of it is quoted."""
+        if fitted := self.appraisal:
+            self.appraisal = Appraisal(fitted.model, {}, fitted.residuals, {})
+        self.values, self.tables, self.findings, self.assumptions = {}, {}, (), ()
+        self.warnings += warnings
+        self.refusal = Judgement("unfit", reason)
+
+    def to_result(
+        self,
+        method: str,
+        options: Options,
+        first: dict[str, Estimate],
+        judgement: Judgement | DeferredJudgement,
+    ) -> Result:
         """Assemble the result, with the values ``first`` ahead of the method's own."""
         sweep, fitted = self.sweep, self.appraisal
         curve = sweep.curve
         citation, validity = _SOURCES[method]
-        sign = -1 if curve.kind == "dark-iv" else 1
+        sign = -1 if sweep.is_dark else 1
         about_fit = (
             fitted.warnings + ignored_options(fitted.model, method, options) if fitted else ()
         )
@@ -66,7 +87,12 @@ class Outcome:
             kind=curve.kind,
             model=fitted.model if fitted else None,
             method=method,
-            values={**first, **(fitted.values if fitted else {}), **self.values},
+            values={
+                **first,
+                **(fitted.values if fitted else {}),
+                **self.values,
+                **scan_rate(curve),
+            },
             warnings=sweep.warnings + self.warnings + about_fit,
             rmse=root_mean_square(fitted.residuals) if fitted else None,
             points=curve.points,
@@ -77,7 +103,8 @@ class Outcome:
             parameters=fitted.parameters if fitted else {},
             correlations=fitted.correlations if fitted else {},
             residuals=sweep.spread(sign * fitted.residuals) if fitted else None,
-            tables=self.tables,
+            tables=self.tables | left_out_table(curve),
             series=self.series,
             curve=curve,
+            judgement=judgement,
         )

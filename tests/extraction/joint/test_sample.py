@@ -97,7 +97,7 @@ def test_the_dark_curve_may_have_its_own_resistance():
         assert value(result, "resistance_series_dark") == pytest.approx(0.5, rel=0.01)
     forced = whole(curves, separate_dark_resistance=False)
     assert "resistance_series_dark" not in forced.values
-    assert "methods-disagree" in codes(forced)
+    assert "joint-misfit" in codes(forced)
 
 
 def test_held_parameters_stay_put():

@@ -89,9 +89,9 @@ def test_stray_light_is_fitted_and_reported():
 
 
 def test_a_hold_chooses_among_the_models():
-    fit = ivlab.fit_dark_iv(VOLTAGE, TEST_CELL, hold={"ideality": 2.0})
-    assert (fit.model, fit.values["ideality"].value) == ("one-diode", 2.0)
-    assert "residual-structure" in codes(fit)
+    fit = ivlab.fit_dark_iv(VOLTAGE, cells.dark_current(ALAMOUD), hold={"ideality": 2.2})
+    assert (fit.model, fit.values["ideality"].value) == ("one-diode", 2.2)
+    assert fit.verdict == "approximate"
     unused = ivlab.fit_dark_iv(VOLTAGE, TEST_CELL, model="three-diode", hold={"ideality": 2.0})
     assert "option-ignored" in codes(unused)
 

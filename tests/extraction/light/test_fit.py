@@ -140,8 +140,8 @@ def test_auto_keeps_one_diode_when_that_is_enough(current):
     assert ivlab.fit_light_iv(VOLTAGE, current, model="auto").model == "one-diode"
 
 
-def test_a_wrong_model_leaves_a_warning():
-    assert "residual-structure" in codes(ivlab.fit_light_iv(VOLTAGE, TWO_DIODE_CURRENT))
+def test_a_wrong_model_is_only_approximate():
+    assert ivlab.fit_light_iv(VOLTAGE, TWO_DIODE_CURRENT).verdict == "approximate"
 
 
 SILICON = {
@@ -169,7 +169,7 @@ def test_a_second_diode_does_not_pose_as_a_shunt(start, noise):
     assert fit.values["resistance_shunt_lower_bound"].value < SILICON["resistance_shunt"]
     series = fit.values["resistance_series"]
     assert abs(series.value - SILICON["resistance_series"]) < 3 * series.stderr
-    assert any("two-diode" in warning.message for warning in fit.warnings)
+    assert "two-diode" in fit.findings[0]
 
 
 @pytest.mark.parametrize("method", ["least-squares", "datta"])

@@ -1,0 +1,138 @@
+"""The verdict on the fit of a light curve: good, approximate or unfit."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from ivlab.extraction.fitting.circuit_fit import CircuitFit
+from ivlab.extraction.fitting.outcome import Outcome
+from ivlab.extraction.fitting.parameters import BARRIER
+from ivlab.extraction.fitting.rivals import Rival, find_rivals
+from ivlab.extraction.fitting.selection import is_exact
+from ivlab.extraction.fitting.verdict import (
+    close_fit,
+    method_objection,
+    rival_objection,
+    systematic_misfit,
+)
+from ivlab.extraction.iv import diagnostics
+from ivlab.extraction.iv.sweep import Sweep, point_noise, root_mean_square
+from ivlab.extraction.light.models import fixes_collection
+from ivlab.notices import Notice
+from ivlab.results import DeferredJudgement, Estimate, Judgement
+from ivlab.wording import percent
+
+UNFIT, APPROXIMATE = 0.01, 0.003  # systematic misfit, as a share of Isc
+_POWER_MISSED = 0.01
+_FEWEST_FOR_NOISE = 30  # points: with fewer, a misfit looks like noise
+_SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
+_DOUBTING_WARNINGS = {
+    "cell-count": "The number of cells in series is wrong or missing, so the ideality is too.",
+    "ideality-implausible": "The ideality is not that of a junction.",
+    "mpp-not-reached": "The sweep does not pass the maximum power point, so it hardly tests a fit.",
+    "resistive": "The curve is nearly a straight line, so it shows little of the diode.",
+    "lamp-unsteady": "The light changed too much during the sweep.",
+    "not-converged": "The fit had not settled when it stopped.",
+}
+
+Merit = Mapping[str, Estimate]
+
+
+def withhold_if_unfit(outcome: Outcome, merit: Merit) -> None:
+    """Measure the misfit, and take the parameters away if they mean nothing."""
+    fit = outcome.optimum
+    assert fit is not None
+    assert outcome.appraisal is not None
+    model, coarse = fit.constraints.model, len(fit.residuals) < _FEWEST_FOR_NOISE
+    if model == "s-shape" and not {BARRIER[0], BARRIER[2]} <= outcome.appraisal.values.keys():
+        message = (
+            "The sweep does not show both bends of an S, so it cannot fix the barrier. Sweep "
+            "further into forward bias, or use another model."
+        )
+        outcome.withhold(message.partition(". ")[0] + ".", Notice("barrier-undetermined", message))
+        return
+    if not coarse and fit.solution.neighbour_correlation < 0.1:
+        return
+    i_sc = merit["i_sc"].value if "i_sc" in merit else fit.target.largest
+    voltage, current = outcome.sweep.voltage, outcome.sweep.current
+    v_oc = merit["v_oc"].value if "v_oc" in merit else voltage.item(-1)
+    judged = fit.residuals[(voltage >= -0.2 * v_oc) & (voltage <= 1.3 * v_oc) & (current >= -i_sc)]
+    if len(judged) < 5 or is_exact(fit):
+        return
+    outcome.misfit = systematic_misfit(judged) / i_sc
+    if coarse and (scatter := root_mean_square(judged) / i_sc) > UNFIT / 2:
+        # The flat part of the curve shows how much of that scatter is noise.
+        flat = slice(len(voltage) * 2 // 3)
+        if scatter * i_sc > 5 * point_noise(voltage[flat], current[flat]):
+            outcome.misfit = max(outcome.misfit, min(scatter, UNFIT))
+    shown = outcome.misfit > APPROXIMATE / 3 and model != "s-shape"
+    if shown and (stepped := diagnostics.s_shape(outcome.sweep, v_oc)):
+        outcome.withhold("The curve has an S or a step, which this model cannot follow.", *stepped)
+    elif reason := _gross_misfit(outcome, fit, merit):
+        message = f"{reason} Its parameters are left out. The figures of merit still hold."
+        outcome.withhold(reason, Notice("poor-fit", message))
+    elif outcome.misfit > APPROXIMATE:
+        size = f"{percent(outcome.misfit)} of Isc"
+        outcome.warnings += (diagnostics.residual_pattern(model, size),)
+
+
+def judge(outcome: Outcome, whole: Sweep, merit: Merit) -> DeferredJudgement:
+    """Return the verdict on a fit that is not unfit, to be worked out when it is asked for."""
+    return DeferredJudgement(partial(_good_or_approximate, outcome, whole, merit))
+
+
+def _gross_misfit(outcome: Outcome, fit: CircuitFit, merit: Merit) -> str | None:
+    model, voltage = fit.constraints.model, outcome.sweep.voltage
+    if outcome.misfit > UNFIT:
+        return f"The {model} model misses the curve by {percent(outcome.misfit)} of Isc."
+    if not outcome.misfit or "p_mp" not in merit:
+        return None
+    v_mp, p_mp = merit["v_mp"].value, merit["p_mp"]
+    if not voltage.item(0) < v_mp < voltage.item(-1):
+        return None
+    modelled = float((voltage * (outcome.sweep.current - fit.residuals)).max())
+    modelled = max(modelled, v_mp * float(fit.circuit.current(v_mp)))
+    if (off := abs(modelled - p_mp.value)) < max(
+        _POWER_MISSED * p_mp.value, 3 * (p_mp.stderr or 0)
+    ):
+        return None
+    return f"The {model} model misses the maximum power by {percent(off / p_mp.value)}."
+
+
+def _good_or_approximate(outcome: Outcome, whole: Sweep, merit: Merit) -> Judgement:
+    fit = outcome.optimum
+    assert fit is not None
+    rivals: list[Rival] = find_rivals(fit) if outcome.rivals is None else outcome.rivals
+    reason = (
+        _model_objection(outcome, fit, whole, merit)
+        or rival_objection(fit, rivals)
+        or method_objection(outcome.appraisal, fit)
+    )
+    if reason:
+        return Judgement("approximate", reason)
+    return close_fit(fit.constraints.model, outcome.misfit, "of Isc")
+
+
+def _model_objection(outcome: Outcome, fit: CircuitFit, whole: Sweep, merit: Merit) -> str | None:
+    assert outcome.appraisal is not None
+    model, values = fit.constraints.model, outcome.appraisal.values
+    if outcome.misfit > APPROXIMATE:
+        return f"The {model} model misses the curve by {percent(outcome.misfit)} of Isc."
+    if model == "s-shape":
+        return "The circuit follows the S, but other causes than a barrier give the same shape."
+    for warning in (*whole.warnings, *outcome.warnings, *outcome.appraisal.warnings):
+        if warning.code in _DOUBTING_WARNINGS:
+            return _DOUBTING_WARNINGS[warning.code]
+    if len(fit.residuals) < len(fit.constraints.free) + 5:
+        return "There are too few points to test the model."
+    if model == "collection" and not fixes_collection(values):
+        return "The curve cannot tell a loss of collection from the diode and the shunt."
+    if "v_oc" not in merit:
+        return None
+    v_oc = merit["v_oc"].value
+    if len(outcome.sweep.voltage) < len(whole.voltage) and diagnostics.s_shape(whole, v_oc):
+        return "The curve has an S or a step outside the range that was fitted."
+    ideality = values.get("ideality") or values.get("ideality_1")
+    surest = ideality.value - 2 * (ideality.stderr or 0.0) if ideality else 0.0
+    if v_oc < _SOFTEST_DIODE * surest * fit.constraints.unit_slope:
+        return "The knee is so soft that the diode cannot be told from the resistances."
+    return None
