@@ -56,10 +56,10 @@ def test_every_analysis_option_has_a_flag():
 
 
 def test_holds_bounds_and_ranges_reach_the_fit():
-    line = "light.csv --hold ideality=1.4 --bound resistance-series=0:2 --fit-range :0.65"
+    line = "light.csv --hold ideality=1.4 --bound resistance-series=0:2.8 --fit-range :0.65"
     values = results(line)[0]["values"]
     assert values["ideality"] == {"value": 1.4, "stderr": None, "unit": "", "held": True}
-    assert values["resistance_series"]["value"] == close(2)
+    assert values["resistance_series"]["value"] == close(2.8)
 
 
 @pytest.mark.parametrize(
