@@ -8,8 +8,11 @@ import tomli_w
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.connection import connect
 from ivlab.bench.hardware import BenchHardware
+from ivlab.bench.limited_bench import LimitedBench
+from ivlab.bench.simulation import with_models
 from ivlab.folders import configs_folder
 from ivlab.running.open_bench import Bench
+from ivlab.sample import Sample
 
 CELL = {
     "area_cm2": 1.0,
@@ -50,10 +53,23 @@ def bench_config(file="simulated.toml", *, cell="silicon", **tables):
     return BenchConfig.model_validate(data)
 
 
-def simulated(file="simulated.toml", *, operator=None, **tables):
-    """Return an open bench and its rack."""
-    connection = connect(bench_config(file, **tables))
+def simulated(file="simulated.toml", *, operator=None, models=None, **tables):
+    """Return an open bench and its rack. ``models`` is as for `ivlab sim --model`."""
+    connection = connect(with_models(bench_config(file, **tables), models or {}))
     return Bench(BenchHardware(connection, operator)), connection.rack
+
+
+def begun(bench, **sample):
+    """Return the view of an open bench that a run has."""
+    limited = LimitedBench(bench._hardware, Sample(**sample))
+    limited.begin_run(0.0)
+    return limited
+
+
+def dim(rack, share):
+    """Let only this share of the lamp's light through, as an ageing lamp or a filter would."""
+    light = rack._panel.light
+    light.suns = lambda time: share * type(light).suns(light, time)
 
 
 def value(run, name):

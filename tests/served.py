@@ -8,6 +8,10 @@ from contextlib import contextmanager
 
 import pyvisa
 
+from ivlab.bench import simulation
+from ivlab.bench.config.toml_file import save_document
+from tests.rehearsal import bench_config
+
 IVLAB = (sys.executable, "-m", "ivlab")
 
 
@@ -44,6 +48,24 @@ def served_bench(folder, *options):
     with child("sim", "--write-bench", bench, *options) as process:
         wait_for(bench.exists, process)
         yield bench
+
+
+@contextmanager
+def served_here(folder, file="simulated.toml", *, models=None, transport="socket", **tables):
+    """Serve a rack from a thread of this process. Yield its bench file and the rack."""
+    config = simulation.with_models(bench_config(file, **tables), models or {})
+    rack = simulation.build_rack(config, "skipping")
+    with simulation.served(config, rack, transport) as served:
+        save_document(served, folder / "served.toml", "Served by a test.")
+        yield folder / "served.toml", rack
+
+
+def within(seconds, condition):
+    """Tell whether the condition comes true in time."""
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return bool(condition())
 
 
 def ask(bench, role, query, **options):

@@ -1,9 +1,8 @@
-"""The way to a bench's instruments: real, served, simulated here, replayed, or none at all."""
+"""Make the drivers of a bench: for real, served, simulated or replayed instruments."""
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,15 @@ from typing import Any
 import pyvisa
 
 from drivers.bus.trace import Replay, Trace
-from drivers.catalogue import Connector, offline
-from drivers.errors import DriverError, RangeError
+from drivers.catalogue import Connector, ReplayConnector, offline
+from drivers.errors import DriverError
+from ivlab.arguments import as_path
 from ivlab.bench import simulation
 from ivlab.bench.clock import BenchClock, WallClock
 from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.config.instruments import canonical_address
 from ivlab.bench.controls.operator import SimulatedOperator
+from ivlab.bench.failures import driver_errors as driver_errors
 from ivlab.errors import BenchError, ConfigError, SettingError
 
 FilePath = str | os.PathLike[str]
@@ -33,24 +35,15 @@ class Connection:
     hands: SimulatedOperator | None = None
     rack: simulation.Rack | None = None
     trace: Trace | None = None
-    replayed: FilePath | None = None
+    replayed: Path | None = None
+    addresses: frozenset[str] = frozenset()  # to be locked, as other processes can reach them
+    keeps_real_time: bool = False
 
     def close(self) -> None:
         if self.connector:
             self.connector.close()
         if self.trace and self.trace.error:
             logging.getLogger("ivlab").warning(self.trace.error)
-
-
-@contextmanager
-def driver_errors() -> Iterator[None]:
-    """Turn the drivers' errors into ivlab's, which they cannot import."""
-    try:
-        yield
-    except RangeError as error:
-        raise SettingError(str(error)) from None
-    except DriverError as error:
-        raise BenchError(str(error)) from None
 
 
 def unconnected(config: BenchConfig) -> Connection:
@@ -76,27 +69,48 @@ def connect(
     rack: simulation.Rack | None = None
     hands: SimulatedOperator | None = None
     tracing: Trace | None = None
+    addresses: frozenset[str] = frozenset()
+    trace = None if trace is None else as_path("trace", trace)
+    replay = None if replay is None else as_path("replay", replay)
     if config.in_process:
         rack = simulation.build_rack(config, "real" if realtime else "virtual")
         config, hands = simulation.wired_to(config, rack), rack.hands.ask
     with driver_errors():
         if replay is not None:
-            recording = Replay(Path(replay))
+            recording = Replay(replay)
             clock = BenchClock(recording.clock)
-            connector = recording.connector()
+            connector: Connector = ReplayConnector(recording)
             hands = hands or (lambda command: "")  # whatever was done by hand is in the replies
         else:
             clock = BenchClock(rack.clock if rack else WallClock())
             manager = simulation.resource_manager(rack) if rack else visa_manager(config)
             if config.simulation and config.simulation.hands:
                 hands = simulation.ServedOperator(manager, config.simulation.hands)
-            tracing = None if trace is None else Trace(_unless_precious(Path(trace)))
+            tracing = None if trace is None else Trace(_unless_precious(trace))
             connector = Connector(manager, clock, tracing)
+            addresses = frozenset() if rack else _addresses(config, manager)
         drivers = {
             role: connector.open(section.driver, section.link, **section.options)
             for role, section in config.instruments.on_bus.items()
         }
-    return Connection(config, clock, drivers, connector, hands, rack, tracing, replay)
+    real_time = replay is None and (realtime or not rack)
+    return Connection(
+        config, clock, drivers, connector, hands, rack, tracing, replay, addresses, real_time
+    )
+
+
+def _addresses(config: BenchConfig, manager: pyvisa.ResourceManager) -> frozenset[str]:
+    # A Prologix adapter serves one client, so it is held as a whole.
+    names = (section.gateway or section.address for section in config.instruments.on_bus.values())
+    return frozenset(address_to_lock(name, manager) for name in names if name)
+
+
+def address_to_lock(name: str, manager: pyvisa.ResourceManager) -> str:
+    """Return the same text for an address and for its aliases."""
+    if "::" not in canonical_address(name):
+        with suppress(pyvisa.Error, ValueError, OSError):  # its driver reports an unknown alias
+            name = manager.resource_info(name).resource_name or name
+    return canonical_address(name)
 
 
 def _unless_precious(path: Path) -> Path:
@@ -111,7 +125,10 @@ def _unless_precious(path: Path) -> Path:
 
 def visa_manager(config: BenchConfig) -> pyvisa.ResourceManager:
     behind_adapter = any(section.gateway for section in config.instruments.on_bus.values())
-    library = config.visa_library or ("@py" if behind_adapter else "")
+    return load_visa(config.visa_library or ("@py" if behind_adapter else ""))
+
+
+def load_visa(library: str) -> pyvisa.ResourceManager:
     try:
         return pyvisa.ResourceManager(library)
     except (OSError, ValueError, pyvisa.Error) as error:

@@ -2,7 +2,7 @@
 
 import ctypes.util
 import statistics
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -16,17 +16,21 @@ from drivers.catalogue import DRIVERS
 from drivers.errors import DriverError, LinkError
 from drivers.roles import SourceSetup
 from ivlab.bench.config.bench_file import BenchConfig, InstrumentSection
-from ivlab.bench.connection import FilePath, connect, driver_errors
+from ivlab.bench.connection import FilePath, connect
+from ivlab.bench.failures import driver_errors
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
-from ivlab.bench.safety.interlock import SOURCES
+from ivlab.bench.safety.interlock import is_live, is_source
 from ivlab.bench.safety.locks import BenchLock
 from ivlab.errors import SettingError
+from ivlab.installed import problems as plug_in_problems
 
 _GPIB_REMEDY = (
     "For a GPIB card, install its maker's VISA, or linux-gpib and `pip install gpib-ctypes`. "
     "RS-232, sockets and a Prologix adapter need nothing more."
 )
+_SWITCH_OFF = "Run `ivlab off`, or connect to the bench: either switches it off."
+_WATCH_IT = "ivlab cannot tell whether it acts, so watch it during the first run."
 _RESISTOR_TOLERANCE = 0.02
 _RESISTOR_VOLTS, _RESISTOR_WATTS = 0.5, 0.05
 
@@ -52,37 +56,50 @@ def check_computer() -> list[Finding]:
         if gpib
         else Finding("GPIB", "note", "No library for a GPIB card is installed.", _GPIB_REMEDY),
         Finding("RS-232", "ok", f"Serial ports: {ports or 'none found'}."),
+        *(Finding("plug-in", "failed", problem) for problem in plug_in_problems),
     ]
 
 
-def check_instruments(config: BenchConfig, trace: FilePath | None = None) -> Iterator[Finding]:
-    """Ask each instrument who it is and whether it is on. Nothing is sourced or switched."""
+def check_instruments(
+    config: BenchConfig, trace: FilePath | None = None, roles: Collection[str] | None = None
+) -> Iterator[Finding]:
+    """Ask each instrument, or those in ``roles``, who it is and whether it is on.
+
+    Nothing is sourced or switched.
+    """
     with ExitStack() as stack:
         connection = connect(config, trace=trace)
         stack.callback(connection.close)
-        lock = BenchLock(connection)
-        last_owner = lock.acquire(sign=False)
+        lock = BenchLock(connection.addresses)
+        lock.acquire(sign=False)
         stack.callback(lock.release, safe=False)
-        if last_owner:
-            message = f"The last user, {last_owner}, was killed or could not leave the bench safe."
-            yield Finding("bench", "note", message, "Run `ivlab off`.")
+        if lock.left_unsafe:
+            message = f"The last user, {lock.last_owner}, was killed or could not leave it safe."
+            yield Finding("bench", "note", message, _SWITCH_OFF)
         for role, section in connection.config.instruments.on_bus.items():
+            if roles is not None and role not in roles:
+                continue
             driver = connection.drivers[role]
             try:
                 identity = driver.identify()
-                live = role in SOURCES and driver.is_live()
+                stack.callback(driver.go_local)
+                live = is_source(role, driver) and is_live(driver)
             except DriverError as error:
                 yield Finding(role, "failed", str(error), _remedy(section, error))
                 continue
             if live:
-                yield Finding(role, "failed", f"{identity}: its output is ON.", "Run `ivlab off`.")
+                state = "it is OPEN" if role == "shutter" else "its output is ON"
+                yield Finding(role, "failed", f"{identity}: {state}.", _SWITCH_OFF)
+            elif not getattr(driver, "reports_state", True):
+                yield Finding(role, "note", f"{identity}: it cannot report its state.", _WATCH_IT)
             else:
                 yield Finding(role, "ok", identity)
 
 
 def evidence_for(config: BenchConfig) -> list[Finding]:
     """Say how well each driver's commands are confirmed."""
-    entries = (DRIVERS[section.driver] for section in config.instruments.on_bus.values())
+    names = dict.fromkeys(section.driver for section in config.instruments.on_bus.values())
+    entries = (DRIVERS[name] for name in names)
     return [Finding(entry.title, "note", entry.evidence) for entry in entries]
 
 
@@ -106,6 +123,7 @@ def _measure_resistor(bench: LimitedBench, ohms: float) -> Finding:
         compliance=min(max(2 * top / ohms, 1e-8), smu.max_current),
         four_wire=bench.config.wiring.four_wire,
     )
+    bench.select_pixel(None)
     bench.connect("smu")
     request = (
         f"Take the cell off and connect a {ohms:g} Ω resistor; up to {top:.2g} V will be applied."
@@ -128,14 +146,14 @@ def _measure_resistor(bench: LimitedBench, ohms: float) -> Finding:
 
 
 def _remedy(section: InstrumentSection, error: DriverError) -> str:
-    resource = (section.resource or "").upper()
+    resource = (section.address or "").upper()
     if not isinstance(error, LinkError):
         return "Check that this address is that instrument's, and its driver in the bench file."
     if section.gateway:
         return "Check the adapter's address (gateway), and the GPIB address on the instrument."
     if resource.startswith("GPIB"):
         return f"Switch it on, and check the cable and its GPIB address. {_GPIB_REMEDY}"
-    if resource.startswith("ASRL"):
+    if section.link.transport == "serial":
         return (
             "Use a straight-through cable, select RS-232 on the instrument, and make baud_rate, "
             "parity and read_termination in the bench file match its menu."

@@ -1,140 +1,290 @@
-"""A bench's instruments as one whole: claimed, identified, and left safe."""
+"""A bench's instruments as one whole: opened, reconnected, and left safe."""
 
 import logging
-from contextlib import ExitStack, suppress
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
+from drivers.catalogue import DRIVERS
 from drivers.errors import DriverError, LinkError
-from ivlab.bench.config.bench_file import MANUAL
+from ivlab.bench.clock import WallClock
 from ivlab.bench.connection import Connection
 from ivlab.bench.controls.channels import Channels
-from ivlab.bench.controls.light import Lamp, ManualLight
+from ivlab.bench.controls.light import Light
 from ivlab.bench.controls.operator import Operator, OperatorCallback
+from ivlab.bench.controls.sensors import LightSensor, TemperatureSensor
 from ivlab.bench.controls.switching import Switching
+from ivlab.bench.controls.temperature import Temperature
+from ivlab.bench.failures import ExplainedError, outage_error
+from ivlab.bench.instrument_set import InstrumentSet
+from ivlab.bench.light_calibration import LightCalibration, load_calibration
 from ivlab.bench.safety import signals
-from ivlab.bench.safety.interlock import SOURCES, Interlock
+from ivlab.bench.safety.awake import SuspensionWatch, keep_awake
+from ivlab.bench.safety.guard import Guard
+from ivlab.bench.safety.interlock import CONDITIONS, ELECTRICAL, Interlock, is_source
 from ivlab.bench.safety.locks import BenchLock
-from ivlab.errors import BenchError
+from ivlab.errors import BenchError, ConfigError
 from ivlab.notices import Notice
 
 _log = logging.getLogger("ivlab")
+_RELAY_ATTEMPTS = 2
 
 
 class BenchHardware:
-    def __init__(self, connection: Connection, operator: OperatorCallback | None = None) -> None:
-        self.connection = connection
-        self.config, self.clock = connection.config, connection.clock
-        self.drivers = connection.drivers
-        self._sources = {role: self.drivers[role] for role in SOURCES if role in self.drivers}
-        self.interlock = Interlock(self._sources)
-        self.operator = Operator(self.clock, operator, connection.hands)
-        scanner = self.drivers.get("scanner")
-        self.channels = Channels(scanner, self.config.wiring)
-        self.switching = Switching(self.config, scanner, self.interlock, self.operator)
-        self.light = self._build_light()
-        self.identities: dict[str, str] = {}
+    def __init__(
+        self,
+        connection: Connection,
+        operator: OperatorCallback | None = None,
+        *,
+        off_timeout: float | None = None,
+    ) -> None:
+        self.connection, self.drivers = connection, connection.drivers
+        self.config, self.clock = config, clock = connection.config, connection.clock
         self.notices: list[Notice] = []  # what was found on connecting
+        self.run_notices = self.notices  # what the run under way has found
         self.fixture_zeroed = False
-        self._lock = BenchLock(connection)
+        self.calibration: LightCalibration | None = None
+        self.suspensions = SuspensionWatch(WallClock())
+        self.lock = BenchLock(connection.addresses)
+        self._guard: Guard | None = None
         self._clean_up = ExitStack()
+        self._holds_instruments = False
+
+        timeout = config.safety.off_timeout if off_timeout is None else off_timeout
+        self.interlock = interlock = Interlock(clock.base, timeout, self._announce)
+        self.operator = Operator(clock, operator, connection.hands, interlock.switch_off_electrical)
+        self.instruments = instruments = InstrumentSet(self.drivers, interlock, self.warn)
+        self.identities = instruments.identities
+        self.switching = Switching(config, instruments, interlock, self.operator)
+        self.channels = Channels(
+            instruments.get("scanner"), config.wiring, self._absence_of("scanner")
+        )
+        diode = instruments.get("reference")
+        reference = LightSensor(config, diode, self.channels, interlock, self.warn)
+        reference.is_absent = self._absence_of("reference")
+        shared = (interlock, self.operator, clock, self.warn)
+        self.light = Light(config, instruments, reference, *shared)
+        thermometer = TemperatureSensor(config, self.channels, self.warn)
+        stage = instruments.get("stage")
+        self.temperature = Temperature(config.instruments.stage, stage, thermometer, *shared)
+        self.temperature.stage_is_absent = self._absence_of("stage")
 
     @property
     def simulated(self) -> bool:
         admits_it = any("SIMULATED" in identity.upper() for identity in self.identities.values())
         return self.config.simulation is not None or admits_it
 
+    def warn(self, code: str, message: str) -> None:
+        """Add a warning. On opening a code may come several times, in a run only once."""
+        in_run = self.run_notices is not self.notices
+        if not (in_run and any(notice.code == code for notice in self.run_notices)):
+            self.run_notices.append(Notice(code, message))
+
     def open(self) -> None:
-        """Claim and identify every instrument, and bring down any output that is found live."""
+        """Claim and identify every instrument, and switch off any source that is found on."""
         try:
-            left_unsafe = self._claim()
-            failures = [failure for role in self.drivers if (failure := self._identify(role))]
+            self._claim()
+            failures = self._identify_all()
             # Idle ones too: an output that is "off" may still be loading the cell.
             self.interlock.switch_off(also_idle=not failures)
             if failures:
-                raise BenchError("\n".join([*failures, "`ivlab doctor` checks the whole bench."]))
-            if left_unsafe:
-                self._recovered()
+                details = "\n".join([*map(str, failures), "`ivlab doctor` checks the whole bench."])
+                if isinstance(failures[0], LinkError):
+                    raise outage_error(failures[0], details)
+                raise ExplainedError(details, str(failures[0]))
+            self._open_relays(every=self.lock.last_owner is not None, whole_switch=True)
+            self.lock.forget_last_owner()
+            self._start_guard()
+            self.instruments.on_arrival = self._start_guard
+            self._load_calibration()
         except BaseException:
             self.close()
             raise
 
     def force_off(self) -> list[str]:
-        """Switch every source off without first asking it anything. Return those confirmed off."""
-        try:
+        """Claim the bench and switch it off. Return the roles that were confirmed off."""
+        with self._clean_up:
             self._claim()
-            for role in self._sources:
-                self.interlock.arm(role)
+            self.switch_off_unasked()
+            self.lock.forget_last_owner()
+        return list(self.interlock.sources)
+
+    def switch_off_unasked(self) -> None:
+        """Switch every source off without first asking it anything, and disconnect."""
+        try:
+            for role, driver in self.drivers.items():
+                if is_source(role, driver):
+                    self.interlock.sources[role] = driver
+                    self.interlock.arm(role)
             self.interlock.switch_off()
-            self._recovered()
-            self._hand_back()
+            self._open_relays(every=True, whole_switch=True)
+            self._hand_back(list(self.drivers))
         finally:
-            self._clean_up.close()
-        return list(self._sources)
+            self.connection.close()
+
+    def make_safe(self) -> None:
+        """Switch off whatever may be on, then open the relays."""
+        with signals.shielded():
+            self.instruments.doubted |= self.instruments.lost
+            self.interlock.switch_off()
+            self._open_relays()
 
     def close(self) -> None:
-        """Make every source safe and let go of the instruments. Does nothing a second time."""
+        """Make the bench safe and let go of the instruments. Does nothing a second time."""
         with signals.shielded(), self._clean_up:
-            try:
-                self.interlock.switch_off(also_idle=True)
-                self._open_relays(every=False)
-                self._hand_back()
-            finally:
-                self._sources.clear()
+            if self._holds_instruments:
+                self._holds_instruments = False
+                try:
+                    self.interlock.switch_off(also_idle=True)
+                    self._open_relays()
+                    self._hand_back(list(self.identities))
+                finally:
+                    self.interlock.sources.clear()
 
-    def _recovered(self) -> None:
-        self._lock.forget_last_owner()
-        self._open_relays(every=True)
+    @contextmanager
+    def job(self) -> Iterator[None]:
+        """Keep the computer awake, and watch for a suspension, if time is real on this bench."""
+        with ExitStack() as stack:
+            if self.connection.keeps_real_time:
+                stack.enter_context(keep_awake())
+                stack.enter_context(self.suspensions.watching())
+            if self._guard and not self._guard.alive:
+                self._start_guard()
+            yield
 
-    def _hand_back(self) -> None:
-        if "smu" in self._sources and self._sources["smu"].responsive:
-            with suppress(DriverError):  # its output is off, which is what matters
-                self.drivers["smu"].hand_back()
+    def begin_run(self, seconds: float) -> None:
+        self.run_notices = []
+        self.instruments.used.clear()
+        self.light.begin_run(seconds)
 
-    def _open_relays(self, *, every: bool) -> None:
-        try:
-            self.switching.open_relays(every=every)
-        except DriverError as error:
-            _log.warning("A relay may still connect the cell, with every source off. %s", error)
+    def use_calibration(self, calibration: LightCalibration | None) -> None:
+        self.calibration, self.light.calibrated = calibration, calibration is not None
+        self.light.setting_gain = calibration.setting_gain if calibration else 1.0
+        self.light.sensor.gain = (calibration and calibration.reference_gain) or 1.0
 
-    def _claim(self) -> bool:
-        """Take the locks, and return whether the last user left the bench unsafe."""
+    def _announce(self, message: str) -> None:
+        self.operator.warn(message)
+
+    def _absence_of(self, role: str) -> Callable[[], bool]:
+        return lambda: role in self.instruments.absent
+
+    def _claim(self) -> None:
         self._clean_up.enter_context(signals.watched())
-        self._clean_up.callback(lambda: self._lock.release(safe=not self.interlock.live))
+        self._clean_up.callback(self._dismiss_guard)
+        self._clean_up.callback(lambda: self.lock.release(safe=not self.interlock.live))
         self._clean_up.callback(self.connection.close)
-        try:
-            last_owner = self._lock.acquire()
-        except BaseException:
-            self._sources.clear()  # they are another process's to drive
-            raise
-        if last_owner:
-            self._notify(
-                "unclean-exit",
-                f"The last user of this bench, {last_owner}, was killed or could not leave it "
-                "safe. Any output that it left on is being switched off.",
+        self.lock.acquire()
+        self._holds_instruments = True
+        if owner := self.lock.last_owner:
+            outcome = (
+                "Any output that it left on is being switched off."
+                if self.lock.left_unsafe
+                else "Its guard process then switched every source off."
             )
-        return last_owner is not None
+            self.warn(
+                "unclean-exit",
+                f"The last user of this bench, {owner}, was killed or could not leave it safe. "
+                + outcome,
+            )
 
-    def _identify(self, role: str) -> str | None:
+    def _identify_all(self) -> list[DriverError]:
+        """Return the failures that keep the bench from opening."""
+        failures: dict[str, DriverError] = {}
+        for role in self.drivers:
+            try:
+                self.instruments.identify(role)
+            except DriverError as error:
+                failures[role] = error
+        electrical = self.drivers.keys() & set(ELECTRICAL)
+        if electrical and electrical <= failures.keys():  # nothing is left to measure with
+            return list(failures.values())
+        for role, failure in list(failures.items()):
+            if isinstance(failure, LinkError) and not self._might_be_live(role):
+                self.instruments.set_aside(role)
+                self.warn(
+                    "instrument-absent",
+                    f"The {role} does not answer, so only runs that do not need it can go ahead. "
+                    f"{failures.pop(role)}",
+                )
+        return list(failures.values())
+
+    def _might_be_live(self, role: str) -> bool:
+        """Tell whether a silent instrument could be acting on the cell."""
+        instruments = self.config.instruments
+        if not is_source(role, self.drivers[role]):
+            return False
+        if self.lock.left_unsafe:
+            return True
+        if instruments.fitted[role].may_be_off or role in ("reference", "shutter", "stage"):
+            return False
+        if role in ELECTRICAL:
+            return self.config.wiring.changeover == "none"  # always connected to the cell
+        return role not in CONDITIONS or instruments.shutter is None
+
+    def _open_relays(self, *, every: bool = False, whole_switch: bool = False) -> None:
+        """Part the cell from the rack. With every source off, a failure here does no harm."""
+        steps = {
+            "scanner": partial(self.switching.open_scanner_relays, every=every),
+            "switch": partial(self.switching.open_switch, every=whole_switch),
+        }
+        for role in steps.keys() & self.drivers.keys() - self.instruments.absent:
+            for attempts_left in reversed(range(_RELAY_ATTEMPTS)):
+                try:
+                    steps[role]()
+                    break
+                except (DriverError, BenchError) as error:
+                    if not attempts_left or not self.drivers[role].responsive:
+                        _log.warning("A relay may still connect the cell. %s", error)
+                        break
+
+    def _hand_back(self, roles: list[str]) -> None:
+        """Leave the instruments fit for the next user. Their outputs are off, which matters."""
+        drivers = [self.drivers[role] for role in roles if self.drivers[role].responsive]
+        for driver in drivers:
+            with suppress(DriverError):
+                getattr(driver, "hand_back", lambda: None)()
+        for driver in drivers:  # last, since two roles may share one instrument
+            driver.go_local()
+
+    def _load_calibration(self) -> None:
         try:
-            self.identities[role] = self.drivers[role].identify()
-            live = self._sources[role].is_live() if role in self._sources else False
-        except DriverError as error:
-            if role not in self.identities and not isinstance(error, LinkError):
-                self._sources.pop(role, None)  # our commands could mean anything to another model
-            return str(error)
-        if live:
-            self._notify("found-live", f"The {role}'s output was found on, and was switched off.")
-        if live is not False:
-            self.interlock.arm(role)
-        return None
+            self.use_calibration(load_calibration(self.config))
+        except ConfigError as error:
+            self.warn("calibration-damaged", str(error))
 
-    def _notify(self, code: str, message: str) -> None:
-        self.notices.append(Notice(code, message))
+    def _start_guard(self) -> None:
+        if not (self.connection.addresses and self.config.safety.guard):
+            return
+        absent, entries = self.instruments.absent, {}
+        for role, section in self.config.instruments.on_bus.items():
+            entry = DRIVERS[section.driver]
+            with suppress(pickle.PicklingError, AttributeError):
+                if entry.driver.__module__ != "__main__":  # to load that would run the script
+                    entries[role] = (section.driver, pickle.dumps(entry))
+        unknown = self.drivers.keys() - entries.keys()
+        for role in (role for role in unknown if hasattr(self.drivers[role], "switch_off")):
+            self.warn(
+                "not-guarded",
+                f"If this process is killed, the {role} stays on: its driver is defined in the "
+                "script itself. Move it to a module that the script imports.",
+            )
+        orders = {
+            "config": pickle.dumps(self.config),
+            "drivers": entries,
+            "absent": absent,
+            "leave_alone": absent | unknown,
+            "addresses": self.lock.addresses,
+            "signature": self.lock.signature,
+        }
+        self._dismiss_guard()
+        try:
+            self._guard = Guard(orders)
+        except OSError as error:
+            message = f"If this process is killed, the sources stay on: no guard started ({error})."
+            self.warn("not-guarded", message)
 
-    def _build_light(self) -> Lamp | ManualLight | None:
-        section = self.config.instruments.light
-        if section is None:
-            return None
-        if section.driver == MANUAL:
-            reference = self.channels.suns if self.channels.has("reference") else None
-            return ManualLight(self.operator, reference)
-        return Lamp(self.drivers["light"], section, self.channels.suns, self.interlock, self.clock)
+    def _dismiss_guard(self) -> None:
+        guard, self._guard = self._guard, None
+        if guard:
+            guard.dismiss()

@@ -1,12 +1,19 @@
-"""A sample on the hardware: all that a procedure can reach, within that sample's limits."""
+"""What a measurement can reach of the bench, kept within the limits of one sample."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
+from drivers.errors import DriverError
 from drivers.roles import LockIn
+from ivlab.bench.config.instruments import CALIBRATION_VALID_FOR
+from ivlab.bench.controls.temperature import Say
 from ivlab.bench.hardware import BenchHardware
-from ivlab.bench.safety.interlock import ELECTRICAL
+from ivlab.bench.instrument_set import Watched
+from ivlab.bench.reconnecting import reconnect
+from ivlab.bench.safety.interlock import ELECTRICAL, is_source
 from ivlab.bench.safety.limits import (
     LimitedLcrMeter,
     LimitedLoad,
@@ -15,30 +22,42 @@ from ivlab.bench.safety.limits import (
     Limits,
 )
 from ivlab.curves import ONE_SUN
-from ivlab.errors import SettingError
+from ivlab.errors import SettingError, UnsafeBenchError
+from ivlab.notices import Notice
 from ivlab.sample import Sample
 
 
+def _silently(message: str) -> None:
+    pass
+
+
 class LimitedBench:
+    """One run's view of the bench. Methods that start with ``plan`` or ``check`` send nothing."""
+
     def __init__(self, hardware: BenchHardware, sample: Sample | None = None) -> None:
         self.hardware = hardware
         self.config, self.clock = hardware.config, hardware.clock
         self.channels, self.operator = hardware.channels, hardware.operator
-        bench_limits = Sample(**hardware.config.limits.model_dump(exclude={"max_suns"}))
-        self.sample = bench_limits.updated(hardware.config.sample.as_sample()).updated(sample)
+        stated = hardware.config.limits.model_dump()
+        max_suns = stated.pop("max_suns")
+        self.sample = Sample(**stated).updated(hardware.config.sample.as_sample()).updated(sample)
         self.limits = Limits(
-            self.sample.min_voltage or 0.0,
-            self.sample.max_voltage or 0.0,
-            self.sample.max_current or 0.0,
-            hardware.config.limits.max_suns,
+            max_suns=max_suns, **{key: getattr(self.sample, key) for key in stated}
         )
+        self._suspended_before = hardware.suspensions.seconds()
+
+    # Instruments
 
     def has(self, role: str) -> bool:
         return role in self.hardware.drivers
 
+    def is_absent(self, role: str) -> bool:
+        """Tell whether an instrument has not answered since the bench was opened."""
+        return role in self.hardware.instruments.absent
+
     @cached_property
     def smu(self) -> LimitedSourceMeter:
-        return LimitedSourceMeter(*self._source("smu"))
+        return LimitedSourceMeter(*self._source("smu"), self.switch_off)
 
     @cached_property
     def load(self) -> LimitedLoad:
@@ -56,48 +75,197 @@ class LimitedBench:
     def lockin(self) -> LockIn:
         return self._driver("lockin")
 
+    def instrument(self, role: str) -> Any:
+        """Return the driver of a role that a plug-in has added.
+
+        If it has ``switch_off``, any use counts as switching it on, so the bench switches it off.
+        """
+        if role in (*ELECTRICAL, "light", "shutter", "switch", "stage", "reference"):
+            raise SettingError(
+                f"The {role} is reached only within the sample's limits. Use the bench's smu, "
+                "load, supply, lcr, set_light, set_temperature or select_pixel."
+            )
+        driver = self._driver(role)
+        source = is_source(role, driver)
+        return Watched(driver, partial(self._arm, role)) if source else driver
+
+    # Connections and the safe state
+
+    @property
+    def pixels(self) -> tuple[str, ...]:
+        return self.config.pixels
+
+    def check_pixel(self, pixel: str) -> None:
+        self.hardware.switching.check_pixel(pixel)
+
+    def select_pixel(self, pixel: str | None) -> None:
+        self.hardware.switching.select(self.config.default_pixel if pixel is None else pixel)
+
     def connect(self, route: str) -> None:
+        if self.has(route):
+            self.hardware.instruments.require(route)
         self.hardware.switching.connect(route)
 
     def switch_off(self) -> None:
-        """Switch the electrical sources off and leave the light as it is."""
-        self.hardware.interlock.switch_off(ELECTRICAL)
+        """Switch the electrical sources off, and leave light and temperature as they are."""
+        self.hardware.interlock.switch_off_electrical()
+
+    def arm_by_hand(self, role: str, alert: Callable[[], None]) -> None:
+        """Note a source that only the operator can switch off, when ``alert`` asks."""
+        self.hardware.interlock.arm_by_hand(role, alert)
+
+    def disarm(self, role: str) -> None:
+        self.hardware.interlock.disarm(role)
+
+    def reconnect(self, within: float | None = None, say: Say | None = None) -> float:
+        """Wait out an outage, and return its seconds.
+
+        Relays, temperature and light are then as they were, and the electrical sources are off.
+        """
+
+        def restore() -> None:
+            self.hardware.switching.restore()
+            self.hardware.temperature.restore(self.limits, say or _silently)
+            self.hardware.light.restore()
+
+        return reconnect(self.hardware, within, say, restore)
+
+    def begin_run(self, seconds: float) -> None:
+        """Start a run that is expected to take this long."""
+        hardware = self.hardware
+        hardware.begin_run(seconds)
+        self._suspended_before = hardware.suspensions.seconds()
+        hardware.temperature.keep_within(self.limits)
+        self.operator.mount_simulated(self.sample.name, self.sample.group)
+
+    def end_run(self, finished: bool) -> None:
+        """Make the bench safe. After a finished run, light and stage stay on for the next."""
+        if finished:
+            with suppress(UnsafeBenchError):  # raised again below, with everything else off
+                self.switch_off()
+                with suppress(DriverError):  # the readings are whole, and the next use will tell
+                    self.hardware.light.check_it_lasted()
+                return
+        self.hardware.make_safe()
+
+    # Light
+
+    @property
+    def controls_light(self) -> bool:
+        return self.hardware.light.lamp is not None
+
+    @property
+    def light_needs_operator(self) -> bool:
+        return self.hardware.light.needs_operator
+
+    @property
+    def has_reference(self) -> bool:
+        return self.hardware.light.sensor.available
+
+    @property
+    def reference_each_point(self) -> bool:
+        return self.has_reference and self.hardware.light.sensor.is_diode
+
+    @property
+    def reference_seconds(self) -> float:
+        return self.hardware.light.sensor.seconds_per_reading
 
     def plan_light(self, suns: float | None) -> float:
         """Refuse a level that this bench cannot or may not give. Return the seconds to set it."""
-        if self.hardware.light is None:
-            if suns:
-                raise SettingError(
-                    "This bench has no light to set. Add [instruments.light] with a lamp's supply "
-                    'or driver = "manual". For a fixed light, leave suns out and give the '
-                    "sample's irradiance."
-                )
-            return 0.0
-        self.limits.check_suns(1.0 if suns is None else suns)
-        return self.hardware.light.seconds_to_set
+        light = self.hardware.light
+        if light.lamp:
+            self.limits.check_suns(light.usual_level if suns is None else suns)
+        return light.plan(suns)
 
     def set_light(self, suns: float | None) -> float:
-        """Set the light, to one sun for None, and return the irradiance in W/m² or NaN."""
+        """Set the light: 0 is dark, and None the usual level. Return W/m², or NaN if not known."""
         self.plan_light(suns)
-        if self.hardware.light is not None:
-            return round(self.hardware.light.set_suns(1.0 if suns is None else suns) * ONE_SUN, 9)
-        if suns == 0:
-            self.operator.act("SUNS 0")
-            return 0.0
-        self.operator.act(f"SUNS {(self.sample.irradiance or ONE_SUN) / ONE_SUN!r}")
-        irradiance = self.sample.irradiance or self.read_irradiance()
-        return irradiance if irradiance > 0 else math.nan
+        stated = self.sample.irradiance and self.sample.irradiance / ONE_SUN
+        level = self.hardware.light.set(suns, stated)
+        if suns != 0:
+            self._check_calibration_age()
+        return round(level * ONE_SUN, 9)
 
     def read_irradiance(self) -> float:
-        return self.channels.suns() * ONE_SUN if self.channels.has("reference") else math.nan
+        """Return the light that falls on the cell in W/m², or NaN. This never prompts."""
+        return self.hardware.light.read() * ONE_SUN
+
+    def keep_light(self) -> float:
+        """Like ``read_irradiance``, after checking the lamp and correcting its drift."""
+        return self.hardware.light.keep() * ONE_SUN
+
+    # Temperature
+
+    @property
+    def temperature_needs_operator(self) -> bool:
+        return self.hardware.temperature.needs_operator
+
+    def plan_temperature(self, celsius: float | None) -> float:
+        """Refuse a temperature that cannot or may not be set. Return the seconds to reach it."""
+        return 0.0 if celsius is None else self.hardware.temperature.plan(celsius, self.limits)
+
+    def set_temperature(self, celsius: float | None, say: Say | None = None) -> float:
+        """Set the stage, wait until it is steady, and return what is measured. None only reads."""
+        if celsius is not None:
+            self.hardware.temperature.set(celsius, self.limits, say or _silently)
+        return self.read_temperature()
 
     def read_temperature(self) -> float:
-        """Read the sensor, unless the operator has stated the temperature or there is none."""
-        wanted = self.sample.temperature_c is None and self.channels.has("temperature")
-        return self.channels.temperature_c() if wanted else math.nan
+        """Return the measured °C, or NaN. A stated temperature counts while the stage is off."""
+        temperature = self.hardware.temperature
+        if self.sample.temperature_c is not None and temperature.target is None:
+            return math.nan
+        return temperature.read(self.limits)
 
-    def _source(self, role: str) -> tuple[Any, Limits, Any]:
-        return self._driver(role), self.limits, partial(self.hardware.interlock.arm, role)
+    # For the run file
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings that the bench has raised in this run."""
+        return self.hardware.run_notices
+
+    @property
+    def suspended_seconds(self) -> float:
+        """For how long the process has been suspended in this run."""
+        return self.hardware.suspensions.seconds() - self._suspended_before
+
+    def header(self) -> dict[str, str]:
+        """Return the bench's entries for the head of a run file."""
+        hardware, calibration = self.hardware, self.hardware.calibration
+        wiring = self.config.wiring.model_dump(exclude_none=True, exclude={"routes", "pixels"})
+        fitted = self.config.instruments.fitted
+        instruments = {role: each.driver for role, each in fitted.items() if not each.on_bus}
+        entries = {
+            "Replay of": hardware.connection.replayed,
+            "Bench": self.config.name,
+            **{f"Instrument {r}": name for r, name in (hardware.identities | instruments).items()},
+            "Wiring": _in_one_line(wiring),
+            "Light calibrated": calibration and calibration.date,
+            "Light calibration": calibration and calibration.summary,
+        }
+        return {key: str(value) for key, value in entries.items() if value}
+
+    def facts(self) -> dict[str, str]:
+        """Return the settings of the instruments that this run has used."""
+        drivers, used = self.hardware.drivers, self.hardware.instruments.used
+        settings = {role: drivers[role].applied_settings() for role in drivers if role in used}
+        return {f"Settings {role}": _in_one_line(own) for role, own in settings.items() if own}
+
+    def _check_calibration_age(self) -> None:
+        calibration, light = self.hardware.calibration, self.config.instruments.light
+        valid_for = light.calibration_valid_for if light else CALIBRATION_VALID_FOR
+        if calibration and calibration.age > valid_for:
+            self.hardware.warn(
+                "calibration-old",
+                f"The light was last calibrated on {calibration.date[:10]}. Calibrate it again.",
+            )
+
+    def _source(self, role: str) -> tuple[Any, Limits, Callable[[], None]]:
+        return self._driver(role), self.limits, partial(self._arm, role)
+
+    def _arm(self, role: str) -> None:
+        self.hardware.instruments.require(role)
+        self.hardware.interlock.arm(role)
 
     def _driver(self, role: str) -> Any:
         if not self.has(role):
@@ -105,4 +273,8 @@ class LimitedBench:
                 f"This measurement needs the {role}. Add [instruments.{role}] to the bench file, "
                 "or choose another route."
             )
-        return self.hardware.drivers[role]
+        return self.hardware.instruments[role]
+
+
+def _in_one_line(entries: dict[str, Any]) -> str:
+    return " ".join(f"{name}={value}" for name, value in entries.items())

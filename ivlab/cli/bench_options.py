@@ -10,15 +10,27 @@ import click
 from rich import progress
 from rich.console import Console
 
+from ivlab.arguments import as_path
 from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.controls.operator import Prompt, ask_in_terminal
 from ivlab.bench.safety import signals
+from ivlab.calibration import FACTS
+from ivlab.cli.typed_numbers import Quantity
 from ivlab.running.open_bench import Bench, open_bench
 from ivlab.running.recorder import Progress, ProgressListener
 from ivlab.sample import Sample
 
 F = TypeVar("F", bound=Callable[..., Any])
-FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+class UserPath(click.Path):
+    """A path in which ~ is the home folder. A shell leaves the ~ of --out=~/data as it is."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(as_path("The path", value), param, ctx)
+
+
+FILE = UserPath(dir_okay=False, path_type=Path)
 
 
 def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
@@ -30,6 +42,11 @@ def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
     return apply
 
 
+def _number(flag: str, name: str, unit: str, metavar: str, words: str) -> Callable[[F], F]:
+    return click.option(flag, name, type=Quantity(unit), metavar=metavar, help=words)
+
+
+_TIGHTENS = "Tightens the bench's limit."
 cell_option = click.option(
     "--cell", metavar="NAME_OR_FILE", help="A built-in cell or a cell file, on the simulated bench."
 )
@@ -46,7 +63,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print only J
 
 
 def out_option(default: str) -> Callable[[F], F]:
-    kind = click.Path(path_type=Path)
+    kind = UserPath(path_type=Path)
     return click.option(
         "--out", type=kind, default=default, show_default=True, help="Folder for the run files."
     )
@@ -65,18 +82,26 @@ sample_options = _together(
     click.option("--sample", "name", default="", metavar="NAME", help="The sample's name."),
     click.option("--group", default="", help="The sample's recipe or treatment."),
     click.option("--notes", default="", help="Notes for the run file."),
-    click.option("--area", "area_cm2", type=float, metavar="CM2", help="The sample's area."),
-    click.option("--temperature", "temperature_c", type=float, metavar="C", help="In °C."),
+    _number("--area", "area_cm2", "cm²", "CM2", "The sample's area."),
+    _number("--temperature", "temperature_c", "°C", "C", "The sample's temperature, if known."),
     cells_option,
-    click.option("--irradiance", type=float, metavar="W_M2", help="Of a fixed light."),
-    click.option("--min-voltage", type=float, metavar="V", help="Tightens the bench's limit."),
-    click.option("--max-voltage", type=float, metavar="V", help="Tightens the bench's limit."),
-    click.option("--max-current", type=float, metavar="A", help="Tightens the bench's limit."),
+    _number("--irradiance", "irradiance", "W/m²", "W_M2", "Of a fixed light."),
+    _number("--min-voltage", "min_voltage", "V", "V", _TIGHTENS),
+    _number("--max-voltage", "max_voltage", "V", "V", _TIGHTENS),
+    _number("--max-current", "max_current", "A", "A", _TIGHTENS),
+    _number("--min-temperature", "min_temperature_c", "°C", "C", _TIGHTENS),
+    _number("--max-temperature", "max_temperature_c", "°C", "C", _TIGHTENS),
+    click.option("--mask", default="", help=FACTS["mask"].help),
+    click.option("--preconditioning", default="", help=FACTS["preconditioning"].help),
+    click.option("--eqe-file", type=FILE, help=FACTS["eqe_file"].help),
+    _number("--area-uncertainty", "area_uncertainty", "", "X", "A fraction of the area (k = 2)."),
+    _number("--spectral-mismatch", "spectral_mismatch", "", "M", FACTS["spectral_mismatch"].help),
 )
 
 
 def take_sample(options: dict[str, Any]) -> Sample:
     """Remove the sample's options from a command's, and return the sample."""
+    options["eqe_file"] = str(file.absolute()) if (file := options.get("eqe_file")) else ""
     given = [field.name for field in fields(Sample) if field.name in options]
     return Sample(**{name: options.pop(name) for name in given})
 
@@ -110,7 +135,7 @@ def bench_with_progress(
         bar.update(task, completed=now.fraction, description=description)
 
     def ask(prompt: Prompt) -> str:
-        if unattended:
+        if unattended and prompt.expects != "nothing":
             return prompt.suggestion
         if not bar.disable:
             bar.stop()
@@ -119,21 +144,21 @@ def bench_with_progress(
         finally:
             bar.start()
 
-    try:
-        with open_bench(path, cell=cell, operator=ask, trace=trace, replay=replay) as bench:
-            bar.start()
-            yield bench, show
-    except (KeyboardInterrupt, SystemExit):
-        signals.ignore_further()
-        raise
-    finally:
-        if not bar.disable:
-            bar.stop()
+    with signals.ending_the_command():
+        try:
+            with open_bench(path, cell=cell, operator=ask, trace=trace, replay=replay) as bench:
+                bar.start()
+                yield bench, show
+        finally:
+            if not bar.disable:
+                bar.stop()
 
 
 def duration(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
+    if hours >= 48:
+        return f"{hours // 24} d {hours % 24} h"
     if hours:
         return f"{hours} h {minutes} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
+from ivlab.cli.bench_options import UserPath
 from ivlab.errors import WriteError
 from ivlab.folders import configs_folder
 
 
 @click.command()
-@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
+@click.argument("folder", type=UserPath(file_okay=False, path_type=Path), default=".")
 def command(folder: Path) -> None:
     """Write commented benches, cells, recipes and a lab script into FOLDER/configs."""
     source = configs_folder()
@@ -27,4 +28,4 @@ def command(folder: Path) -> None:
                 f"Cannot write {copy}: {error.strerror}. Choose another folder."
             ) from None
         click.echo(f"wrote  {copy}")
-    click.echo("Start from benches/keithley.toml: set its address, then `ivlab doctor --bench` it.")
+    click.echo("Start from a file in benches/, or let `ivlab doctor --find` write one.")

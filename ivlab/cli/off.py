@@ -9,19 +9,29 @@ from ivlab.bench.connection import connect
 from ivlab.bench.hardware import BenchHardware
 from ivlab.cli.bench_options import FILE, trace_option
 from ivlab.cli.output import say
+from ivlab.cli.typed_numbers import Quantity
 
 
 @click.command()
 @click.option("--bench", type=FILE, required=True, help="The bench file.")
+@click.option(
+    "--off-timeout",
+    type=Quantity("s"),
+    default="10",
+    show_default=True,
+    metavar="S",
+    help="How long to keep trying if a source does not answer.",
+)
 @trace_option
-def command(bench: Path, trace: Path | None) -> None:
-    """Switch every source off, and confirm it."""
+def command(bench: Path, off_timeout: float, trace: Path | None) -> None:
+    """Switch every source off, close the shutter, open the relays, and confirm it."""
     config = load_bench(bench)
-    hardware = BenchHardware(connect(config, trace=trace))
+    hardware = BenchHardware(connect(config, trace=trace), off_timeout=off_timeout)
     roles = hardware.force_off()
     for notice in hardware.notices:
         say(notice.message)
     click.echo(f"Safe. Switched off: {', '.join(roles) or 'nothing, as the bench has no sources'}.")
-    for role in ("source", "light"):
-        if (section := getattr(config.instruments, role)) and section.driver == MANUAL:
-            click.echo(f"The {role} is manual: switch it off by hand.")
+    for role, section in config.instruments.fitted.items():
+        if section.driver == MANUAL and role != "switch":
+            action = "close it" if role == "shutter" else "switch it off"
+            click.echo(f"The {role} is manual: {action} by hand.")

@@ -20,7 +20,15 @@ from ivlab.errors import WriteError
 @click.option(
     "--write-bench", type=FILE, required=True, help="The bench file to write for clients."
 )
+@click.option("--bench", type=FILE, help="Simulate this bench file's instruments.")
 @cell_option
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    metavar="ROLE=MODEL",
+    help="The model in a role, such as smu=keithley2450 or shutter=sc10. May be repeated.",
+)
 @click.option(
     "--transport",
     type=click.Choice(["socket", "prologix"]),
@@ -29,19 +37,36 @@ from ivlab.errors import WriteError
 )
 @click.option("--realtime", is_flag=True, help="Take as long as real instruments do.")
 def command(
-    write_bench: Path, cell: str | None, transport: Literal["socket", "prologix"], realtime: bool
+    write_bench: Path,
+    bench: Path | None,
+    cell: str | None,
+    models: tuple[str, ...],
+    transport: Literal["socket", "prologix"],
+    realtime: bool,
 ) -> None:
     """Serve the simulated rack on free loopback ports until stopped."""
     if write_bench.exists() and write_bench.stat().st_size and not _is_served_bench(write_bench):
         raise WriteError(f"{write_bench} exists and is not from `ivlab sim`. Choose another name.")
-    config = load_bench(cell=cell)
+    config = simulation.with_models(load_bench(bench, cell, rehearse=True), _by_role(models))
     rack = simulation.build_rack(config, "real" if realtime else "skipping")
     stopping = suppress(KeyboardInterrupt, SystemExit)
-    with stopping, signals.watched(), simulation.served(config, rack, transport) as bench:
-        save_document(bench, write_bench, "Written by `ivlab sim`; good for as long as that runs.")
+    with stopping, signals.watched(), simulation.served(config, rack, transport) as served:
+        save_document(served, write_bench, "Written by `ivlab sim`; good for as long as that runs.")
         say(f"Serving a SIMULATED rack. Use --bench {write_bench}. Ctrl-C stops it.")
         while True:
             time.sleep(0.2)
+
+
+def _by_role(choices: tuple[str, ...]) -> dict[str, str]:
+    models: dict[str, str] = {}
+    for choice in choices:
+        role, _, model = (part.strip().lower() for part in choice.partition("="))
+        if not model or role in models:
+            raise click.UsageError(
+                f"--model {choice}: give each role once, as in --model smu=keithley2450."
+            )
+        models[role] = model
+    return models
 
 
 def _is_served_bench(path: Path) -> bool:

@@ -3,4 +3,89 @@
 from ivlab.notices.entry import Entry
 
 TITLE = "The bench"
-ENTRIES: tuple[Entry, ...] = ()
+ENTRIES: tuple[Entry, ...] = (
+    Entry(
+        "found-live",
+        "note",
+        "A source was on, or the shutter open, when the bench was opened. It was switched off.",
+        "If a cell was connected, consider what it has been through.",
+    ),
+    Entry(
+        "unclean-exit",
+        "note",
+        "The last process that used the bench was killed, or could not leave the bench safe.",
+        "Look at the last run file, which holds the readings up to that moment.",
+    ),
+    Entry(
+        "taken-over",
+        "note",
+        "The same program had this bench open and idle. That bench was made safe and closed.",
+        "Use the newer bench. A `with` block closes a bench by itself.",
+    ),
+    Entry(
+        "instrument-absent",
+        "note",
+        "An instrument did not answer when the bench was opened. Runs that need it are refused.",
+        "Switch it on before such a run. There is no need to open the bench again.",
+    ),
+    Entry(
+        "not-guarded",
+        "caution",
+        "If this process is killed, no guard process can switch the source off.",
+        "Define your own drivers in a module that can be imported. After a crash, run `ivlab off`.",
+    ),
+    Entry(
+        "reference-no-signal",
+        "caution",
+        "The reference cell or diode gave no real signal, so its reading was not recorded.",
+        "Check that the lamp is on, and that the reference is plugged in and not shaded.",
+    ),
+    Entry(
+        "temperature-no-signal",
+        "caution",
+        "A temperature sensor gave no real signal, so its reading was not recorded.",
+        "Check the sensor's leads and its scale, or give the sample's temperature.",
+    ),
+    Entry(
+        "temperature-not-measured",
+        "caution",
+        "The operator set the temperature, and no sensor measured it. The set value is recorded.",
+        "Wire a temperature sensor to the scanner, or use a stage that ivlab can read.",
+    ),
+    Entry(
+        "temperature-drift",
+        "caution",
+        "The stage moved away from its set point during the run.",
+        "Check the stage's cooling and its gains. The lamp may be heating it.",
+    ),
+    Entry(
+        "light-off-level",
+        "caution",
+        "The reference reads more than 10 % away from the level that the lamp should give.",
+        "Check that the reference is in the light, and calibrate against a certified cell.",
+    ),
+    Entry(
+        "light-warming-up",
+        "caution",
+        "The solar simulator reported that it was still warming up.",
+        "Wait, or raise warm_up in the bench file.",
+    ),
+    Entry(
+        "light-failed",
+        "serious",
+        "At the end of the run the solar simulator was off or reported a fault.",
+        "Check the lamp, and that its recipe lasts longer than the run. Then measure again.",
+    ),
+    Entry(
+        "calibration-old",
+        "note",
+        "The light's calibration is older than the bench file allows.",
+        "Calibrate the light against a certified cell again.",
+    ),
+    Entry(
+        "calibration-damaged",
+        "caution",
+        "The stored calibration of the light cannot be read, and is not used.",
+        "Calibrate the light against a certified cell again.",
+    ),
+)

@@ -1,25 +1,34 @@
-"""The open bench, as scripts, the command line and the window use it."""
+"""The open bench, which scripts, the command line and the window measure with."""
 
 import atexit
 import logging
+import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from pathlib import Path
+from numbers import Real
 from typing import Any, Self
 
+import numpy as np
+
+from ivlab.arguments import as_instance, as_path, check_callback, wrong_type
+from ivlab.bench.calibrating import calibrate_light
 from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.connection import FilePath, connect, unconnected
 from ivlab.bench.controls.operator import OperatorCallback
+from ivlab.bench.failures import driver_errors
 from ivlab.bench.hardware import BenchHardware
+from ivlab.bench.light_calibration import LightCalibration, save_calibration
 from ivlab.bench.limited_bench import LimitedBench
+from ivlab.bench.reconnecting import reconnect_idle
 from ivlab.bench.safety import signals
-from ivlab.errors import BenchError, IvlabError, SettingError, UnsafeBenchError
+from ivlab.errors import BenchError, IvlabError, UnsafeBenchError
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.parts.measurement import Plan
+from ivlab.quantities import parse_quantity
 from ivlab.running.recipe import Recipe, Schedule
 from ivlab.running.recipe_run import RecipeRun, follow
 from ivlab.running.recorder import PointListener, ProgressListener
@@ -27,6 +36,9 @@ from ivlab.running.runner import Run, Runner, analysed_run
 from ivlab.sample import Sample
 
 _log = logging.getLogger("ivlab")
+_open_benches: set["Bench"] = set()
+_CLOSED = "This bench is closed. Open it again with ivlab.open_bench()."
+_TAKEN_OVER = "This bench was closed when its instruments were opened again. Use the newer bench."
 
 
 class Planner:
@@ -38,7 +50,7 @@ class Planner:
 
     @property
     def seconds_to_warm(self) -> float:
-        return self._hardware.light.seconds_to_warm if self._hardware.light else 0.0
+        return self._hardware.light.seconds_to_warm
 
     def plan(
         self, kind: str, *, sample: Sample | None = None, pixel: str | None = None, **settings: Any
@@ -48,16 +60,34 @@ class Planner:
 
 
 class Bench:
-    """An open bench. Leaving its ``with`` block, by whatever way, switches every source off."""
+    """An open bench, from ``open_bench``.
+
+    Leaving its ``with`` block, by whatever way, switches every source off.
+
+    Attributes
+    ----------
+    last_run
+        The latest ``Run``, also when ``measure`` raised an error; None before the first.
+
+    Examples
+    --------
+    >>> with ivlab.open_bench() as bench:
+    ...     bench.simulated, bench.live
+    (True, frozenset())
+    """
 
     def __init__(self, hardware: BenchHardware) -> None:
         self._hardware = hardware
         self._lock = threading.RLock()
         self._depth = 0
         self._stop = threading.Event()
-        self._closed = False
-        self.last_run: Run | None = None  # also when measure() raised
+        self._why_closed = ""
+        self.last_run: Run | None = None
+        for other in list(_open_benches):
+            if other._hardware.connection.addresses & hardware.connection.addresses:
+                other._give_way_to(hardware)
         hardware.open()
+        _open_benches.add(self)
         atexit.register(self.close)
         for notice in hardware.notices:
             _log.warning(notice.message)
@@ -82,10 +112,39 @@ class Bench:
         """The roles whose output may be on. Any thread may ask."""
         return self._hardware.interlock.live
 
+    @property
+    def absent(self) -> frozenset[str]:
+        """The roles whose instrument has not answered since the bench was opened."""
+        return self._hardware.instruments.absent
+
+    @property
+    def lost(self) -> frozenset[str]:
+        """The roles whose instrument has stopped answering. Any thread may ask."""
+        return self._hardware.instruments.lost
+
+    @property
+    def light_calibration(self) -> LightCalibration | None:
+        """The calibration of the light that is in use, if there is one."""
+        return self._hardware.calibration
+
     def plan(
         self, kind: str, *, sample: Sample | None = None, pixel: str | None = None, **settings: Any
     ) -> Plan:
-        """Check a measurement as ``measure`` would, and estimate it. Nothing is sent."""
+        """Check a measurement as ``measure`` would, and send nothing.
+
+        The arguments are those of ``measure``.
+
+        Returns
+        -------
+        Plan
+            The ``route``, the expected ``seconds``, and the number of ``points``.
+
+        Examples
+        --------
+        >>> with ivlab.open_bench() as bench:
+        ...     bench.plan("light-iv", points=21).points
+        21
+        """
         return _runner(self._hardware, kind, sample, pixel, settings).plan
 
     def measure(
@@ -103,23 +162,54 @@ class Bench:
     ) -> Run:
         """Measure into a new run file in the folder ``out``, and analyse it.
 
-        ``analysis`` holds options of ``ivlab.analyze``. ``on_point`` hears of each point once it is
-        in the file. A run ended by ``stop`` or ``should_stop`` is returned, marked "aborted"; a
-        failure is raised. Either way every source is then off. After a finished run only the lamp
-        stays on.
+        After a finished run the lamp and the stage stay on for the next. After any other end,
+        every source is off.
+
+        Parameters
+        ----------
+        kind
+            The measurement, such as "light-iv".
+        out
+            The folder for the run file.
+        sample
+            The sample's details, and limits that are tighter than the bench's.
+        pixel
+            The pixel to connect, by relay or by prompt.
+        analysis
+            Options of ``ivlab.analyze``.
+        on_point
+            Is called with each ``Point``, once it is in the file.
+        on_progress
+            Is called with the ``fraction`` done, the ``seconds_left`` and a ``message``.
+        should_stop
+            Is called often, and stops the run by returning True.
+        **settings
+            The measurement's own settings, in SI units or as text such as "20 mA".
+
+        Returns
+        -------
+        Run
+            Also for a run that was stopped, whose status is "aborted". A failure is raised.
+
+        Examples
+        --------
+        >>> with ivlab.open_bench() as bench:
+        ...     bench.measure("light-iv", points=21).status
+        'finished'
         """
+        folder = as_path("out", out)
+        _check_callbacks(on_point=on_point, on_progress=on_progress, should_stop=should_stop)
+        if analysis is not None:
+            as_instance("analysis", analysis, Mapping, "a dict of the analysis's options")
         runner = _runner(self._hardware, kind, sample, pixel, settings)
         analysis = {**runner.analysis, **(analysis or {})}
         Options.from_keywords(analysis)
-        with self._busy(should_stop):
+        with self._busy(should_stop), ExitStack() as afterwards:
             self.last_run = None
-            try:
-                runner.execute(Path(out), on_point, on_progress)
-            finally:
-                if runner.path is not None:
-                    self.last_run = analysed_run(
-                        kind, runner.path, runner.status, analysis, runner.warnings
-                    )
+            afterwards.callback(self._analyse, kind, runner, analysis)
+            LimitedBench(self._hardware, sample).begin_run(runner.plan.seconds)
+            runner.execute(folder, on_point, on_progress)
+            self._close_shutter()
         assert self.last_run is not None
         return self.last_run
 
@@ -136,30 +226,105 @@ class Bench:
     ) -> RecipeRun:
         """Check a whole recipe against the bench, then run it.
 
-        With ``resume``, measurements that an earlier attempt finished in ``out`` are not repeated.
+        Parameters
+        ----------
+        recipe
+            A recipe file.
+        resume
+            Do not repeat what an earlier attempt finished in ``out``.
+        on_run
+            Is called with each ``Run`` as it ends.
+        out, sample, on_point, on_progress
+            As for ``measure``.
+
+        Returns
+        -------
+        RecipeRun
+            The ``status``, the ``runs`` and the ``results``.
         """
+        folder = as_path("out", out)
+        _check_callbacks(on_point=on_point, on_progress=on_progress, on_run=on_run)
+        _check_sample(sample)
+        if not isinstance(recipe, Recipe):
+            recipe = as_path("recipe", recipe)
         schedule = Schedule(recipe, self.plan, sample)
+        resume = _as_switch("resume", resume)
         with self._busy() as hardware:
-            measure = partial(self.measure, out=out, on_point=on_point)
-            return follow(schedule, hardware, measure, Path(out), resume, on_progress, on_run)
+            measure = partial(self.measure, out=folder, on_point=on_point)
+            outcome = follow(schedule, hardware, measure, folder, resume, on_progress, on_run)
+            self._close_shutter()
+        return outcome
+
+    def calibrate_light(
+        self,
+        i_sc: float | str,
+        *,
+        cell: str = "",
+        store: bool = True,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> LightCalibration:
+        """Guide the operator through calibrating the light against a certified cell.
+
+        Later runs on this bench use the result, and name it with its date in their files.
+
+        Parameters
+        ----------
+        i_sc
+            The cell's short-circuit current at one sun, from its certificate. [A]
+        cell
+            The cell's name or serial number.
+        store
+            Keep the calibration for later sessions too.
+        should_stop
+            As for ``measure``.
+
+        Returns
+        -------
+        LightCalibration
+
+        Examples
+        --------
+        >>> with ivlab.open_bench() as bench:
+        ...     round(bench.calibrate_light("38 mA", store=False).suns, 1)
+        1.0
+        """
+        current = _as_number("i_sc", i_sc, "A", "the certified current, such as 0.135 or '135 mA'")
+        as_instance("cell", cell, str, "the certified cell's name as text")
+        store = _as_switch("store", store)
+        check_callback("should_stop", should_stop)
+        with self._busy(should_stop) as hardware, driver_errors():
+            calibration = calibrate_light(LimitedBench(hardware), current, cell)
+            self._close_shutter()
+        if store:
+            save_calibration(hardware.config, calibration)
+        return calibration
+
+    def reconnect(self) -> None:
+        """Try once to reach every instrument again, check its identity, and switch it off.
+
+        Raises BenchError if one is still lost, or if another instrument answers in its place.
+        """
+        with self._busy() as hardware, driver_errors():
+            reconnect_idle(hardware)
 
     def stop(self) -> None:
         """End the measurement or recipe under way and switch every source off. Any thread may."""
         self._stop.set()
         if self._lock.acquire(blocking=False):
             try:
-                if not self._depth:
+                if not self._depth and not self._why_closed:
                     self._stop.clear()
-                    self._hardware.interlock.switch_off()
+                    self._hardware.make_safe()
             finally:
                 self._lock.release()
 
     def close(self) -> None:
         """Switch every source off and release the instruments."""
-        self._closed = True
+        self._why_closed = self._why_closed or _CLOSED
         self._stop.set()
         with signals.shielded(), self._lock:
             atexit.unregister(self.close)
+            _open_benches.discard(self)
             self._hardware.close()
         signals.raise_received()
 
@@ -180,28 +345,64 @@ class Bench:
         if isinstance(cause, UnsafeBenchError):
             cause.args = (f"{cause}\nSince then, every source has been confirmed off.",)
 
+    def _give_way_to(self, newer: BenchHardware) -> None:
+        """Close this bench if it is idle. If it is not, its locks will refuse the newer one."""
+        if not self._lock.acquire(blocking=False):
+            return
+        try:
+            if not self._depth:
+                self._why_closed = _TAKEN_OVER
+                with suppress(UnsafeBenchError):  # its note tells the newer bench
+                    self.close()
+                message = "This program had the bench open already. That one was made safe."
+                newer.warn("taken-over", message)
+        finally:
+            self._lock.release()
+
+    def _analyse(self, kind: str, runner: Runner, analysis: Mapping[str, Any]) -> None:
+        if runner.path is not None:
+            with signals.shielded():  # so that an impatient operator still gets the run
+                self.last_run = analysed_run(
+                    kind, runner.path, runner.status, analysis, runner.warnings
+                )
+
+    def _close_shutter(self) -> None:
+        """Light ages a cell, so a shutter closes when the whole job is done."""
+        shutter = self._hardware.config.instruments.shutter
+        if self._depth == 1 and shutter and shutter.on_bus and not shutter.stay_open:
+            self._hardware.interlock.switch_off(["shutter"])
+
     @contextmanager
     def _busy(self, should_stop: Callable[[], bool] | None = None) -> Iterator[BenchHardware]:
         """Hold the bench for a job. A Stop at any time within it holds to its end."""
-        if self._closed:
-            raise BenchError("This bench is closed. Open it again with ivlab.open_bench().")
         if not self._lock.acquire(timeout=1):
             raise BenchError("This bench is busy in another thread. Measure one thing at a time.")
-        clock = self._hardware.clock
+        hardware, clock = self._hardware, self._hardware.clock
         outer = clock.should_stop
-        reasons = [outer, self._stop.is_set, signals.received, *filter(None, [should_stop])]
+        reasons = [outer, self._stop.is_set, signals.received, signals.from_now_on()]
+        reasons += filter(None, [should_stop])
+        failure: BaseException | None = None
         try:
             self._depth += 1
+            if self._why_closed:
+                raise BenchError(self._why_closed)
             clock.should_stop = lambda: any(reason() for reason in reasons)
-            with signals.cooperative():
-                yield self._hardware
+            with signals.cooperative(), hardware.job() if self._depth == 1 else ExitStack():
+                yield hardware
+        except BaseException as error:
+            failure = error
+            raise
         finally:
             clock.should_stop = outer
             self._depth -= 1
             self._lock.release()
             # Also a Stop that came too late to end the job must put the lamp out.
-            if not self._depth and any(reason() for reason in reasons):
-                self.stop()
+            if not self._depth and (failure or any(reason() for reason in reasons)):
+                try:
+                    self.stop()
+                except UnsafeBenchError:
+                    if not isinstance(failure, UnsafeBenchError):  # that one says more
+                        raise
         signals.raise_received()
 
 
@@ -213,15 +414,46 @@ def open_bench(
     realtime: bool = False,
     trace: FilePath | None = None,
     replay: FilePath | None = None,
+    off_timeout: float | str | None = None,
 ) -> Bench:
-    """Open a bench file's instruments, or with no file the built-in simulated bench.
+    """Open the instruments of a bench file, or with no file the built-in simulated bench.
 
-    ``cell`` puts a built-in cell or a cell file on a simulated bench, and ``realtime`` gives that
-    bench the pace of real instruments. ``operator`` answers prompts in place of the terminal.
-    ``trace`` records the bus traffic in a file; ``replay`` plays one back instead of a bus.
+    If this program has the same instruments open and idle, that bench is made safe and closed.
+
+    Parameters
+    ----------
+    path
+        The bench file.
+    cell
+        A built-in cell's name or a cell file, to put on a simulated bench.
+    operator
+        Is called with each ``Prompt``, in place of asking in the terminal.
+    realtime
+        Give a simulated bench the pace of real instruments.
+    trace
+        A file in which to record the bus traffic.
+    replay
+        A recorded trace, to be played back in place of the instruments.
+    off_timeout
+        How long to keep trying to switch off a source that does not answer. The default is the
+        bench file's, or 60. [s]
+
+    Returns
+    -------
+    Bench
+
+    Examples
+    --------
+    >>> with ivlab.open_bench(cell="perovskite") as bench:
+    ...     "smu" in bench.identities
+    True
     """
+    check_callback("operator", operator)
+    realtime = _as_switch("realtime", realtime)
+    if off_timeout is not None:
+        off_timeout = _as_number("off_timeout", off_timeout, "s", "seconds, from 0 up")
     connection = connect(load_bench(path, cell), realtime=realtime, trace=trace, replay=replay)
-    return Bench(BenchHardware(connection, operator))
+    return Bench(BenchHardware(connection, operator, off_timeout=off_timeout))
 
 
 def _runner(
@@ -231,7 +463,38 @@ def _runner(
     pixel: str | None,
     settings: dict[str, Any],
 ) -> Runner:
-    if sample is not None and not isinstance(sample, Sample):
-        raise SettingError(f"sample cannot be {sample!r}. Give ivlab.Sample(name=...).")
+    _check_sample(sample)
+    as_instance("kind", kind, str, 'the name of a measurement, such as "light-iv"')
+    numbered = isinstance(pixel, Real) and abs(pixel) < 1e6
+    if not (pixel is None or isinstance(pixel, str) or numbered):
+        raise wrong_type("pixel", pixel, 'the name of a pixel, such as "a"')
     measurement = measurement_class(kind).on(LimitedBench(hardware, sample), settings)
-    return Runner(measurement, None if pixel is None else str(pixel))
+    return Runner(measurement, hardware.config.default_pixel if pixel is None else str(pixel))
+
+
+def _check_sample(sample: object) -> None:
+    if sample is not None:
+        as_instance("sample", sample, Sample, "ivlab.Sample(name=...)")
+
+
+def _check_callbacks(**callbacks: object) -> None:
+    for name, callback in callbacks.items():
+        check_callback(name, callback)
+
+
+def _as_switch(name: str, value: Any) -> bool:
+    if value is not None and not (isinstance(value, Real | np.bool_) and value in (0, 1)):
+        raise wrong_type(name, value, "True or False")
+    return bool(value)
+
+
+def _as_number(name: str, value: Any, unit: str, wanted: str) -> float:
+    number = math.nan
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, str):
+            number = parse_quantity(value, unit)
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            number = float(value)
+    if not number >= 0:
+        raise wrong_type(name, value, wanted)
+    return number

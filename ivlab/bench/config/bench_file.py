@@ -1,135 +1,103 @@
-"""Bench files: instruments by role, the sample's limits, and the wiring."""
+"""Bench files: the instruments by role, the sample's limits, and the wiring."""
 
+import datetime
 import os
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PositiveFloat, field_validator, model_validator
-from pyvisa import rname
+from pydantic import Field, create_model, field_validator, model_validator
 
-from drivers.bus.link import LinkSettings
-from drivers.catalogue import DRIVERS
+from ivlab.arguments import as_path
 from ivlab.bench.config.cell_file import built_in_cells
-from ivlab.bench.config.toml_file import Document, Section, load_document, suggest
+from ivlab.bench.config.instruments import (
+    ALWAYS_ON as ALWAYS_ON,
+    MANUAL as MANUAL,
+    ROLE_TITLES as ROLE_TITLES,
+    ROLES as ROLES,
+    Instruments,
+    InstrumentSection as InstrumentSection,
+    LightSection as LightSection,
+    SourceSection as SourceSection,
+    canonical_address,
+    driver_options as driver_options,
+    drivers_for as drivers_for,
+    needs_address as needs_address,
+    roles as roles,
+    section_for as section_for,
+    sets_itself_in_suns,
+)
+from ivlab.bench.config.toml_file import Document, Section, load_document, quantity
+from ivlab.bench.config.wiring import Wiring as Wiring
+from ivlab.calibration import FACTS, Calibration
 from ivlab.errors import SettingError
 from ivlab.folders import configs_folder
 from ivlab.sample import Sample
 
-ROLES = ("smu", "scanner", "lcr", "lockin", "load", "source", "light")
-ROUTES = ("smu", "load", "source", "generator", "resistor", "lcr")
-MANUAL = "manual"
-_MANUAL_ROLES = ("source", "light")
-
-
-def drivers_for(role: str) -> list[str]:
-    names = [name for name, entry in DRIVERS.items() if entry.role == role]
-    return [*names, MANUAL] if role in _MANUAL_ROLES else names
-
-
-class InstrumentSection(Section):
-    """Further keys are options of the driver."""
-
-    model_config = ConfigDict(extra="allow")
-
-    driver: str
-    resource: str | None = None
-    gateway: str | None = None
-    timeout: float | None = Field(default=None, gt=0, le=3600)
-    read_termination: str | None = Field(default=None, pattern=r"^[\r\n]{1,2}$")
-    write_termination: str | None = Field(default=None, pattern=r"^[\r\n]{0,2}$")
-    baud_rate: int | None = Field(default=None, gt=0)
-    data_bits: Literal[7, 8] | None = None
-    parity: Literal["none", "even", "odd"] | None = None
-    stop_bits: Literal[1, 2] | None = None
-    flow_control: Literal["none", "xon-xoff"] | None = None
-
-    @field_validator("resource", "gateway")
-    @classmethod
-    def _visa_name(cls, name: str | None) -> str | None:
-        try:
-            if name is not None:
-                rname.parse_resource_name(name)
-        except ValueError:
-            raise ValueError(
-                f"{name!r} is not a VISA address. Write it like GPIB0::24::INSTR, ASRL3::INSTR "
-                "or TCPIP::127.0.0.1::5025::SOCKET"
-            ) from None
-        return name
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
-
-    @property
-    def link(self) -> LinkSettings:
-        return LinkSettings(**{key.name: getattr(self, key.name) for key in fields(LinkSettings)})
-
-    def check_for(self, role: str) -> None:
-        if self.driver not in drivers_for(role):
-            remedy = suggest(self.driver, drivers_for(role))
-            raise ValueError(f"driver {self.driver!r} cannot be the {role}. {remedy}")
-        known: Mapping[str, Any] = {} if self.driver == MANUAL else DRIVERS[self.driver].options
-        for key in self.options:
-            if key not in known:
-                remedy = suggest(key, [*type(self).model_fields, *known])
-                raise ValueError(f"{key} is not a known key. {remedy}")
-
-
-class LightSection(InstrumentSection):
-    rated_current: PositiveFloat | None = None
-    rated_voltage: PositiveFloat | None = None
-    warm_up: float = Field(default=60.0, ge=0)
-    settle: float = Field(default=0.5, ge=0)
-
-
-class SourceSection(InstrumentSection):
-    resistance: PositiveFloat = 50.0  # of a free-running generator, with what is in series
-
-
-class Instruments(Section):
-    smu: InstrumentSection | None = None
-    scanner: InstrumentSection | None = None
-    lcr: InstrumentSection | None = None
-    lockin: InstrumentSection | None = None
-    load: InstrumentSection | None = None
-    source: SourceSection | None = None
-    light: LightSection | None = None
-
-    @field_validator(*ROLES)
-    @classmethod
-    def _suits_role(cls, section: InstrumentSection | None, info: Any) -> InstrumentSection | None:
-        if section is not None:
-            section.check_for(info.field_name)
-        return section
-
-    @property
-    def on_bus(self) -> dict[str, InstrumentSection]:
-        """The instruments that ivlab itself talks to, by role."""
-        sections = {role: getattr(self, role) for role in ROLES}
-        return {role: s for role, s in sections.items() if s and s.driver != MANUAL}
+# Two roles that one instrument can serve: two channels, a digital output, or one relay board.
+_MAY_SHARE = [{"smu", "reference"}, *({"shutter", host} for host in ("smu", "reference", "switch"))]
 
 
 class LimitsSection(Section):
     """The defaults suit a small single cell, so that a forgotten table does no harm."""
 
-    min_voltage: float = Field(default=-1.0, ge=-1e4, le=0)
-    max_voltage: float = Field(default=1.5, ge=1e-6, le=1e4)
-    max_current: float = Field(default=0.1, ge=1e-9, le=1e4)
-    max_suns: PositiveFloat = 1.2
+    min_voltage: float = quantity(-1.0, "V", ge=-1e4, le=0)
+    max_voltage: float = quantity(1.5, "V", ge=1e-6, le=1e4)
+    max_current: float = quantity(0.1, "A", ge=1e-9, le=1e4)
+    max_suns: float = quantity(1.2, "suns", gt=0)
+    min_temperature_c: float = quantity(10.0, "°C", ge=-273, le=1000, title="Lowest temperature")
+    max_temperature_c: float = quantity(70.0, "°C", ge=-273, le=1000, title="Highest temperature")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min_temperature_c > self.max_temperature_c:
+            raise ValueError(
+                f"min_temperature_c, {self.min_temperature_c:g}, is above max_temperature_c, "
+                f"{self.max_temperature_c:g}. Give both"
+            )
+        return self
+
+
+class SafetySection(Section):
+    off_timeout: float = quantity(
+        60.0,
+        "s",
+        ge=0,
+        title="Keep switching off for",
+        description="How long a script tries to switch off a source that does not answer.",
+    )
+    reconnect_timeout: float = quantity(
+        900.0,
+        "s",
+        ge=0,
+        title="Keep reconnecting for",
+        description="How long a track, a hold or a recipe waits for a lost instrument.",
+    )
+    guard: bool = Field(
+        default=True,
+        title="Guard process",
+        description="A small separate process switches the bench off if ivlab dies.",
+    )
 
 
 class SampleSection(Section):
     name: str = ""
+    group: str = ""
     notes: str = ""
-    area_cm2: float | None = None
+    area_cm2: float | None = quantity(None, "cm²")
     cells_in_series: int | None = None
-    temperature_c: float | None = None
-    irradiance: float | None = None
-    min_voltage: float | None = None
-    max_voltage: float | None = None
-    max_current: float | None = None
+    temperature_c: float | None = quantity(None, "°C")
+    irradiance: float | None = quantity(None, "W/m²")
+    min_voltage: float | None = quantity(None, "V")
+    max_voltage: float | None = quantity(None, "V")
+    max_current: float | None = quantity(None, "A")
+    min_temperature_c: float | None = quantity(None, "°C")
+    max_temperature_c: float | None = quantity(None, "°C")
+    mask: str = ""
+    preconditioning: str = ""
+    eqe_file: str = ""
+    area_uncertainty: float | None = quantity(None, "")
+    spectral_mismatch: float | None = quantity(None, "")
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -143,54 +111,38 @@ class SampleSection(Section):
         return Sample(**self.model_dump())
 
 
-def _channel() -> Any:
-    return Field(default=None, ge=0, le=999)
-
-
-class Wiring(Section):
-    four_wire: bool = False  # open sense leads would overdrive the cell, so this must be asked for
-    changeover: Literal["prompt", "relays", "none"] = "prompt"
-    voltage_channel: int | None = _channel()
-    load_channel: int | None = _channel()
-    load_shunt: PositiveFloat | None = None
-    source_channel: int | None = _channel()
-    source_shunt: PositiveFloat | None = None
-    lcr_channel: int | None = _channel()
-    lcr_shunt: PositiveFloat | None = None
-    reference_channel: int | None = _channel()
-    reference_volts_per_sun: PositiveFloat | None = None
-    temperature_channel: int | None = _channel()
-    temperature_volts_per_c: PositiveFloat | None = None
-    temperature_volts_at_0c: float = 0.0
-    relay_slot: int | None = Field(default=None, ge=0, le=4)
-    routes: dict[str, int] = Field(default_factory=dict)
-    pixels: dict[str, int] = Field(default_factory=dict)
+class _CalibrationChecks(Section):
+    @field_validator("*", mode="before")
+    @classmethod
+    def _date_as_text(cls, value: Any) -> Any:
+        return value.isoformat() if isinstance(value, datetime.date) else value
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
-        for channel, scale in _SCALES.items():
-            if getattr(self, channel) is not None and getattr(self, scale) is None:
-                raise ValueError(f"{channel} needs {scale}. Add it")
-        for route in self.routes:
-            if route not in ROUTES:
-                raise ValueError(f"routes.{route} is not a route. {suggest(route, ROUTES)}")
-        relays = [*self.routes.values(), *self.pixels.values()]
-        if len(set(relays)) < len(relays) or not set(relays) <= set(range(16)):
-            raise ValueError("give each of routes and pixels a relay of its own, from 0 to 15")
-        if relays and self.relay_slot is None:
-            raise ValueError("routes and pixels need relay_slot. Add it")
-        if (self.changeover == "relays") != bool(self.routes):
-            raise ValueError('changeover = "relays" and [wiring.routes] go together. Give both')
+    def _sensible(self) -> Self:
+        try:
+            self.as_calibration()
+        except SettingError as error:
+            raise ValueError(str(error)) from None
         return self
 
+    def as_calibration(self) -> Calibration:
+        return Calibration(**self.model_dump())
 
-_SCALES = {
-    "load_channel": "load_shunt",
-    "source_channel": "source_shunt",
-    "lcr_channel": "lcr_shunt",
-    "reference_channel": "reference_volts_per_sun",
-    "temperature_channel": "temperature_volts_per_c",
-}
+
+if TYPE_CHECKING:
+    CalibrationSection = _CalibrationChecks
+else:
+    CalibrationSection = create_model(
+        "CalibrationSection",
+        __base__=_CalibrationChecks,
+        __module__=__name__,
+        **{
+            key: (float | None, quantity(None, fact.unit, title=fact.title, description=fact.help))
+            if fact.limits
+            else (str, Field(default="", title=fact.title, description=fact.help))
+            for key, fact in FACTS.items()
+        },
+    )
 
 
 class SimulationSection(Section):
@@ -198,10 +150,11 @@ class SimulationSection(Section):
 
     cell: str | None = None
     seed: int = Field(default=0, ge=0)
-    lead_resistance: float = Field(default=0.05, ge=0)
+    lead_resistance: float = quantity(0.05, "Ω", ge=0)
     route_resistance: dict[Literal["smu", "load", "source", "lcr", "generator"], float] = Field(
         default_factory=dict
     )
+    models: dict[str, str] = Field(default_factory=dict)  # where a driver has several
     hands: str | None = None
 
 
@@ -210,65 +163,125 @@ class BenchConfig(Document):
     visa_library: str = ""  # "" takes the maker's VISA if there is one, else pyvisa-py
     instruments: Instruments = Instruments()
     limits: LimitsSection = LimitsSection()
+    safety: SafetySection = SafetySection()
     sample: SampleSection = SampleSection()
     wiring: Wiring = Wiring()
+    calibration: CalibrationSection = CalibrationSection()
     simulation: SimulationSection | None = None
 
     @property
     def in_process(self) -> bool:
         return self.simulation is not None and self.simulation.hands is None
 
+    @property
+    def pixels(self) -> tuple[str, ...]:
+        """The pixels' names. If there are none, any name will do: the operator moves the probe."""
+        return tuple(self.wiring.pixels)
+
+    @property
+    def default_pixel(self) -> str | None:
+        """The pixel of a run that names none: a relay board connects nothing by itself."""
+        return self.pixels[0] if "switch" in self.instruments.on_bus and self.pixels else None
+
+    def without(self, left_out: Collection[str]) -> Self:
+        """Return this bench less the instruments in these roles, unchecked."""
+        instruments = self.instruments.model_copy(update=dict.fromkeys(left_out))
+        return self.model_copy(update={"instruments": instruments})
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.in_process:
+        if not self.in_process:  # the simulator would supply what these ask for
             self._check_addresses()
-            self._check_lamp()
-        uses_scanner = self.wiring.relay_slot is not None or any(
-            getattr(self.wiring, name) is not None for name in ("voltage_channel", *_SCALES)
-        )
-        if uses_scanner and not self.instruments.scanner:
+            self._check_light()
+            self._check_switch()
+        self.wiring.check_scanner_relays(pixels_too=not self.instruments.switch)
+        if self.wiring.uses_scanner and not self.instruments.scanner:
             raise ValueError("wiring names channels or relays. Add [instruments.scanner]")
         return self
 
     def _check_addresses(self) -> None:
-        users: dict[tuple[str | None, str], str] = {}
+        users: dict[tuple[str | None, str], list[str]] = {}
         for role, section in self.instruments.on_bus.items():
-            if section.resource is None:
+            if section.address is None:
                 raise ValueError(f"instruments.{role}.resource is missing. Add its VISA address")
-            address = (section.gateway, rname.to_canonical_name(section.resource))
-            if (other := users.setdefault(address, role)) != role:
-                raise ValueError(
-                    f"instruments.{role}.resource is also the {other}'s. Give each its own address"
-                )
+            others = users.setdefault((section.gateway, canonical_address(section.address)), [])
+            for other in others:
+                self._check_sharing(role, other)
+            others.append(role)
 
-    def _check_lamp(self) -> None:
-        lamp = self.instruments.light
-        if lamp is None or lamp.driver == MANUAL:
+    def _check_sharing(self, role: str, other: str) -> None:
+        if {role, other} not in _MAY_SHARE:
+            raise ValueError(
+                f"instruments.{role}.resource is also the {other}'s. Give each its own address"
+            )
+        if role == "reference" and self._option(role, "channel") == self._option(other, "channel"):
+            raise ValueError(
+                "instruments.reference is the very channel that drives the cell. Give it the "
+                "other channel, or another meter's address"
+            )
+        if {role, other} == {"shutter", "switch"}:
+            relay = self._option("shutter", "relay")
+            if relay in self.wiring.pixels.values():
+                raise ValueError(f"relay {relay} is the shutter's and a pixel's. Give each its own")
+
+    def _option(self, role: str, key: str) -> Any:
+        section = self.instruments.on_bus[role]
+        return (driver_options(section.driver) | section.options).get(key)
+
+    def _check_light(self) -> None:
+        lamp, diode = self.instruments.light, self.instruments.reference
+        if diode and diode.amps_per_sun is None:
+            raise ValueError(
+                "instruments.reference.amps_per_sun is missing. Add the diode's current at one sun"
+            )
+        if lamp is None or not lamp.on_bus or sets_itself_in_suns(lamp.driver):
             return
         for key in ("rated_current", "rated_voltage"):
             if getattr(lamp, key) is None:
                 raise ValueError(f"instruments.light.{key} is missing. Add the lamp's rating")
-        if self.wiring.reference_channel is None:
+        if self.wiring.reference_channel is None and not diode:
             raise ValueError(
-                "wiring.reference_channel is missing. A lamp is set against a reference cell: "
-                'add its channel, or use driver = "manual" for the light'
+                "wiring.reference_channel is missing. A lamp is set against a reference cell: add "
+                'its channel or [instruments.reference], or use driver = "manual" for the light'
+            )
+
+    def _check_switch(self) -> None:
+        if "switch" in self.instruments.on_bus and not self.pixels:
+            raise ValueError(
+                "wiring.pixels is missing. Name each pixel's relay, as in pixels = { a = 1, b = 2 }"
             )
 
 
 def load_bench(
-    path: str | os.PathLike[str] | None = None, cell: str | os.PathLike[str] | None = None
+    path: str | os.PathLike[str] | None = None,
+    cell: str | os.PathLike[str] | None = None,
+    *,
+    rehearse: bool = False,
 ) -> BenchConfig:
-    """Load a bench file, or the built-in simulated bench; ``cell`` replaces its simulated cell."""
-    file = configs_folder() / "simulated.toml" if path is None else Path(path)
+    """Load a bench file, or the built-in simulated bench.
+
+    ``cell`` replaces the simulated cell. ``rehearse`` simulates a bench of real instruments.
+    """
+    file = configs_folder() / "simulated.toml" if path is None else as_path("The bench file", path)
     config = load_document(file, BenchConfig)
-    if not config.in_process or config.simulation is None:
-        if cell is not None:
-            raise SettingError(f"{path} is not simulated here, so it takes no cell. Give only one.")
-        return config
-    own = config.simulation.cell
-    if cell is None and own is not None and own not in built_in_cells():
-        cell = file.parent / own
-    if cell is None:
-        return config
-    simulation = config.simulation.model_copy(update={"cell": os.fspath(cell)})
-    return config.model_copy(update={"simulation": simulation})
+    if rehearse and not config.in_process:
+        config = config.model_copy(update={"simulation": SimulationSection()})
+    changes: dict[str, Any] = {
+        "sample": with_files_beside(config.sample, file),
+        "calibration": with_files_beside(config.calibration, file),
+    }
+    if config.simulation and config.in_process:
+        name = config.simulation.cell if cell is None else cell
+        if name is not None and not (isinstance(name, str) and name in built_in_cells()):
+            name = str((file.parent if cell is None else Path()) / as_path("cell", name))
+        changes["simulation"] = config.simulation.model_copy(update={"cell": name})
+    elif cell is not None:
+        raise SettingError(f"{file} is not simulated here, so it takes no cell. Give only one.")
+    return config.model_copy(update=changes)
+
+
+def with_files_beside(section: Section, file: Path) -> Any:
+    """Return a table whose keys that end in "_file" are found from that file's folder."""
+    named = {key: value for key, value in section if key.endswith("_file") and value}
+    paths = {key: str(file.parent.absolute() / as_path(key, name)) for key, name in named.items()}
+    return section.model_copy(update=paths)

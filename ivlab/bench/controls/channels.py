@@ -1,24 +1,32 @@
-"""The scanner's channels as physical quantities."""
+"""Read the scanner's channels as physical quantities."""
+
+from collections.abc import Callable
 
 from drivers.roles import Reading, Scanner
-from ivlab.bench.config.bench_file import Wiring
-from ivlab.errors import BenchError, SettingError
+from ivlab.bench.config.wiring import Wiring
+from ivlab.bench.failures import NoSignalError
+from ivlab.errors import SettingError
 
 _ATTEMPTS = 3
 
 
 class Channels:
-    def __init__(self, scanner: Scanner | None, wiring: Wiring) -> None:
-        self._scanner, self._wiring = scanner, wiring
+    def __init__(
+        self, scanner: Scanner | None, wiring: Wiring, is_absent: Callable[[], bool]
+    ) -> None:
+        self._scanner, self._wiring, self._is_absent = scanner, wiring, is_absent
         self.seconds_per_reading = scanner.seconds_per_reading if scanner else 0.0
 
     def has(self, name: str) -> bool:
-        """Tell whether "voltage", "reference", "temperature" or a route's shunt is wired."""
+        """Tell whether "voltage", "reference", "temperature" or a route's shunt can be read."""
+        return self.is_wired(name) and not self._is_absent()
+
+    def is_wired(self, name: str) -> bool:
         return self._scanner is not None and getattr(self._wiring, f"{name}_channel") is not None
 
     def require(self, *names: str) -> None:
         for name in names:
-            if not self.has(name):
+            if not self.is_wired(name):
                 raise SettingError(
                     f"This measurement reads the scanner's {name} channel. Add "
                     f"[instruments.scanner] and wiring.{name}_channel to the bench file."
@@ -41,20 +49,26 @@ class Channels:
         for _ in range(_ATTEMPTS):
             if not (reading := self.read(name)).flags:
                 return reading.value
-        raise BenchError(
+        raise NoSignalError(
             f"The scanner's {name} channel reads {', '.join(reading.flags)}. "
             f"Check its leads and wiring.{name}_channel in the bench file."
         )
 
     def suns(self) -> float:
-        return self.trusted("reference") / (self._wiring.reference_volts_per_sun or 1.0)
+        return self.as_suns(self.trusted("reference"))
 
-    def temperature_c(self) -> float:
-        volts = self.trusted("temperature") - self._wiring.temperature_volts_at_0c
-        temperature = volts / (self._wiring.temperature_volts_per_c or 1.0)
-        if not -273 < temperature < 500:
-            raise BenchError(
-                f"The temperature sensor reads {temperature:.0f} °C. Check its leads and its "
-                "scale in [wiring], or give the sample's temperature."
-            )
-        return temperature
+    def as_suns(self, volts: float) -> float:
+        return volts / (self._wiring.reference_volts_per_sun or 1.0)
+
+    def readings_after_others(self, name: str) -> list[float]:
+        """Read a channel in volts, once after each of the other sensors' channels.
+
+        An open input holds the charge of the channel before it, so its readings then differ.
+        """
+        readings = [self.trusted(name)]
+        for other in ("voltage", "reference", "temperature"):
+            if other != name:
+                if self.has(other):
+                    self.read(other)
+                readings.append(self.trusted(name))
+        return readings

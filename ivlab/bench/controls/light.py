@@ -1,145 +1,186 @@
-"""The light on the cell: a lamp set against a reference cell, or an operator's hand."""
+"""The light on the cell, from whatever lamp, shutter and reference the bench has."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
+from typing import Any
 
-from drivers.roles import Supply
 from ivlab.bench.clock import BenchClock
-from ivlab.bench.config.bench_file import LightSection
+from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.config.instruments import ALWAYS_ON, MANUAL, sets_itself_in_suns
+from ivlab.bench.controls.lamps import AlwaysOnLamp, Lamp, ManualLamp, RegulatedLamp, SimulatorLamp
 from ivlab.bench.controls.operator import Operator
+from ivlab.bench.controls.sensors import LightSensor, Warn
+from ivlab.bench.controls.shutter import DrivenShutter, ManualShutter
 from ivlab.bench.safety.interlock import Interlock
-from ivlab.errors import BenchError
+from ivlab.errors import SettingError
 
-Reference = Callable[[], float]
-
-_TOLERANCE = 3e-4  # of the level
-_NOISE_SUNS = 3e-6  # what a reference cell can resolve
-_ACCEPTABLE = 0.05  # the level reached is recorded, so a near miss is still a true number
-_ATTEMPTS = 25
-_FIRST_CURRENT = 0.2  # of the rating: low, so that the level is approached from below
-_STEEPEST, _FLATTEST = 12.0, 0.8  # exponent of light against current, filament to LED
-_MUST_GLOW = 0.55  # of the rating: from here on, more current must show as more light
-_LEAST_RISE = 0.4  # as an exponent
-_WELL_LIT = 0.05  # suns; far above any change in the room's light
-_MOST_MISSED = 5.0  # the factor by which a level set by hand may differ from the one asked for
-_CHECK = "Check the lamp, the shutter, and that the reference cell is plugged in and not shaded."
+_SHUTTER_SECONDS = 0.2
+_OFF_ITS_LEVEL = 0.1  # of the level that was set
 
 
-class Lamp:
+class Light:
+    """Levels are in suns. None is the usual level: one sun, or that of a lamp that is always on."""
+
     def __init__(
         self,
-        supply: Supply,
-        section: LightSection,
-        reference: Reference,
+        config: BenchConfig,
+        instruments: Mapping[str, Any],
+        sensor: LightSensor,
         interlock: Interlock,
+        operator: Operator,
         clock: BenchClock,
+        warn: Warn,
     ) -> None:
-        self._supply, self._section, self._reference = supply, section, reference
-        self._interlock, self._clock = interlock, clock
-        self._rated_current = section.rated_current or 0.0
-        self._current = self._level = 0.0
-        self._exponent = _STEEPEST
-
-    @property
-    def seconds_to_set(self) -> float:
-        return 6 * self._section.settle
+        self.sensor, self._operator, self._clock, self._warn = sensor, operator, clock, warn
+        self._interlock = interlock
+        self.setting_gain = 1.0  # true light over the level that was set, from a calibration
+        self.calibrated = False
+        self.seconds_needed = 0.0  # by the run under way
+        self.shutter: DrivenShutter | ManualShutter | None = None
+        if "shutter" in instruments:
+            self.shutter = DrivenShutter(instruments["shutter"], interlock)
+        elif config.instruments.shutter:
+            self.shutter = ManualShutter(operator, interlock)
+        elif config.instruments.light and config.instruments.light.driver == ALWAYS_ON:
+            self.shutter = ManualShutter(operator, interlock, is_cover=True)
+        self.lamp = self._build_lamp(config, instruments.get("light"))
+        self._level: float | None = None  # what the run under way has set
+        self._sensor_failed = False
 
     @property
     def seconds_to_warm(self) -> float:
-        return self._section.warm_up
+        return self.lamp.seconds_to_warm if self.lamp else 0.0
 
-    def set_suns(self, suns: float) -> float:
-        if suns == 0:
-            was_on = "light" in self._interlock.live
-            self._interlock.switch_off(["light"], also_idle=True)
-            self._clock.sleep(self._section.settle if was_on else 0)
+    @property
+    def usual_level(self) -> float:
+        return (self.lamp.suns if isinstance(self.lamp, AlwaysOnLamp) else None) or 1.0
+
+    @property
+    def needs_operator(self) -> bool:
+        """Whether a change from one level of light to another is a prompt."""
+        return isinstance(self.lamp, ManualLamp)
+
+    def plan(self, suns: float | None) -> float:
+        """Refuse a level that this bench cannot give. Return the seconds to set it."""
+        if self.lamp is None:
+            if suns:
+                raise SettingError(
+                    "This bench has no light to set. Add [instruments.light] with a lamp's supply "
+                    'or driver = "manual". For a fixed light, leave suns out and give the '
+                    "sample's irradiance."
+                )
             return 0.0
-        if "light" not in self._interlock.live:
-            self._warm_up(suns)
-        reached = self._regulate(suns, _TOLERANCE)
-        if abs(reached - suns) > _ACCEPTABLE * suns + _NOISE_SUNS:
-            raise self._out_of_range(suns)
-        return reached
+        if suns != 0:
+            self.lamp.check(suns or self.usual_level)
+        return self.lamp.seconds_to_set + (_SHUTTER_SECONDS if self.shutter else 0.0)
 
-    def _warm_up(self, suns: float) -> None:
-        self._current, self._level = _FIRST_CURRENT * self._rated_current, 0.0
-        self._exponent = _STEEPEST
-        self._interlock.arm("light")
-        self._supply.switch_on(self._section.rated_voltage or 0.0, self._current)
-        self._clock.sleep(self._section.settle)
-        # A cold lamp brightens as it warms, so it waits somewhat below the level.
-        if self._regulate(0.9 * suns, _ACCEPTABLE) < 0.5 * suns - _NOISE_SUNS:
-            raise self._out_of_range(suns)
-        self._clock.sleep(self._section.warm_up)
+    def begin_run(self, seconds: float) -> None:
+        self._level, self._sensor_failed, self.seconds_needed = None, False, seconds
+        self.sensor.proven_suns = math.nan
 
-    def _regulate(self, target: float, tolerance: float) -> float:
-        """Secant steps on log light against log current, which is nearly a straight line."""
-        previous, self._level = self._level, self._reference()
-        if previous > _WELL_LIT and self._level < min(previous / 2, target):
-            raise BenchError(
-                f"The light on the reference cell fell from {previous:.3g} to {self._level:.3g} "
-                f"suns at the same lamp current, so the lamp is not turned up. {_CHECK}"
+    def set(self, suns: float | None, stated: float | None = None) -> float:
+        """Set the light and return its level, or NaN if that is not known.
+
+        ``stated`` is what the operator says of a light that the bench cannot change.
+        """
+        first_of_run, level = self._level is None, self.usual_level if suns is None else suns
+        self._level = level
+        if self.lamp and first_of_run:
+            self.lamp.put_out_if_unfit(self.seconds_needed)
+        if level == 0:
+            return self._darken()
+        if self.shutter:
+            self.shutter.set_open(True)
+        if self.lamp is None:
+            self._operator.act(f"SUNS {stated or 1.0!r}")
+        known = self.lamp.set_suns(level) if self.lamp else math.nan
+        if self.lamp is None or isinstance(self.lamp, AlwaysOnLamp):
+            known = self.setting_gain * level if self.calibrated else known
+            self._level = stated or known
+            return stated or self._measured_or(known)
+        if isinstance(self.lamp, SimulatorLamp):
+            return self._measured_or(known)
+        if not self.sensor.available:
+            return known * self.setting_gain
+        # Such a lamp's level came from the reference, so it stands or falls with that.
+        if first_of_run and math.isnan(self.sensor.checked_suns(level)):
+            self._sensor_failed = True
+            return level * self.setting_gain if isinstance(self.lamp, ManualLamp) else math.nan
+        return known
+
+    def read(self) -> float:
+        """Return the light that falls on the cell, or NaN if nothing can tell."""
+        if not self.sensor.available or self._sensor_failed:
+            return math.nan
+        if self._level == 0:
+            return max(self.sensor.suns(), 0.0)
+        return self.sensor.checked_suns(self._level or math.nan)
+
+    def keep(self) -> float:
+        """Correct the lamp's drift, with no prompt. Raises OutageError if it has gone out."""
+        if self.lamp and self._level:
+            self.lamp.require_lit()
+            self.lamp.trim(self._level)
+        return self.read()
+
+    def restore(self) -> None:
+        """Bring back the run's light after an outage, which may have been a power cut."""
+        if self._level is None or not self._interlock.live & {"light", "shutter"}:
+            return
+        level, self._level = self._level, None
+        self.set(None if isinstance(self.lamp, AlwaysOnLamp) else level)
+
+    def check_it_lasted(self) -> None:
+        if self.lamp and self._level and isinstance(self.lamp, SimulatorLamp):
+            faults = self.lamp.faults()
+            if "warming-up" in faults:
+                self._warn("light-warming-up", "The solar simulator was still warming up.")
+            if others := [fault for fault in faults if fault != "warming-up"]:
+                self._warn(
+                    "light-failed",
+                    f"At the end of the run the solar simulator reported: {', '.join(others)}. "
+                    "The light may have been out for a part of it.",
+                )
+
+    def _darken(self) -> float:
+        if self.shutter:
+            self.shutter.set_open(False)
+        elif self.lamp:
+            self.lamp.set_suns(0)
+        else:
+            self._operator.act("SUNS 0")
+        return 0.0
+
+    def _measured_or(self, known: float) -> float:
+        if not self.sensor.available:
+            return known
+        measured = self.sensor.checked_suns(known)
+        self._sensor_failed = math.isnan(measured)
+        if abs(measured - known) > _OFF_ITS_LEVEL * known:
+            self._warn(
+                "light-off-level",
+                f"The reference reads {measured:.3g} suns where the lamp should give {known:.3g}. "
+                "The reading is the one recorded. Check the reference, or calibrate the light.",
             )
-        for _ in range(_ATTEMPTS):
-            if abs(self._level - target) <= tolerance * target + _NOISE_SUNS:
-                break
-            ratio = (target / max(self._level, _NOISE_SUNS)) ** (1 / self._exponent)
-            current = min(self._current * min(max(ratio, 0.5), 1.25), self._rated_current)
-            if current == self._current:
-                break
-            self._step_to(current)
-        return self._level
+        return known if self._sensor_failed else measured
 
-    def _step_to(self, current: float) -> None:
-        self._supply.set_current(current)
-        step, self._current = math.log(current / self._current), current
-        previous, self._level = self._level, 0.0  # not known, should the wait be stopped
-        self._clock.sleep(self._section.settle)
-        self._level = self._reference()
-        lit = min(previous, self._level) > 10 * _NOISE_SUNS
-        exponent = math.log(self._level / previous) / step if lit else 0.0
-        # A loop that cannot see its lamp would take it to full power over the cell.
-        if step > 0.05 and current > _MUST_GLOW * self._rated_current and exponent < _LEAST_RISE:
-            raise BenchError(
-                f"The reference cell does not follow the lamp: it reads {self._level:.3g} suns at "
-                f"{current:.3g} A, so the lamp is turned up no further. {_CHECK}"
-            )
-        if lit and abs(step) > 1e-3:
-            self._exponent = min(max(exponent, _FLATTEST), _STEEPEST)
+    def _wait_warm(self, seconds: float) -> None:
+        shade = self.shutter if seconds and self.shutter and not self.shutter.by_hand else None
+        if shade:
+            shade.set_open(False)
+        self._clock.sleep(seconds)
+        if shade:
+            shade.set_open(True)
 
-    def _out_of_range(self, suns: float) -> BenchError:
-        return BenchError(
-            f"The lamp gives {self._level:.4g} suns at {self._current:.4g} A, not the {suns:g} "
-            f"asked for. {_CHECK} Or ask for a level within the lamp's range."
-        )
-
-
-class ManualLight:
-    """A lamp, filter or shutter that the operator sets. A reference cell checks it, if wired."""
-
-    seconds_to_set = 0.0
-    seconds_to_warm = 0.0
-
-    def __init__(self, operator: Operator, reference: Reference | None) -> None:
-        self._operator, self._reference = operator, reference
-        self._level: float | None = None
-
-    def set_suns(self, suns: float) -> float:
-        if suns != self._level:
-            self._level = None
-            dark = "Put the cell in the dark: close the shutter or cover it."
-            message = f"Set the light to {suns:.3g} suns." if suns else dark
-            self._operator.request(message, f"SUNS {suns!r}")
-            self._level = suns
-        if not suns or self._reference is None:
-            return suns
-        measured = self._reference()
-        if not suns / _MOST_MISSED < measured < suns * _MOST_MISSED:
-            self._operator.request(
-                f"The reference cell reads {measured:.3g} suns, not {suns:.3g}. Put that right."
-            )
-            measured = self._reference()
-        if not suns / _MOST_MISSED < measured < suns * _MOST_MISSED:
-            self._level = None
-            raise BenchError(f"The light reads {measured:.3g} suns, not {suns:.3g}. {_CHECK}")
-        return measured
+    def _build_lamp(self, config: BenchConfig, driver: Any) -> Lamp | None:
+        section, sensor = config.instruments.light, self.sensor
+        if section is None:
+            return AlwaysOnLamp(None, self._operator) if self.shutter else None
+        if section.driver == ALWAYS_ON:
+            return AlwaysOnLamp(section.suns, self._operator)
+        if section.driver == MANUAL:
+            return ManualLamp(self._operator, lambda: sensor.suns(), lambda: sensor.available)
+        switched = (section, self._interlock, self._clock, self._wait_warm)
+        if sets_itself_in_suns(section.driver):
+            return SimulatorLamp(driver, lambda: self.setting_gain, *switched)
+        return RegulatedLamp(driver, lambda: sensor.suns(), *switched)

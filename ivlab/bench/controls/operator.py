@@ -1,5 +1,7 @@
 """Ask the person at the bench to do what no instrument can."""
 
+import logging
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,15 +15,29 @@ from ivlab.errors import BenchError
 
 @dataclass(frozen=True)
 class Prompt:
-    """A request to the operator.
+    """A request to the operator, as the ``operator`` function of ``open_bench`` receives it.
 
-    ``expects`` is "done" (return once it is done), "reading" (return the typed text, or "" to end
-    the curve) or "nothing" (an urgent notice: show it and return at once). Return False to stop.
+    That function can return False to stop the run.
+
+    Attributes
+    ----------
+    message
+        What to do, in words.
+    expects
+        "done": return when it is done. "reading": return the typed text, or "" to end the curve.
+        "nothing": an urgent notice, so show it and return at once.
+    suggestion
+        On a simulated bench, what the meters show.
+
+    Examples
+    --------
+    >>> ivlab.Prompt("Cover the cell.").expects
+    'done'
     """
 
     message: str
     expects: Literal["done", "reading", "nothing"] = "done"
-    suggestion: str = ""  # on a simulated bench, what the meters show
+    suggestion: str = ""
 
 
 OperatorCallback = Callable[[Prompt], object]
@@ -29,38 +45,60 @@ SimulatedOperator = Callable[[str], str]
 
 
 class Operator:
-    """Sends prompts to a callback or the terminal. A simulated bench's ``hands`` act them out."""
+    """Sends prompts to a callback or the terminal. A simulated bench's ``hands`` act them out.
+
+    No prompt waits while an electrical source is on, apart from the one that it is about.
+    """
 
     def __init__(
-        self, clock: BenchClock, callback: OperatorCallback | None, hands: SimulatedOperator | None
+        self,
+        clock: BenchClock,
+        callback: OperatorCallback | None,
+        hands: SimulatedOperator | None,
+        switch_off_except: Callable[[str], None],
     ) -> None:
         self.callback = callback
-        self._clock = clock
-        self._hands = hands
+        self._clock, self._hands, self._switch_off_except = clock, hands, switch_off_except
+        self._substrate = ""
 
-    def request(self, message: str, act: str = "") -> None:
-        """Wait until the operator has done something."""
-        self._ask(Prompt(message))
+    def request(self, message: str, act: str = "", *, about: str = "") -> None:
+        """Wait until the operator has done something. The role in ``about`` may stay on."""
+        self._ask(Prompt(message), about)
         self.act(act)
 
     def reading(self, message: str, act: str) -> str:
         self.act(act)
-        shown = self._hands("METER?").replace(",", ", ") if self._hands else ""
+        shown = self.act("METER?").replace(",", ", ")
         answer = self._ask(Prompt(message, "reading", shown))
         return ", ".join(map(str, answer)) if isinstance(answer, tuple) else str(answer or "")
 
-    def alert(self, message: str, act: str) -> None:
+    def alert(self, message: str, act: str = "") -> None:
         """Tell the operator without waiting. This is on the way to safety, so it never raises."""
         with suppress(Exception):
             self.act(act)
         with suppress(Exception):
             self._deliver(Prompt(message, "nothing"))
 
-    def act(self, command: str) -> None:
-        if self._hands and command:
-            self._hands(command)
+    def warn(self, message: str) -> None:
+        """Like ``alert``, for trouble that a log must show when nobody listens."""
+        if self.callback:
+            self.alert(message)
+        else:
+            logging.getLogger("ivlab").warning(message)
 
-    def _ask(self, prompt: Prompt) -> object:
+    def act(self, command: str) -> str:
+        """Have the simulated operator, if there is one, do something. Return the answer."""
+        return self._hands(command) if self._hands and command else ""
+
+    def mount_simulated(self, name: str, group: str) -> None:
+        """On a simulated bench, each sample that has a group is a slightly different cell."""
+        names = ",".join(re.sub(r"\W", "_", each, flags=re.ASCII) for each in (name, group))
+        before, self._substrate = self._substrate, names if group else ""
+        if self._substrate != before:
+            self.act(f"SUBSTRATE {self._substrate}")
+
+    def _ask(self, prompt: Prompt, about: str = "") -> object:
+        self._switch_off_except(about)
         self._clock.check_stop()
         with signals.interruptible():
             answer = self._deliver(prompt)

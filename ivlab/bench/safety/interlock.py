@@ -1,24 +1,41 @@
-"""The safe state: which sources may be on, and bringing them all down."""
+"""Track which sources may be on, and switch them off."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from drivers.errors import ReplayError
-from drivers.roles import Source
+from drivers.roles import Clock
 from ivlab.bench.safety import signals
 from ivlab.errors import BenchError, UnsafeBenchError
 
-ELECTRICAL = ("smu", "load", "source", "lcr")
-SOURCES = (*ELECTRICAL, "light")
+ELECTRICAL = ("smu", "load", "source", "lcr")  # those that a route connects to the cell
+# These stay on between runs, and while relays move. A plug-in's own role counts as electrical.
+CONDITIONS = ("light", "shutter", "stage")
+SOURCES = (*ELECTRICAL, "reference", *CONDITIONS)
 _ATTEMPTS = 3
+_PAUSE_SECONDS = 0.5
+
+
+def is_source(role: str, driver: object) -> bool:
+    """Pixel relays are no source: they open only after the sources are confirmed off."""
+    return role != "switch" and hasattr(driver, "switch_off")
+
+
+def is_live(source: Any) -> bool | None:
+    """Ask a source whether it is on. A plug-in's driver need not be able to tell."""
+    return source.is_live() if hasattr(source, "is_live") else None
 
 
 class Interlock:
     """Tracks every source from just before it is driven until it is confirmed off."""
 
-    def __init__(self, sources: Mapping[str, Source]) -> None:
-        self._sources = sources
-        self._by_hand: dict[str, Callable[[], None]] = {}
+    def __init__(self, clock: Clock, timeout: float, announce: Callable[[str], None]) -> None:
+        self.sources: dict[str, Any] = {}
+        self.timeout = timeout
         self.live: frozenset[str] = frozenset()  # replaced whole, as other threads read it
+        self._clock, self._announce = clock, announce
+        self._by_hand: dict[str, Callable[[], None]] = {}
+        self._failing_since: dict[str, float] = {}
 
     def arm(self, role: str) -> None:
         self.live |= {role}
@@ -30,37 +47,80 @@ class Interlock:
 
     def disarm(self, role: str) -> None:
         self._by_hand.pop(role, None)
+        self._failing_since.pop(role, None)
         self.live -= {role}
 
-    def switch_off(self, roles: Iterable[str] = SOURCES, *, also_idle: bool = False) -> None:
+    def switch_off_electrical(self, but: str = "", *, patient: bool = True) -> None:
+        self.switch_off(sorted(self.live - {*CONDITIONS, but}), patient=patient)
+
+    def switch_off(
+        self, roles: Iterable[str] | None = None, *, also_idle: bool = False, patient: bool = True
+    ) -> None:
         """Switch off those of these roles that may be on, then confirm it.
 
-        ``also_idle`` includes those that were last seen off. Raises UnsafeBenchError, after trying
-        them all, if one that may be on could not be confirmed off.
+        ``also_idle`` includes those that were last seen off. ``patient`` keeps trying until a
+        source has failed for ``timeout`` seconds. Raises UnsafeBenchError, after trying them all,
+        if one that may be on could not be confirmed off.
         """
         with signals.shielded():
-            wanted = [role for role in roles if also_idle or role in self.live]
-            # A dead instrument's time-outs must not delay those that are live and listening.
-            on_bus = sorted(
-                (role for role in wanted if role in self._sources),
-                key=lambda role: (role not in self.live, not self._sources[role].responsive),
-            )
-            for role in on_bus:
-                self._send_off(role)
-            for role in set(wanted) & set(self._by_hand):
-                self._by_hand[role]()
-                self.disarm(role)
-            problems = self._confirm_all(on_bus)
-        unsafe = [f"the {r} ({problem})" for r, problem in problems.items() if r in self.live]
+            known = dict.fromkeys([*self.sources, *self.live] if roles is None else roles)
+            unsafe = self._try([role for role in known if also_idle or role in self.live])
+            if unsafe and patient:
+                unsafe = self._keep_trying(unsafe)
         if unsafe:
+            named = "; ".join(f"the {role} ({problem})" for role, problem in unsafe.items())
             raise UnsafeBenchError(
-                f"NOT CONFIRMED SAFE: {'; '.join(unsafe)}. It may still be driving the cell. "
-                "Switch it off at its front panel now; `ivlab off` tries again."
+                f"NOT CONFIRMED SAFE: {named}. It may still be acting on the cell. "
+                "Switch it off at its front panel now."
             )
+
+    def _keep_trying(self, unsafe: dict[str, str]) -> dict[str, str]:
+        deadline = max(self._failing_since[role] for role in unsafe) + self.timeout
+        if (left := deadline - self._clock.now()) <= 0:
+            return unsafe
+        interrupted = signals.from_now_on()
+        self._announce(
+            f"The {' and the '.join(unsafe)} may still be on. Check the cable, or switch it off "
+            f"at its panel. ivlab keeps trying for {left:.0f} s."
+        )
+        while unsafe and self._clock.now() < deadline and not interrupted():
+            self._clock.sleep(_PAUSE_SECONDS)
+            unsafe = self._try(list(unsafe))
+        if not unsafe:
+            self._announce("Contact is back, and it is confirmed off.")
+        return unsafe
+
+    def _try(self, wanted: list[str]) -> dict[str, str]:
+        """Make one attempt. Return what is wrong with each source that may still be on."""
+        began = self._clock.now()
+        # A dead instrument's time-outs must not delay those that are live and listening.
+        on_bus = sorted(
+            (role for role in wanted if role in self.sources),
+            key=lambda role: (
+                role not in self.live,
+                not self.sources[role].responsive,
+                getattr(self.sources[role], "must_ask_to_switch_off", False),
+                role in CONDITIONS,
+            ),
+        )
+        for role in on_bus:
+            self._send_off(role)
+        for role in set(wanted) & set(self._by_hand):
+            self._by_hand[role]()
+            self.disarm(role)
+        problems = self._confirm_all(on_bus)
+        unsafe = {
+            role: problems.get(role, "another instrument answers in its place")
+            for role in wanted
+            if role in self.live
+        }
+        for role in unsafe:
+            self._failing_since.setdefault(role, began)
+        return unsafe
 
     def _send_off(self, role: str) -> str:
         try:
-            self._sources[role].switch_off()
+            self.sources[role].switch_off()
         except Exception as error:  # whatever went wrong, the other sources come next
             return str(error)
         return ""
@@ -71,16 +131,16 @@ class Interlock:
         for _ in range(_ATTEMPTS):
             for role in asked:
                 # On a bus that has gone silent, each idle source would cost its own time-out.
-                if role in self.live or all(self._sources[each].responsive for each in roles):
+                if role in self.live or all(self.sources[each].responsive for each in roles):
                     problems[role] = self._confirm(role)
             # One that is silent has had two tries already, and the operator must hear of it soon.
-            asked = [role for role in asked if role in self.live and self._sources[role].responsive]
+            asked = [role for role in asked if role in self.live and self.sources[role].responsive]
         return problems
 
     def _confirm(self, role: str) -> str:
         """Disarm a source that is off. Otherwise tell it again, and return what is wrong."""
         try:
-            live = self._sources[role].is_live()
+            live = is_live(self.sources[role])
         except ReplayError as error:
             was_live, self.live = self.live, frozenset()  # a recording drives no cell
             if was_live:

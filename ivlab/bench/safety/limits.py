@@ -2,11 +2,27 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from drivers.roles import LcrMeter, Load, SourceMeter, SourceReading, SourceSetup, Supply
-from ivlab.errors import SettingError
+from ivlab.errors import BenchError, SettingError
 
 _REMEDY = "Choose a smaller value or, if the sample can bear it, raise"
+_SENSE_OPEN = (
+    "A sense lead seems open, or the cell is shorted: the source-meter does not see the voltage "
+    "that it sets, so its output was switched off. Check the sense leads and their probes."
+)
+# What a procedure may ask the source-meter itself, as none of it acts on the cell.
+_METER_FACTS = (
+    "max_voltage",
+    "can_source_current",
+    "can_sense_remotely",
+    "current_floor",
+    "ranges",
+    "accuracy",
+    "seconds_per_point",
+    "applied_settings",
+)
 
 
 @dataclass(frozen=True)
@@ -15,6 +31,8 @@ class Limits:
     max_voltage: float
     max_current: float
     max_suns: float
+    min_temperature_c: float
+    max_temperature_c: float
 
     def check_voltage(self, voltage: float, name: str = "The voltage") -> None:
         if not self.min_voltage <= voltage <= self.max_voltage:
@@ -38,6 +56,16 @@ class Limits:
                 f"{_REMEDY} max_suns in the bench's [limits]."
             )
 
+    def check_temperature(self, celsius: float) -> None:
+        low, high = self.min_temperature_c, self.max_temperature_c
+        if not low <= celsius <= high:
+            key = "lower min_temperature_c" if celsius < low else "raise max_temperature_c"
+            raise SettingError(
+                f"The temperature, {celsius:g} °C, is outside the sample's limits of {low:g} °C "
+                f"to {high:g} °C. Choose another or, if the sample can bear it, {key} in the "
+                "bench's [limits]."
+            )
+
     def clip(self, voltage: float) -> float:
         return min(max(voltage, self.min_voltage), self.max_voltage)
 
@@ -46,13 +74,26 @@ Arm = Callable[[], None]
 
 
 class LimitedSourceMeter:
-    """Sources voltage within the limits, or no current at all."""
+    """A source-meter whose levels and compliance stay within the limits."""
 
-    def __init__(self, meter: SourceMeter, limits: Limits, arm: Arm) -> None:
-        self._meter, self._limits, self._arm = meter, limits, arm
-        self._sources_voltage = True
-        self.max_voltage = meter.max_voltage
-        self.max_current = min(meter.max_current, limits.max_current)
+    def __init__(
+        self, meter: SourceMeter, limits: Limits, arm: Arm, switch_off: Callable[[], None]
+    ) -> None:
+        self._meter, self._limits, self._arm, self._switch_off = meter, limits, arm, switch_off
+        self._setup: SourceSetup | None = None
+        self._why_off = "The source-meter's output is off. Switch it on before measuring."
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _METER_FACTS:
+            raise AttributeError(name)
+        return getattr(self._meter, name)
+
+    @property
+    def max_current(self) -> float:
+        return min(self._meter.max_current, self._limits.max_current)
+
+    def max_current_at(self, voltage: float) -> float:
+        return min(self._meter.max_current_at(voltage), self._limits.max_current)
 
     def check(self, setup: SourceSetup) -> None:
         if setup.source == "voltage":
@@ -61,32 +102,44 @@ class LimitedSourceMeter:
             self._limits.check_voltage(setup.compliance, "The compliance")
         self._meter.check(setup)
 
-    def seconds_per_point(self, setup: SourceSetup) -> float:
-        return self._meter.seconds_per_point(setup)
+    def check_levels(self, setup: SourceSetup, levels: Sequence[float]) -> None:
+        for level in levels:
+            if setup.source == "voltage":
+                self._limits.check_voltage(level)
+                continue
+            self._limits.check_current(level)
+            if level < 0:  # the compliance is the same for both signs
+                name = "The voltage that a negative current could reach"
+                self._limits.check_voltage(-setup.compliance, name)
 
     def switch_on(self, setup: SourceSetup, level: float) -> None:
+        """Source a level with this set-up. An output that is on stays on where that is safe."""
         self.check(setup)
-        self._sources_voltage = setup.source == "voltage"
-        self._check_level(level)
+        self.check_levels(setup, [level])
         self._arm()
-        self._meter.configure(setup)
-        self._meter.switch_on(level)
+        self._setup = None
+        self._meter.change(setup, level)
+        self._setup = setup
 
     def measure(self, level: float) -> SourceReading:
-        self._check_level(level)
-        return self._meter.measure(level)
+        self.check_levels(self._present_setup(), [level])
+        return self._off_if_sense_is_open([self._meter.measure(level)])[0]
 
     def sweep(self, levels: Sequence[float]) -> Iterator[list[SourceReading]]:
-        for level in levels:
-            self._check_level(level)
-        return self._meter.sweep(levels)
+        self.check_levels(self._present_setup(), levels)
+        return map(self._off_if_sense_is_open, self._meter.sweep(levels))
 
-    def _check_level(self, level: float) -> None:
-        if self._sources_voltage:
-            self._limits.check_voltage(level)
-        elif level != 0:
-            # Voltage compliance is the same for both signs, so it cannot keep min_voltage.
-            raise SettingError("Only 0 A may be sourced. Source a voltage instead.")
+    def _present_setup(self) -> SourceSetup:
+        if self._setup is None:
+            raise BenchError(self._why_off)
+        return self._setup
+
+    def _off_if_sense_is_open(self, readings: list[SourceReading]) -> list[SourceReading]:
+        """The readings are still handed on, so that none is lost. The next request fails."""
+        if any("sense-open" in reading.flags for reading in readings):
+            self._switch_off()
+            self._setup, self._why_off = None, _SENSE_OPEN
+        return readings
 
 
 class LimitedSupply:

@@ -1,0 +1,196 @@
+"""Set the stage's temperature, wait until it is steady, and measure it."""
+
+import math
+from collections.abc import Callable
+
+from drivers.roles import Stage
+from ivlab.bench.clock import BenchClock
+from ivlab.bench.config.instruments import StageSection
+from ivlab.bench.controls.operator import Operator
+from ivlab.bench.controls.sensors import TemperatureSensor, Warn
+from ivlab.bench.failures import OutageError
+from ivlab.bench.safety.interlock import Interlock
+from ivlab.bench.safety.limits import Limits
+from ivlab.errors import BenchError, SettingError
+
+Say = Callable[[str], object]
+
+_POLL_SECONDS = 1.0
+_USUAL_SECONDS = 120.0  # to reach a temperature; only for estimates
+_OVERSHOOT = 2.0  # K past a limit at which the stage is switched off
+_BY_HAND_TOLERANCE = 2.0  # K
+_STALLED_SECONDS = 600.0  # without getting any nearer
+
+
+class Temperature:
+    def __init__(
+        self,
+        section: StageSection | None,
+        stage: Stage | None,
+        sensor: TemperatureSensor,
+        interlock: Interlock,
+        operator: Operator,
+        clock: BenchClock,
+        warn: Warn,
+    ) -> None:
+        self._section, self._stage, self._sensor = section, stage, sensor
+        self._interlock, self._operator, self._clock, self._warn = interlock, operator, clock, warn
+        self.stage_is_absent: Callable[[], bool] = lambda: False
+        self.needs_operator = section is not None and stage is None
+        self._target: float | None = None
+        self._steady = False
+        self._first_reading = math.nan  # the cell may start outside its limits
+
+    @property
+    def target(self) -> float | None:
+        """The temperature that the stage is holding, if it is on."""
+        return self._target if "stage" in self._interlock.live else None
+
+    def plan(self, celsius: float, limits: Limits) -> float:
+        """Refuse a temperature that cannot or may not be set. Return the seconds to reach it."""
+        if self._section is None:
+            raise SettingError(
+                "This bench cannot set a temperature. Add [instruments.stage], with "
+                'driver = "manual" if you set it by hand.'
+            )
+        limits.check_temperature(celsius)
+        stage = self._stage
+        if stage and not stage.min_temperature_c <= celsius <= stage.max_temperature_c:
+            raise SettingError(
+                f"The stage reaches {stage.min_temperature_c:g} °C to "
+                f"{stage.max_temperature_c:g} °C, not {celsius:g} °C. Choose another temperature."
+            )
+        return 0.0 if celsius == self.target else _USUAL_SECONDS + self._section.steady_for
+
+    def set(self, celsius: float, limits: Limits, say: Say) -> None:
+        """Bring the stage to a temperature, and wait until it is steady."""
+        self.plan(celsius, limits)
+        self._steady &= celsius == self.target
+        if self._stage is None:
+            self._set_by_hand(celsius, say)
+            return
+        first = self._stage.read_temperature()
+        self._refuse_faults([flag for flag in first.flags if flag != "heater-off"])
+        self._steady &= not first.flags
+        self._target, self._first_reading = celsius, first.value
+        self._interlock.arm("stage")
+        self._stage.switch_on(celsius, limits.max_temperature_c + _OVERSHOOT)
+        self._wait_until_steady(lambda: self._read_stage(limits), self._tolerance, say)
+
+    def restore(self, limits: Limits, say: Say) -> None:
+        if self._stage and self.target is not None:
+            self.set(self.target, limits, say)
+
+    def keep_within(self, limits: Limits) -> None:
+        """Switch off a stage that still holds a temperature which this sample cannot bear."""
+        target = self.target
+        if (
+            target is not None
+            and not limits.min_temperature_c <= target <= limits.max_temperature_c
+        ):
+            self._interlock.switch_off(["stage"])
+
+    def read(self, limits: Limits) -> float:
+        """Return the measured temperature, or NaN."""
+        if self._stage and self.target is not None:
+            celsius = self._read_stage(limits)
+            if abs(celsius - self.target) > max(3 * self._tolerance, 1.0):
+                self._warn(
+                    "temperature-drift",
+                    f"The stage was at {celsius:.1f} °C, not at its set point of "
+                    f"{self.target:g} °C. The measured value is the one recorded.",
+                )
+            return celsius
+        celsius = self._sensor.checked_celsius() if self._sensor.available else math.nan
+        if math.isnan(celsius) and self._stage and not self.stage_is_absent():
+            reading = self._stage.read_temperature()
+            if "sensor-fault" not in reading.flags:
+                return reading.value
+            self._warn("temperature-no-signal", "The stage's sensor is faulty. Check its leads.")
+        if math.isnan(celsius) and self.target is not None:
+            self._warn(
+                "temperature-not-measured",
+                f"No sensor measured the temperature, so the {self.target:g} °C that the operator "
+                "was asked to set is recorded.",
+            )
+            return self.target
+        return celsius
+
+    @property
+    def _tolerance(self) -> float:
+        assert self._section
+        return self._section.tolerance
+
+    def _set_by_hand(self, celsius: float, say: Say) -> None:
+        if self._steady:
+            return
+        self._target = celsius
+        self._interlock.arm_by_hand(
+            "stage", lambda: self._operator.alert("Switch the stage off.", "TEMPERATURE OFF")
+        )
+        self._operator.request(
+            f"Bring the stage to {celsius:g} °C, and wait until it is steady.",
+            f"TEMPERATURE {celsius!r}",
+        )
+        if self._operator.act("TEMPERATURE?"):  # the simulated operator has to wait, too
+            self._wait_until_steady(lambda: float(self._operator.act("TEMPERATURE?")), 0.1, say)
+        if self._sensor.available and not math.isnan(self._sensor.checked_celsius()):
+            tolerance = max(self._tolerance, _BY_HAND_TOLERANCE)
+            self._wait_until_steady(self._sensor.checked_celsius, tolerance, say)
+        self._steady = True
+
+    def _wait_until_steady(self, read: Callable[[], float], tolerance: float, say: Say) -> None:
+        assert self._section
+        assert self._target is not None
+        clock, target = self._clock, self._target
+        began = outside_at = nearer_at = clock.now()
+        nearest = math.inf
+        while True:
+            celsius, now = read(), clock.now()
+            distance = abs(celsius - target)
+            if not distance <= tolerance:
+                outside_at, self._steady = now, False
+            elif self._steady or now - outside_at >= self._section.steady_for:
+                self._steady = True
+                return
+            if distance <= tolerance or distance < nearest - 0.1 * tolerance:
+                nearest, nearer_at = distance, now
+            overdue = outside_at - began > self._section.longest_wait
+            if overdue or now - nearer_at > _STALLED_SECONDS:
+                raise self._not_reached(celsius, now - began)
+            say(f"Waiting for {target:g} °C: now {celsius:.1f} °C")
+            clock.sleep(_POLL_SECONDS)
+
+    def _not_reached(self, celsius: float, seconds: float) -> BenchError:
+        assert self._target is not None
+        too_warm = self._stage and not self._stage.can_cool and celsius > self._target
+        remedy = "This stage cannot cool." if too_warm else "Check the heater and its gains."
+        return BenchError(
+            f"After {seconds / 60:.0f} min the stage is at {celsius:.1f} °C, and not steady at "
+            f"{self._target:g} °C. {remedy} Or raise tolerance or longest_wait in the bench file."
+        )
+
+    def _read_stage(self, limits: Limits) -> float:
+        assert self._stage
+        reading = self._stage.read_temperature()
+        self._refuse_faults([flag for flag in reading.flags if flag != "heater-off"])
+        low = min(limits.min_temperature_c, self._first_reading) - _OVERSHOOT
+        high = max(limits.max_temperature_c, self._first_reading) + _OVERSHOOT
+        if not low <= reading.value <= high:
+            self._interlock.switch_off(["stage"])
+            raise BenchError(
+                f"The stage reached {reading.value:.1f} °C, outside the sample's limits, and was "
+                "switched off. Check its sensor and its gains."
+            )
+        if reading.flags:
+            stopped = "The stage has stopped regulating: check its power."
+            raise OutageError(stopped, stopped)
+        return reading.value
+
+    def _refuse_faults(self, flags: list[str]) -> None:
+        if flags:
+            self._interlock.switch_off(["stage"])
+            raise BenchError(
+                f"The stage reports {', '.join(flags)}, so it is switched off. Check the leads of "
+                "its sensor and its heater."
+            )

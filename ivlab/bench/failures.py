@@ -1,0 +1,60 @@
+"""Sort the failures of instruments, and put them in words for an operator."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from drivers.errors import DriverError, LinkError, RangeError, ReplyError
+from ivlab.errors import BenchError, SettingError, UnsafeBenchError
+
+# A driver's message starts with the instrument's title and its address.
+_TITLE = re.compile(r"(.{1,60}?) at \S")
+
+
+class ExplainedError(BenchError):
+    """An error with a summary of one sentence. Its text has the details."""
+
+    def __init__(self, details: str, summary: str) -> None:
+        super().__init__(details)
+        self.summary = summary
+
+
+class OutageError(ExplainedError):
+    """An instrument is out of reach or has lost its settings. Reconnecting may cure that."""
+
+
+class NoSignalError(BenchError):
+    """A sensor gives no reading that can be believed."""
+
+
+def is_outage(error: BaseException) -> bool:
+    """Tell whether reconnecting may cure this error, from a driver or from the bench."""
+    return isinstance(error, LinkError | ReplyError | OutageError | UnsafeBenchError)
+
+
+def outage_error(error: Exception, details: str = "") -> OutageError:
+    found = _TITLE.match(str(error))
+    name = f"The {found[1]}" if found else "An instrument"
+    fault = "gives garbled answers" if isinstance(error, ReplyError) else "does not answer"
+    return OutageError(details or str(error), f"{name} {fault}: check its power and its cable.")
+
+
+@contextmanager
+def driver_errors() -> Iterator[None]:
+    """Turn the drivers' errors into ivlab's, which they cannot import."""
+    try:
+        yield
+    except RangeError as error:
+        raise SettingError(str(error)) from None
+    except DriverError as error:
+        raise (outage_error(error) if is_outage(error) else BenchError(str(error))) from None
+
+
+def explain(error: BaseException) -> tuple[str, str]:
+    """Return a short form of an error, and its details if there are any."""
+    if isinstance(error, UnsafeBenchError):
+        found = re.search(r"NOT CONFIRMED SAFE: the ([\w-]+)", str(error))
+        name = f"the {found[1]}" if found else "a source"
+        summary = f"NOT CONFIRMED SAFE: {name} may still be on, so switch it off at its panel."
+        return summary, str(error)
+    return (error.summary, str(error)) if isinstance(error, ExplainedError) else (str(error), "")
