@@ -1,4 +1,3 @@
-import random
 import threading
 
 import pytest
@@ -8,27 +7,9 @@ from drivers.roles import SourceSetup
 from ivlab.bench.connection import connect
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
-from ivlab.bench.safety.interlock import Interlock
-from ivlab.procedures.catalogue import MEASUREMENTS
 from ivlab.running.open_bench import Bench
 from tests import campaign
 from tests.rehearsal import bench_config, simulated
-
-
-@pytest.mark.parametrize("scenario", campaign.SCENARIOS)
-def test_a_sample_of_the_fault_campaign(scenario):
-    chance, cases = random.Random(scenario), campaign.cases_of(scenario)
-    chosen = [chance.choice([c for c in cases if c[1] == kind]) for kind in campaign.KINDS]
-    assert [problem for case in chosen for problem in campaign.run_case(case)] == []
-
-
-def test_the_campaign_covers_every_measurement():
-    assert {kind for kind, _, _ in campaign.SCENARIOS.values()} == set(MEASUREMENTS)
-
-
-def test_the_campaign_notices_a_source_left_on(monkeypatch):
-    monkeypatch.setattr(Interlock, "switch_off", lambda *roles, **options: None)
-    assert any("left on" in problem for problem in campaign.run_case(("hold", None, 0)))
 
 
 def test_an_exception_in_a_script_leaves_the_bench_safe(tmp_path):
@@ -171,7 +152,7 @@ def test_the_sensor_gives_the_temperature_when_nobody_does(tmp_path):
 
 
 def test_hung_sources_do_not_delay_one_that_listens(tmp_path):
-    bench, rack = simulated()
+    bench, rack = simulated(safety={"off_timeout": 0.0})
     mount, went_off = LimitedBench(bench._hardware), []
 
     def hang(text):

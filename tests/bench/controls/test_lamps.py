@@ -36,7 +36,7 @@ def test_the_lamp_reaches_each_level_without_passing_the_limit():
 )
 def test_a_lamp_that_the_reference_cannot_see_is_not_turned_up(reads):
     bench, rack, seen = watched_lamp()
-    bench._hardware.light._reference = lambda: reads(rack.suns)
+    bench._hardware.light.sensor.suns = lambda: reads(rack.suns)
     with bench, pytest.raises(ivlab.BenchError, match="does not follow the lamp"):
         LimitedBench(bench._hardware).set_light(0.5)
     assert max(seen) < 0.1
@@ -46,7 +46,7 @@ def test_a_reference_that_is_shaded_later_does_not_turn_the_lamp_up():
     bench, rack, seen = watched_lamp()
     with bench:
         LimitedBench(bench._hardware).set_light(0.3)
-        bench._hardware.light._reference = lambda: 0.2 * rack.suns
+        bench._hardware.light.sensor.suns = lambda: 0.2 * rack.suns
         with pytest.raises(ivlab.BenchError, match="fell from"):
             LimitedBench(bench._hardware).set_light(0.3)
     assert max(seen) < 0.31
@@ -63,7 +63,7 @@ def test_a_lamp_too_weak_is_refused_before_it_warms_up():
 def test_a_manual_light_is_not_recorded_from_a_dead_reference(tmp_path):
     prompts = []
     bench, _ = simulated(instruments={"light": {"driver": "manual"}}, operator=prompts.append)
-    bench._hardware.light._reference = lambda: 1e-5
+    bench._hardware.light.sensor.suns = lambda: 1e-5
     with bench, pytest.raises(ivlab.BenchError, match="reference cell"):
         bench.measure("light-iv", out=tmp_path)
     assert "Put that right" in prompts[-1].message
