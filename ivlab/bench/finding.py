@@ -7,10 +7,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from drivers.finding import Address as Candidate, ask_identity, list_addresses
-
 from drivers.bus.settings import canonical_resource
 from drivers.errors import DriverError
+from drivers.finding import Address as Candidate, ask_identity, list_addresses
 from ivlab.bench import simulation
 from ivlab.bench.config.bench_file import BenchConfig, LimitsSection
 from ivlab.bench.config.instruments import (
