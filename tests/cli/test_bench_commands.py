@@ -9,10 +9,12 @@ from click.testing import CliRunner
 from pymeasure.instruments.keithley import Keithley2400
 
 import ivlab
+from ivlab.bench import finding, simulation
+from ivlab.bench.config.bench_file import load_bench
 from ivlab.cli.main import cli
 from ivlab.folders import configs_folder
 from tests.rehearsal import CELL, pvlib_truth, write_cell
-from tests.served import ivlab as ivlab_process, served_bench
+from tests.served import ivlab as ivlab_process, served_bench, served_here
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +59,7 @@ def test_measure_through_a_served_rack(tmp_path, transport):
     assert "FAILED smu" in failed
     assert "Remedy" in failed
     assert "127.0.0.1" in results("measure", "light-iv", "--bench", bench, status=1)[0]["error"]
-    assert "NOT CONFIRMED SAFE" in run("off", "--bench", bench, status=1).stderr
+    assert "NOT CONFIRMED SAFE" in run("off", "--bench", bench, "--off-timeout", 0, status=1).stderr
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -94,6 +96,16 @@ def test_the_wrong_model_at_an_address_is_refused(tmp_path):
         ("measure light-iv --bench b.toml --cell silicon", 2, "--cell"),
         ("measure light-iv --bench missing.toml", 1, "ivlab init"),
         ("measure light-iv --cell unobtainium", 1, "silicon"),
+        ("measure light-iv --max-voltage 1,500", 2, "ambiguous"),
+        ("measure light-iv --max-current 5V", 2, "not a number in A"),
+        ("sim --write-bench b.toml --model smu", 2, "--model smu=keithley2450"),
+        ("sim --write-bench b.toml --model smu=keithley2540", 2, "Did you mean"),
+        ("sim --write-bench b.toml --model lamp=verasol", 2, "no role 'lamp'"),
+        ("sim --write-bench b.toml --model reference=second-channel", 1, "no second channel"),
+        ("doctor --ask COM3", 2, "--find"),
+        ("doctor --find --resistor 100", 2, "needs a bench file"),
+        ("doctor --resistor 0", 2, "1 Ω to 100 MΩ"),
+        ("calibrate --isc 38m --forget", 2, "not both"),
         ("run missing.toml", 1, "missing.toml"),
     ],
 )
@@ -147,6 +159,73 @@ def test_demo_ends_with_its_report(tmp_path):
 
 def test_doctor_says_what_the_lock_in_driver_is():
     assert "NF 5610B" in run("doctor").stdout
+
+
+def test_sample_options_take_units_and_paths_take_a_tilde(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    run("init", "~")
+    options = ("--area=9mm2", "--min-voltage=-0,5", "--bench=~/configs/simulated.toml")
+    (result,) = results("measure", "light-iv", "--points=5", "--out=~/data", *options)
+    assert ivlab.read(result["file"])[0].area_cm2 == 0.09
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_sim_serves_the_models_asked_for_and_off_makes_them_safe(tmp_path):
+    models = ("smu=keithley2460", "shutter=serial-line", "switch=lcus", "light=sinus")
+    with served_bench(tmp_path, *(f"--model={model}" for model in models)) as bench:
+        (result,) = results("measure", "light-iv", "--bench", bench, "--pixel=b", "--points=9")
+        assert "MODEL 2460" in ivlab.read(result["file"])[0].header["Instrument smu"]
+        assert result["values"]["i_sc"]["value"] == pytest.approx(0.99 * 0.038, rel=0.02)
+        assert "shutter, stage" in run("off", "--bench", bench).stdout
+        assert "cannot report its state" in run("doctor", "--bench", bench).stdout
+    (tmp_path / "mine.toml").write_text("name = 'mine'")
+    assert "Choose another name" in run("sim", "--write-bench", "mine.toml", status=1).stderr
+
+
+def test_off_names_what_is_worked_by_hand(tmp_path):
+    with served_here(tmp_path, "benches/keithley2602-reference.toml") as (bench, _):
+        assert "The shutter is manual: close it" in run("off", "--bench", bench).stdout
+
+
+@pytest.mark.parametrize(
+    ("answers", "roles"),
+    [("", {"smu", "stage"}), ("y\n" * 20, {"smu", "stage", "shutter", "switch"})],
+)
+def test_find_asks_first_where_a_question_could_do_harm(tmp_path, monkeypatch, answers, roles):
+    racks, build = [], simulation.build_rack
+    monkeypatch.setattr(simulation, "build_rack", lambda *a: racks.append(build(*a)) or racks[-1])
+    text = (configs_folder() / "benches/keithley2450-six-pixels.toml").read_text("utf-8")
+    (tmp_path / "rack.toml").write_text(f"{text}[simulation]", "utf-8")
+    find = ("doctor", "--find", "--bench=rack.toml", "--ask=GPIB0::24::INSTR")
+    run(*find, "--write-bench=found.toml", input=answers)
+    offered = load_bench("found.toml").instruments.on_bus
+    assert offered.keys() - {"load", "source"} == roles
+    assert offered["smu"].driver == "keithley2450"
+    assert not (racks[0].live_sources() or racks[0].closed_pixels)
+    assert answers or racks[0].faults.exchanges == 2
+    assert "exists" in run(*find, "--write-bench=found.toml", status=1).stderr
+
+
+def test_find_over_sockets_leaves_a_bench_in_use_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(finding, "list_addresses", lambda manager: [])  # not this computer's
+    assert "Networks are not searched" in run("doctor", "--find").stdout
+    assert "not a VISA address" in run("doctor", "--find", "--ask=24", status=2).stderr
+    with served_here(tmp_path, "benches/keithley2400.toml") as (bench, _):
+        find = ("doctor", "--find", "--ask", load_bench(bench).instruments.smu.resource)
+        (found,) = json.loads(run(*find, "--json").stdout)["found"]
+        assert (found["role"], found["driver"]) == ("smu", "keithley2400")
+        with ivlab.open_bench(bench):
+            assert "in use by process" in run(*find).stdout
+
+
+def test_calibrate_shows_and_forgets():
+    assert "has no calibration" in run("calibrate").stdout
+    assert "against K7" in run("calibrate", "--isc", "40 mA", "--name", "K7").stdout
+    stored = json.loads(run("calibrate", "--json").stdout)["calibration"]
+    assert stored["suns"] == pytest.approx(38 / 40, rel=2e-3)
+    for _ in range(2):
+        assert "has no calibration" in run("calibrate", "--forget").stdout
 
 
 def test_a_users_drivers_module_is_named(tmp_path):

@@ -8,8 +8,12 @@ from contextlib import contextmanager
 
 import pytest
 import pyvisa
+from click.testing import CliRunner
 
 import ivlab
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.doctor import check_instruments
+from ivlab.cli.main import cli
 from ivlab.files.runs.parser import RunFile
 from tests.served import ask, child, ivlab as ivlab_process, served_bench, wait_for
 
@@ -20,6 +24,14 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX sig
 def bench(tmp_path_factory):
     with served_bench(tmp_path_factory.mktemp("sim"), "--realtime") as path:
         yield path
+
+
+@pytest.fixture
+def unguarded(bench, tmp_path):
+    """As after a crash of the whole computer, no guard is left to switch anything off."""
+    path = tmp_path / "unguarded.toml"
+    path.write_text(bench.read_text() + "\n[safety]\nguard = false\n")
+    return path
 
 
 def rows_in(folder):
@@ -46,7 +58,7 @@ def test_a_signal_ends_safe_with_the_readings_kept(tmp_path, bench, names):
             process.send_signal(getattr(signal, name))
         while len(names.split()) > 1 and process.poll() is None:  # an impatient operator
             process.send_signal(signal.SIGINT)
-            time.sleep(0.05)
+            time.sleep(0.002)
         printed, errors = process.communicate(timeout=60)
     assert process.returncode == 130, errors
     assert "Traceback" not in errors
@@ -56,13 +68,17 @@ def test_a_signal_ends_safe_with_the_readings_kept(tmp_path, bench, names):
 
 
 @pytest.mark.parametrize("next_start", ["off", "open"])
-def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, bench, next_start):
+def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, unguarded, next_start):
+    bench = unguarded
     with measuring(bench, tmp_path) as process:
         with pytest.raises(ivlab.BenchError, match=f"in use by process {process.pid}"):
             ivlab.open_bench(bench)
         rows = rows_in(tmp_path)
         process.kill()
     assert outputs(bench) == ["1", "1"]
+    findings = [finding.message for finding in check_instruments(load_bench(bench))]
+    assert "was killed" in findings[0]
+    assert "its output is ON" in findings[1]
     (curve,) = ivlab.read(next(tmp_path.glob("*.csv")))
     assert curve.points >= rows
     assert curve.warnings[0].code == "run-incomplete"
@@ -76,7 +92,16 @@ def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, bench,
         assert not opened.warnings
 
 
-def test_a_replay_and_a_failed_start_keep_the_note_of_a_kill(tmp_path, bench):
+def test_off_works_beside_the_guard(tmp_path, bench):
+    with measuring(bench, tmp_path) as process:
+        process.kill()
+    outcome = CliRunner().invoke(cli, ["off", "--bench", str(bench)])
+    assert outcome.exit_code == 0, outcome.output
+    assert outputs(bench) == ["0", "0"]
+
+
+def test_a_replay_and_a_failed_start_keep_the_note_of_a_kill(tmp_path, unguarded):
+    bench = unguarded
     ivlab.open_bench(bench, trace=tmp_path / "bus.jsonl").close()
     with measuring(bench, tmp_path) as process:
         ivlab.open_bench(bench, replay=tmp_path / "bus.jsonl").close()  # needs no instrument
