@@ -125,8 +125,10 @@ def _ask(manager: pyvisa.ResourceManager, resource: str, wire: Wire) -> str:
         with closing(Connections(manager, _WallClock())) as connections, suppress(DriverError):
             link = connections.link("", "An instrument", settings, wire)
             reply = link.query(wire.marker.query, str)
+            if name := driver_for(reply):
+                DRIVERS[name].driver(link).go_local()
             link.go_local(())
-            if driver_for(reply) or IDENTITY_MARKER.matches(reply):
+            if name or IDENTITY_MARKER.matches(reply):
                 return reply
     return ""
 

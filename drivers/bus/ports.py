@@ -18,6 +18,7 @@ from drivers.bus.settings import LinkSettings, Wire
 
 _OPEN_TIMEOUT_MS = 2000
 _MOST_TAGS = 50
+_LONGEST_FIRST_REPLY = 10_000
 _STOP_BITS = {
     1.0: constants.StopBits.one,
     1.5: constants.StopBits.one_and_a_half,
@@ -229,7 +230,25 @@ def _has_data(connection: socket.socket, wait: float) -> bool:
 class SerialPort(BusPort):
     """RS-232, which has no device clear: some models take a break character in its place."""
 
+    def __init__(self, manager: pyvisa.ResourceManager, settings: LinkSettings, wire: Wire) -> None:
+        super().__init__(manager, settings, wire)
+        # Such models end their replies with CR, LF or both, as a menu says.
+        self._may_learn_ending = bool(wire.serial_termination) and settings.read_termination is None
+        self._ending_is_open = self._may_learn_ending
+
+    def receive(self, timeout: float) -> str:
+        if not self._ending_is_open:
+            return super().receive(timeout)
+        text = ""
+        while len(text) < _LONGEST_FIRST_REPLY:
+            text += self.receive_bytes(timeout, count=1).decode("latin-1")
+            if text[-1:] in ("\r", "\n") and text.strip():
+                self.read_termination, self._ending_is_open = text[-1], False
+                break
+        return text
+
     def clear(self) -> None:
+        self._ending_is_open = self._may_learn_ending  # it may have been learnt from half a reply
         if self._wire.serial_break:
             self.send_bytes(self._wire.serial_break)
         with self._session() as resource:

@@ -44,6 +44,8 @@ class Sinus(Driver):
         self._numbers = count()
         self._awaited: int | None = None
         self._own_intensity: float | None = None  # the recipe's, once it has been changed
+        self._our_intensity = math.inf
+        self._off_messages: list[str] = []
         self._ends_at = -math.inf
         link.is_noise = self._answers_an_earlier_request
 
@@ -58,9 +60,12 @@ class Sinus(Driver):
             self._request("CancelRecipe")
         self._request("ActivateRecipe", sRecipe=self._recipe)
         intensity = self._parameter("Intensity")
+        if abs(intensity - self._our_intensity) > _PER_CENT_STEP:
+            self._own_intensity = None  # it was put back, or changed in the software
         if not math.isclose(intensity, 100 * suns):
             if self._own_intensity is None:
                 self._own_intensity = intensity
+            self._our_intensity = 100 * suns
             self._request("SetRecipeParam", **self._about("Intensity"), sVal=number(100 * suns))
             self._request("ActivateRecipe", sRecipe=self._recipe)
             intensity = self._parameter("Intensity")
@@ -80,11 +85,13 @@ class Sinus(Driver):
 
     def switch_off(self) -> None:
         self._ends_at = -math.inf
-        messages = [self._message("CancelRecipe")]
-        if self._own_intensity is not None:  # leave the laboratory's recipe as it was
-            own = number(self._own_intensity)
-            messages.append(self._message("SetRecipeParam", **self._about("Intensity"), sVal=own))
-        self.link.force(messages)
+        # During an outage the same messages are used again, or the link would queue them all.
+        if not self._off_messages:
+            self._off_messages = [self._message("CancelRecipe")]
+            if self._own_intensity is not None:  # leave the laboratory's recipe as it was
+                about = self._about("Intensity") | {"sVal": number(self._own_intensity)}
+                self._off_messages.append(self._message("SetRecipeParam", **about))
+        self.link.force(self._off_messages)
 
     def is_live(self) -> bool:
         return self._request("GetRunStatus", "sStatus") == "running"
@@ -118,6 +125,7 @@ class Sinus(Driver):
 
         message = self._message(command, **attributes)
         found = self.link.query(message, parse, repeatable=command != "StartRecipe")
+        self._off_messages = []
         if found["iEC"] not in _HARMLESS_CODES:
             reason = found.get("sError", "no reason")
             raise self.failure(f"it refused {command} ({found['iEC']}: {reason}).")

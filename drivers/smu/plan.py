@@ -65,14 +65,13 @@ def judged(
     voltage, current = (each if abs(each) < OVERFLOW else math.nan for each in (voltage, current))
     limited = current if plan.sources_voltage else voltage
     at_limit = "compliance" in status or abs(limited) >= _AT_LIMIT * plan.limit
-    is_off_level = abs(voltage - level) > _LEVEL_TOLERANCE + _LEVEL_SHARE * abs(level)
-    senses_own_level = plan.sources_voltage and plan.setup.four_wire
+    is_held = at_limit or "overvoltage" in status
     raised = {
         "overflow": math.isnan(voltage + current) and not status,
         "compliance": at_limit,
-        "sense-open": senses_own_level
-        and is_off_level
-        and (not at_limit or abs(voltage) < _NO_VOLTAGE),
+        "sense-open": plan.sources_voltage
+        and plan.setup.four_wire
+        and _senses_nothing(level, voltage, is_held),
     }
     flags = tuple(dict.fromkeys([*status, *(flag for flag in raised if raised[flag])]))
     measured_on = plan.measure_range
@@ -83,6 +82,12 @@ def judged(
     if plan.sources_voltage:
         return SourceReading(voltage, current, time, flags, plan.source_range, measured_on)
     return SourceReading(voltage, current, time, flags, measured_on, plan.source_range)
+
+
+def _senses_nothing(level: float, voltage: float, is_held: bool) -> bool:
+    if abs(voltage) < _NO_VOLTAGE:
+        return is_held or abs(level) > 3 * _NO_VOLTAGE
+    return not is_held and abs(voltage - level) > _LEVEL_TOLERANCE + _LEVEL_SHARE * abs(level)
 
 
 def can_stay_on(old: Plan, new: Plan) -> bool:

@@ -50,6 +50,7 @@ class LakeShore335(Driver):
         self._heater_range = heater_range
         self._loop: _Loop | None = None
         self._own_cut_out: dict[str, float] = {}  # by input, in kelvin, before it was changed
+        self._our_cut_out = 0.0
         self._regulating = False
 
     @classmethod
@@ -113,17 +114,18 @@ class LakeShore335(Driver):
 
     def _set_cut_out(self, sensor: str, temperature_c: float, limit_c: float) -> float:
         """Lower the cut-out to the limit, but never raise the laboratory's own. 0 means none."""
-        if sensor not in self._own_cut_out:
-            self._own_cut_out[sensor] = self._ask(f"TLIMIT? {sensor}", 1)[0]
+        (found,) = self._ask(f"TLIMIT? {sensor}", 1)
+        if sensor not in self._own_cut_out or abs(found - self._our_cut_out) > _TOLERANCE:
+            self._own_cut_out[sensor] = found
         own = self._own_cut_out[sensor] or math.inf
         if temperature_c + _ZERO_CELSIUS > own:
             raise self.refusal(
                 f"{temperature_c:g} °C is above its own temperature limit of {own:g} K. "
                 "If the stage can bear it, raise that limit at its front panel."
             )
-        cut_out = min(own, math.floor(10 * (limit_c + _ZERO_CELSIUS)) / 10)
-        self._set("TLIMIT", sensor, cut_out)
-        return cut_out
+        self._our_cut_out = min(own, math.floor(10 * (limit_c + _ZERO_CELSIUS)) / 10)
+        self._set("TLIMIT", sensor, self._our_cut_out)
+        return self._our_cut_out
 
     def _set(self, header: str, channel: int | str, value: float, *first: str) -> None:
         def compare(reply: str) -> None:

@@ -23,7 +23,6 @@ OHMS = 100.0
 SOURCE_METERS = [name for name, entry in DRIVERS.items() if entry.role == "smu"]
 # How the simulated rack is wired.
 OPTIONS = {"relay": {"board": "lcus", "relay": 8}}
-SECOND_PIXEL = {"numato": 1, "lcus": 2, "keithley2700": 102}
 
 
 class Bench:

@@ -10,11 +10,12 @@ from drivers.bus.link import Link, LinkSettings
 from drivers.catalogue import DRIVERS
 
 CLEAR = ("<device clear>", None)
+LOCAL = ("<go to local>", None)
 NO_ERROR = (":SYST:ERR?", '0,"No error"')
 
 
 def accepted(message):
-    return (f"{message};{NO_ERROR[0]}", NO_ERROR[1])
+    return (f"*CLS;{message};{NO_ERROR[0]}", NO_ERROR[1])
 
 
 def poll(status):
@@ -39,7 +40,7 @@ class Unscripted(BaseException):
 
 
 class ScriptedPort:
-    """Each step is a command, or (command, reply). A reply may be an exception to raise."""
+    """Each step is a command, or (command, reply). A reply may be an exception, or a list."""
 
     def __init__(self, steps):
         self.steps = deque((step, None) if isinstance(step, str) else step for step in steps)
@@ -55,7 +56,8 @@ class ScriptedPort:
 
     def receive(self, timeout):
         self.timeouts.append(timeout)
-        reply, self.reply = self.reply, None
+        reply, *later = self.reply if isinstance(self.reply, list) else [self.reply]
+        self.reply = later or None
         if reply is None:
             raise Unscripted("read where no reply is due")
         if isinstance(reply, type):
@@ -69,6 +71,9 @@ class ScriptedPort:
         self.send(poll(0)[0])
         return self.receive(0)
 
+    def go_local(self):
+        self.send(LOCAL[0])
+
     def close(self):
         pass
 
@@ -78,7 +83,8 @@ def conversation(name, steps, settings=None, **options):
     driver = DRIVERS[name].driver
     port = ScriptedPort(steps)
     settings = settings or LinkSettings("GPIB0::7::INSTR")
-    instrument = driver(Link(port, FakeClock(), settings, driver.title, driver.wire), **options)
+    wire = driver.wire_for(options)
+    instrument = driver(Link(port, FakeClock(), settings, driver.title, wire), **options)
     instrument.port = port
     yield instrument
     assert not port.steps, f"never sent: {list(port.steps)}"

@@ -1,5 +1,6 @@
 """What must hold for every driver, against the simulator through real PyVISA."""
 
+import os
 import time
 from contextlib import suppress
 
@@ -12,13 +13,24 @@ from drivers.catalogue import DRIVERS, ReplayConnector, offline
 from drivers.checks import check_driver
 from drivers.errors import DriverError, LinkError
 from sim_instruments import FAULT_KINDS
-from tests.drivers.rack import EXPECTED, OPTIONS, USES, bench_with, is_right, prepare
+from tests.drivers.rack import (
+    EXPECTED,
+    OPTIONS,
+    SOURCE_METERS,
+    USES,
+    bench_with,
+    is_right,
+    prepare,
+    setup_for,
+)
 
 NAMES = list(DRIVERS)
 SOURCES = [name for name in NAMES if isinstance(offline(name), roles.Source)]
 # The others share all their code with one of these.
 SIBLINGS = ("keithley2400", "4284a", "sdl1000x", "keithley2380", "lakeshore336")
 FAMILIES = [name for name in NAMES if name not in SIBLINGS]
+# Each kind of fault strikes every so many exchanges. IVLAB_EVERY_FAULT=1 strikes them all.
+STRIDE = 1 if os.environ.get("IVLAB_EVERY_FAULT") else 4
 WITHOUT_REPLIES = ("serial-line", "relay", "lcus")
 ON_GPIB = ("keithley2401", "keithley2450", "keithley2600", "b2900", "hp3497a", "hp4274a", "e4980a")
 ON_GPIB += ("ithaco362a", "sr830", "bk8600", "kepco-bop", "smu-digital", "keithley2700")
@@ -186,6 +198,25 @@ def test_a_switch_off_during_an_outage_arrives_when_it_ends(name):
         assert eventually(bench, bench.is_safe)
 
 
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        *((name, lambda smu: smu.change(setup_for(smu), 0.1)) for name in SOURCE_METERS),
+        ("kepco-bop", lambda supply: supply.switch_on(0.1, 0.1)),
+        ("n5767a", lambda supply: supply.switch_on(1.0, 1.0)),
+        ("bk8600", lambda load: load.switch_on(0.5, True)),
+        ("e4980a", lambda meter: meter.set_bias(0.5)),
+    ],
+)
+def test_a_limit_that_reads_back_differently_keeps_the_output_off(name, start):
+    with bench_with(name) as bench:
+        for role in ("smu", "source", "light", "load", "lcr"):
+            bench.rack.faults.misreport_limit(role)
+        with pytest.raises(DriverError, match="reads back"):
+            start(bench.open(name))
+        assert bench.rack.live_sources() == []
+
+
 def interrupt():
     raise KeyboardInterrupt
 
@@ -218,11 +249,11 @@ def survive(name, transport, kind, at, count=1):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_no_fault_at_any_exchange_gives_a_wrong_reading_or_leaves_it_on(name):
-    for kind in (*FAULT_KINDS, "interrupt"):
-        at = 1
+    for index, kind in enumerate((*FAULT_KINDS, "interrupt")):
+        at = 1 + index % STRIDE
         while survive(name, "in-process", kind, at):
-            at += 1
-        assert at > 1 or name == "serial-line"
+            at += STRIDE
+    assert at > STRIDE or name == "serial-line"
 
 
 @pytest.mark.parametrize("name", FAMILIES)

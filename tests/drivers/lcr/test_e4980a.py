@@ -5,7 +5,10 @@ import pytest
 from drivers.errors import DriverError, RangeError, ReplyError
 from tests.drivers.scripted import CLEAR, NO_ERROR, accepted, conversation
 
-SET_UP = "*CLS;:FORM ASC;:FUNC:IMP:RANG:AUTO ON;:APER MED;:INIT:CONT ON"
+SET_UP = (
+    ":FORM ASC;:FUNC:IMP:RANG:AUTO ON;:APER MED,1;:INIT:CONT ON;:DISP:PAGE MEAS;:AMPL:ALC OFF;"
+    ":TRIG:DEL 0;:FUNC:DEV1:MODE OFF;:FUNC:DEV2:MODE OFF;:CORR:LOAD:STAT OFF"
+)
 PROBE = ":BIAS:STAT OFF;:BIAS:VOLT -0.01;:BIAS:STAT?;:BIAS:VOLT?"
 CONFIGURE = [
     accepted(SET_UP),
@@ -13,6 +16,8 @@ CONFIGURE = [
         ":VOLT:LEV 0.02;:FUNC:IMP RX;:TRIG:SOUR BUS;:VOLT:LEV?;:FUNC:IMP?;:TRIG:SOUR?",
         "+2.00000E-02;RX;BUS",
     ),
+    (":CORR:OPEN:STAT?", "1"),
+    (":CORR:SHOR:STAT?", "0"),
 ]
 
 
@@ -32,6 +37,7 @@ def test_a_reading_at_negative_bias():
         assert meter.set_bias(-1.2349) == -1.234
         assert meter.measure().value == 1.5 - 250j
         assert meter.signal_level().value == 0.02
+    assert meter.applied_settings().items() >= {"open_zeroing": True, "level": 0.02}.items()
 
 
 def test_a_meter_that_would_round_the_bias_never_has_it_enabled():

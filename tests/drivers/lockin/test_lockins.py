@@ -15,6 +15,8 @@ SR830_TUNING = [
     ("HARM1;HARM?", "1"),
     ("ISRC0;ISRC?", "0"),
     ("OFSL3;OFSL?", "3"),
+    ("RMOD1;RMOD?", "1"),
+    ("SYNC0;SYNC?", "0"),
     ("OFLT7;OFLT?", "7"),
 ]
 

@@ -1,4 +1,4 @@
-"""Behaviour that only shows on the cell's side of an instrument."""
+"""The Keithley 2400 family on the simulated rack, seen from the cell's side."""
 
 import sys
 from dataclasses import replace
@@ -10,7 +10,7 @@ import pytest
 from drivers.bus.link import LinkSettings
 from drivers.errors import DriverError, LinkError
 from drivers.roles import SourceSetup
-from tests.drivers.rack import SETUP, TRANSPORTS, bench_with
+from tests.drivers.rack import SETUP, bench_with
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def test_a_first_switch_off_leaves_a_lit_cell_at_open_circuit(bench):
 
 def test_chunks_are_short_and_the_output_holds_between_them(bench):
     levels = np.linspace(0.1, 0.6, 200)
-    smu, clock = sourcing(bench, level=0.1), bench.rack.clock
+    smu, clock = sourcing(bench, replace(SETUP, measure_range=0.1), 0.1), bench.rack.clock
     readings, before = [], clock.now()
     for chunk in smu.sweep(levels):
         assert clock.now() - before < 0.3
@@ -48,8 +48,10 @@ def test_chunks_are_short_and_the_output_holds_between_them(bench):
         assert before < chunk[0].time <= chunk[-1].time <= clock.now()
         before = clock.now()
     assert [reading.voltage for reading in readings] == pytest.approx(levels, abs=1e-3)
+    # Between chunks an exchange adds its 12 ms.
     steps = [second.time - first.time for first, second in pairwise(readings)]
-    assert steps == pytest.approx([0.011] * 199, rel=0.1)
+    assert sorted(steps)[:190] == pytest.approx([0.011] * 190, rel=0.1)
+    assert np.mean(steps) == pytest.approx(smu.seconds_per_point(SETUP), rel=0.03)
 
 
 @pytest.mark.parametrize("current", [1e-9, -1e-7, 1.2345e-5, 1e-3, 1.0])
@@ -107,28 +109,18 @@ def test_the_2401_over_rs232_streams_shorter_chunks():
         assert smu.is_live() is False
 
 
-@pytest.mark.parametrize(
-    ("name", "start"),
-    [
-        ("keithley2401", lambda smu: (smu.configure(SETUP), smu.switch_on(0.1))),
-        ("kepco-bop", lambda supply: supply.switch_on(0.1, 0.1)),
-        ("n5767a", lambda supply: supply.switch_on(1.0, 1.0)),
-        ("bk8600", lambda load: load.switch_on(0.5, True)),
-        ("e4980a", lambda meter: meter.set_bias(0.5)),
-    ],
-)
-def test_a_limit_that_reads_back_differently_keeps_the_output_off(name, start):
-    with bench_with(name) as bench:
-        for role in ("smu", "source", "light", "load", "lcr"):
-            bench.rack.faults.misreport_limit(role)
-        with pytest.raises(DriverError, match="reads back"):
-            start(bench.open(name))
-        assert bench.rack.live_sources() == []
-
-
 def test_a_refused_command_is_reported_with_the_instruments_own_words(bench):
     with pytest.raises(DriverError, match="-113"):
         bench.open("keithley2401").command(":NONSENSE 1")
+
+
+def test_a_dead_instrument_is_an_error_not_a_hang(bench):
+    smu = sourcing(bench)
+    bench.rack.faults.inject("dead")
+    start = bench.rack.clock.now()
+    with pytest.raises(LinkError):
+        smu.measure(0.1)
+    assert bench.rack.clock.now() - start < 5
 
 
 def test_a_scanner_fault_moves_no_relay_under_a_live_source(bench):
@@ -141,31 +133,18 @@ def test_a_scanner_fault_moves_no_relay_under_a_live_source(bench):
     assert bench.rack.hot_switches == []
 
 
-def test_the_4274a_level_is_not_raised_by_a_cell_that_loads_it(bench):
-    meter = bench.open("hp4274a")
-    bench.hands("FIXTURE RESISTOR 2")
-    meter.configure(0.02)
-    bench.hands("FIXTURE OPEN")
-    assert meter.signal_level().value == pytest.approx(0.02, rel=0.02)
-
-
-@pytest.mark.parametrize("transport", TRANSPORTS)
-@pytest.mark.parametrize("name", ["hp4274a", "e4980a"])
-def test_zeroing_takes_the_fixture_out(name, transport):
-    with bench_with(name, transport) as bench:
-        meter = bench.open(name)
-        meter.configure(0.02)
-        bench.hands("FIXTURE SHORT")
-        meter.zero("short")
-        meter.measure()  # on a socket, shows that zeroing is over before the fixture changes
-        bench.hands("FIXTURE RESISTOR 1")
-        assert meter.measure().value == pytest.approx(1.0, abs=2e-3)
-
-
-def test_a_dead_instrument_is_an_error_not_a_hang(bench):
-    smu = sourcing(bench)
-    bench.rack.faults.inject("dead")
-    start = bench.rack.clock.now()
-    with pytest.raises(LinkError):
-        smu.measure(0.1)
-    assert bench.rack.clock.now() - start < 5
+@pytest.mark.parametrize("transport", ["in-process", "prologix"])
+@pytest.mark.parametrize(
+    "setting", ["PROTOCOL 488.1", "LEVEL_IN_LIST IGNORED", "LEVEL_IN_LIST REFUSED"]
+)
+def test_it_sweeps_whatever_the_protocol_and_the_firmware(setting, transport):
+    with bench_with("keithley2401", transport) as bench:
+        bench.hands(f"SET smu {setting}")
+        bench.hands("FIXTURE RESISTOR 100")
+        smu, levels = sourcing(bench), np.linspace(0.1, 0.6, 50)
+        readings = [reading for chunk in smu.sweep(levels) for reading in chunk]
+        assert [each.current for each in readings] == pytest.approx(levels / 100, rel=0.01)
+        assert smu.check_errors() == []
+        assert cell_voltage(bench) == pytest.approx(0.6, abs=2e-3)
+        assert smu.reconnect()
+        assert smu.applied_settings()["lone_queries"] == ("488.1" in setting)

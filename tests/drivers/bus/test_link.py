@@ -208,6 +208,13 @@ def test_rs232_gets_the_break_character_and_the_overrides(serve):
     assert line.xonxoff
 
 
+@pytest.mark.parametrize("ending", ["\r", "\n", "\r\n", "\n\r"])
+def test_rs232_takes_whichever_ending_the_menu_has(serve, ending):
+    server, smu = serve("serial", timeout=5)
+    server.ending = ending
+    assert [smu.identify(), smu.ask("A?"), smu.ask("B?")] == [IDENTITY, "A", "B"]
+
+
 def test_sockets_do_not_wait_for_delayed_acknowledgements(serve):
     _, smu = serve("socket", timeout=5)
     smu.identify()

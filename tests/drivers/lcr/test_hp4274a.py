@@ -5,7 +5,7 @@ import pytest
 from drivers.errors import DriverError, RangeError, ReplyError
 from tests.drivers.scripted import CLEAR, conversation, poll
 
-STATE = "M1D0H0I0S0R31T3F15BI000E00V"
+STATE = "M1D0H0I0S0R31T3F15BI+000E-02V"
 CAPACITANCE, MAGNITUDE = f"{STATE}A2B3C3E", f"{STATE}A4C1E"
 # 1 µF across 1 kΩ at 1 kHz.
 REPLY = " P5NC+1.00000E-06,NG+1.00000E-03\r\n"
@@ -20,13 +20,13 @@ def accepted(code):
 @pytest.mark.parametrize(
     ("asked", "code", "applied"),
     [
-        (1.5, "BI150E-02V", 1.5),
+        (1.5, "BI+150E-02V", 1.5),
         (-0.25, "BI-250E-03V", -0.25),
-        (10, "BI100E-01V", 10.0),
-        (0.29, "BI290E-03V", 0.29),
-        (0.005, "BI005E-03V", 0.005),
+        (10, "BI+100E-01V", 10.0),
+        (0.29, "BI+290E-03V", 0.29),
+        (0.005, "BI+005E-03V", 0.005),
         (-1.239, "BI-123E-02V", -1.23),
-        (0.0009, "BI000E00V", 0.0),
+        (0.0009, "BI+000E-02V", 0.0),
     ],
 )
 def test_bias_is_rounded_towards_zero(asked, code, applied):
@@ -41,8 +41,8 @@ def test_option_002_has_coarser_steps():
 
 def test_a_meter_without_bias_is_found_out():
     with (
-        conversation("hp4274a", [*accepted("BI150E-02V")[:2], poll(66)]) as meter,
-        pytest.raises(DriverError, match="refused 'BI150E-02V'"),
+        conversation("hp4274a", [*accepted("BI+150E-02V")[:2], poll(66)]) as meter,
+        pytest.raises(DriverError, match=r"refused .BI\+150E-02V"),
     ):
         meter.set_bias(1.5)
 
@@ -114,7 +114,7 @@ def test_zeroing_waits_on_the_clock_for_the_status_byte():
 
 
 def test_a_reading_after_switching_off_does_not_bring_the_bias_back():
-    steps = [*accepted("BI150E-02V"), "BI000E00V", "M1", (CAPACITANCE, REPLY)]
+    steps = [*accepted("BI+150E-02V"), "BI+000E-02V", "M1", (CAPACITANCE, REPLY)]
     with conversation("hp4274a", steps) as meter:
         meter.set_bias(1.5)
         meter.switch_off()

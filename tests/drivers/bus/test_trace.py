@@ -3,6 +3,7 @@ import json
 import pytest
 
 from drivers.bus.trace import Replay, Trace
+from drivers.catalogue import ReplayConnector
 from drivers.errors import DriverError, LinkError, ReplayError
 from tests.drivers.rack import SETUP, bench_with
 
@@ -21,15 +22,15 @@ def session(smu):
 def recorded(tmp_path):
     path = tmp_path / "trace.jsonl"
     with bench_with("keithley2401", trace=Trace(path)) as bench:
-        bench.rack.faults.inject("garbled", at=12)
-        bench.rack.faults.inject("timeout", at=15)
+        bench.rack.faults.inject("garbled", at=14)
+        bench.rack.faults.inject("timeout", at=17)
         return path, bench.settings("smu"), session(bench.open("keithley2401"))
 
 
 def test_a_replay_gives_the_same_readings_failures_and_times(recorded):
     path, settings, outcome = recorded
     replay = Replay(path)
-    assert session(replay.connector().open("keithley2401", settings)) == outcome
+    assert session(ReplayConnector(replay).open("keithley2401", settings)) == outcome
     assert replay.remaining == 0
 
 
@@ -49,9 +50,9 @@ def test_each_step_is_on_disk_at_once(tmp_path):
 
 def test_the_first_difference_is_named_and_stays_the_error(recorded):
     path, settings, _ = recorded
-    smu = Replay(path).connector().open("keithley2401", settings, terminals="rear")
+    smu = ReplayConnector(Replay(path)).open("keithley2401", settings, terminals="rear")
     for step in (lambda: smu.configure(SETUP), smu.switch_off):
-        with pytest.raises(ReplayError, match=r"Line 11 .*TERM FRON.*but the program.*TERM REAR"):
+        with pytest.raises(ReplayError, match=r"Line 15 .*TERM FRON.*but the program.*TERM REAR"):
             step()
 
 
@@ -59,7 +60,7 @@ def test_a_torn_last_line_is_dropped(recorded):
     path, settings, _ = recorded
     path.write_text(path.read_text()[:-20])
     with pytest.raises(ReplayError, match="has ended"):
-        session(Replay(path).connector().open("keithley2401", settings))
+        session(ReplayConnector(Replay(path)).open("keithley2401", settings))
 
 
 @pytest.mark.parametrize("text", ["", "V,I\n", '{"format": 2}\n', '{"format": 1}\n{"time": 1}\n'])
