@@ -7,8 +7,9 @@ from typing import ClassVar
 from sim_instruments.bus.instrument import Context, Instrument, Work
 from sim_instruments.lcr.base import LcrCircuit, quantities
 
+# No program has been seen to leave out the sign of the exponent of the bias.
 CODE = re.compile(
-    r"(?P<bias>BI(?P<volts>[+-]?\d{3}E[+-]?\d{2})V)"
+    r"(?P<bias>BI(?P<volts>[+-]?\d{3}E[+-]\d{2})V)"
     r"|(?P<setting>A[1-4]|B[1-3]|C[1-3]|D0|H[01]|I[01]|M[1-4]|S0|T[1-3]"
     r"|F(?:1[1-9]|2[01])|R(?:1[1-9]|2[0-3]|3[12]))"
     r"|(?P<action>E|K|L[VA]|Z[OS])"

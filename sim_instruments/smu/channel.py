@@ -118,8 +118,7 @@ class Channel:
         In autorange the range limits only during a reading, until the range has changed.
         """
         function = self.limited_function
-        ranging = self._ranging and self.sourced == "VOLT"
-        if self.design.range_clamps and (ranging or not function.sense_auto):
+        if self.design.range_clamps and (self._ranging or not function.sense_auto):
             return min(function.limit, function.sense_range.top)
         return function.limit
 

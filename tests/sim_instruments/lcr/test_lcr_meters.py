@@ -69,6 +69,13 @@ def test_the_modern_meters_take_negative_bias(model):
     assert numbers(reply)[0] == pytest.approx(CAPACITANCE + 3e-12, rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize(("text", "refused"), [("BI000E00V", 2), ("BI+000E-02V", 0)])
+def test_the_4274a_needs_the_sign_of_the_exponent(text, refused):
+    bench = Bench()
+    bench.lcr.write(text)
+    assert bench.lcr.read_stb() & 2 == refused
+
+
 def test_the_4274as_bias_does_not_reach_the_cell_with_its_switch_off():
     bench = dark_bench()
     bench.do("SET LCR BIAS_SWITCH OFF")

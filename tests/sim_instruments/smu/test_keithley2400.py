@@ -9,6 +9,7 @@ from scipy.optimize import curve_fit
 from sim_instruments import Cell
 from tests.sim_instruments.racks import (
     SOURCE_VOLTAGE,
+    V_OC,
     Bench,
     no_answer,
     numbers,
@@ -238,6 +239,15 @@ def test_a_fixed_level_is_not_valid_in_list_mode(setting, code):
     bench.smu.write(":SOUR:VOLT 0.5;:SOUR:VOLT:MODE LIST;:SOUR:VOLT 0")
     assert (bench.error(), float(bench.smu.query(":SOUR:VOLT?"))) == (code, 0.5)
     assert float(bench.smu.query(":SOUR:VOLT:MODE FIX;:SOUR:VOLT 0;VOLT?")) == 0
+
+
+@pytest.mark.parametrize(("ranging", "drawn"), [("RANG 0.2;RANG:AUTO ON", 0.035), ("RANG 2", 0)])
+def test_voc_in_autorange_from_the_lowest_range_draws_the_cells_whole_current(ranging, drawn):
+    bench = Bench()
+    bench.smu.write(f':SOUR:FUNC CURR;:SENS:FUNC "VOLT";:SENS:VOLT:{ranging}')
+    voltage, *_, status = numbers(bench.smu.query(":OUTP ON;:READ?"))
+    assert (voltage, int(status) & (8 | 65536)) == (pytest.approx(V_OC, rel=1e-4), 0)
+    assert bench.rack.stress.max_current == pytest.approx(drawn, abs=1e-4)
 
 
 def test_each_change_of_range_repeats_the_delay():
