@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from ivlab.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ivlab import plugins as plugins
     from ivlab.batch import analyze_files as analyze_files
     from ivlab.bench.controls.operator import Prompt as Prompt
+    from ivlab.bench.light_calibration import LightCalibration as LightCalibration
     from ivlab.curves import (
         Curve as Curve,
         CVCurve as CVCurve,
@@ -84,6 +86,7 @@ _HOMES = {
     "ivlab.extraction.eqe.analysis": "analyze_eqe",
     "ivlab.extraction.tracking.analysis": "analyze_stability",
     "ivlab.extraction.temperature_series": "analyze_temperature_series",
+    "ivlab.bench.light_calibration": "LightCalibration",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",
@@ -100,6 +103,8 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plugins":
+        return import_module("ivlab.plugins")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'ivlab' has no attribute {name!r}")
     globals()[name] = getattr(import_module(_HOME_OF[name]), name)

@@ -27,6 +27,7 @@ _COMMANDS = {
     "amend": "Correct the name, group or area of stored runs, or exclude them.",
     "sim": "Serve the simulated rack on free loopback ports until stopped.",
     "doctor": "Check VISA and each instrument, without sourcing anything.",
+    "calibrate": "Calibrate the light against a certified cell.",
     "off": "Switch every source off, and confirm it.",
     "init": "Write commented benches, cells, recipes and a lab script.",
 }

@@ -1,0 +1,1 @@
+"""An example plug-in for ivlab: a thermometer and a light soak."""
