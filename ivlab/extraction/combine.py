@@ -11,7 +11,8 @@ from ivlab.errors import AnalysisError
 from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.options import Options
 from ivlab.extraction.series.hysteresis import add_hysteresis, label_stem
-from ivlab.extraction.series.temperature import LEAST_SPAN, across_temperatures, spans_temperatures
+from ivlab.extraction.series.temperature import across_temperatures
+from ivlab.extraction.series.temperature_lines import LEAST_SPAN, spans_temperatures
 from ivlab.extraction.series.temperature_points import by_temperature, temperature_of
 from ivlab.kinds import (
     CV,

@@ -18,7 +18,7 @@ def as_column(name: str, values: Any) -> FloatArray:
     try:
         if values is None or isinstance(values, str | bytes) or np.iscomplexobj(values):
             raise TypeError
-        column = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        column: FloatArray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError, OverflowError):
         raise wrong_type(name, values, "a list of numbers") from None
     if column.ndim != 1:

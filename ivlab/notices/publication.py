@@ -160,6 +160,13 @@ ENTRIES: tuple[Entry, ...] = (
         "Measure over 30 K or more.",
     ),
     Entry(
+        "temperature-in-kelvin",
+        "caution",
+        "Some curves of a cold series have temperatures that were read as °C, but the Voc of the "
+        "coldest. The series takes them as kelvin.",
+        "Give each file's temperature its unit.",
+    ),
+    Entry(
         "voc-saturates",
         "note",
         "Voc stops rising in the cold, so the coldest curves are left out of the coefficients and "
@@ -168,13 +175,13 @@ ENTRIES: tuple[Entry, ...] = (
     ),
     Entry(
         "voc-not-linear",
-        "caution",
+        "serious",
         "Voc does not fall along a straight line as the cell warms, so there is no activation "
         "energy.",
         "Check the temperatures and that the light stayed the same, and add warmer curves.",
     ),
     Entry(
-        "temperature-implausible",
+        "temperature-coefficient-implausible",
         "caution",
         "The series gives an activation energy or a Voc coefficient that no cell has. Most often "
         "its temperatures are kelvin that were read as °C.",

@@ -55,7 +55,7 @@ def _mean_wavelength(result: Result) -> float:
 def _are_subcells(results: Sequence[Result]) -> bool:
     grid = am15g().wavelength_nm
     shapes = [np.interp(grid, *_spectrum(result), left=0.0, right=0.0) for result in results]
-    shapes = [shape / shape.max() for shape in shapes]
+    shapes = [shape / (shape.max() or 1.0) for shape in shapes]
 
     def current(shape: np.ndarray) -> float:
         return current_density(Spectrum(grid, shape), am15g())
@@ -72,7 +72,7 @@ def _with_subcells(limiting: Result, stack: list[Result]) -> Result:
     rows = tuple(
         (
             name,
-            *(each and each.value for each in map(result.values.get, columns)),
+            *(each.value if each else None for each in map(result.values.get, columns)),
             result is limiting,
         )
         for name, result in zip(names, stack, strict=True)

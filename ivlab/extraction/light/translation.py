@@ -53,9 +53,6 @@ def with_corrections(result: Result, options: Options, series: Estimate | None =
     return with_budget(result, facts)
 
 
-with_translation = with_corrections
-
-
 def _with_translation(result: Result, options: Options, series: Estimate | None) -> Result:
     try:
         curve, note = _translated(result, options, series or result.values.get("resistance_series"))

@@ -6,16 +6,26 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ivlab.curves import Curve, FloatArray, ImpedanceCurve
+from ivlab.curves import Curve, ImpedanceCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.fitting.regression import Polynomial, fit_polynomial, known
 from ivlab.extraction.options import Options
 from ivlab.extraction.series.temperature_correction import curve_correction
+from ivlab.extraction.series.temperature_lines import (
+    FEWEST_TEMPERATURES,
+    LEAST_SPAN,
+    WIDE_ENOUGH,
+    columns_of,
+    line_at,
+    linear_part,
+    span_of,
+    spans_temperatures,
+)
 from ivlab.extraction.series.temperature_points import (
-    SAME_TEMPERATURE,
     Point,
     by_temperature,
+    in_one_unit,
     light_points,
     suns_voc_points,
     temperature_of,
@@ -26,9 +36,6 @@ from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series, Table, grouped
 from ivlab.wording import percent
 
-FEWEST_TEMPERATURES = 3
-LEAST_SPAN = 10.0  # K
-_WIDE_ENOUGH = 29.0  # K; 30 K, less what a stage misses its settings by
 _OFF_THE_LINE = 0.003  # V a cell
 _HIGHEST_CELL_VOLTAGE = 2.0  # V; a device above it has more cells than one, even if none are stated
 _COINCIDE = 0.005
@@ -50,12 +57,6 @@ class _Found:
     findings: list[str] = field(default_factory=list)
 
 
-def spans_temperatures(results: Sequence[Result]) -> bool:
-    """Say whether there are enough temperatures, far enough apart, for a series."""
-    groups = by_temperature(results)
-    return len(groups) >= FEWEST_TEMPERATURES and _span(groups) >= LEAST_SPAN - 0.5
-
-
 def across_temperatures(
     results: Sequence[Result], options: Options, resistances: Sequence[Result] = ()
 ) -> Result:
@@ -68,11 +69,13 @@ def across_temperatures(
         groups = by_temperature(results)
         raise AnalysisError(
             f"A temperature series needs {FEWEST_TEMPERATURES} or more temperatures over at least "
-            f"{LEAST_SPAN:g} K. These curves state {len(groups)}, over {_span(groups):.3g} K. "
+            f"{LEAST_SPAN:g} K. These curves state {len(groups)}, over {span_of(groups):.3g} K. "
             "Measure more, and give each curve its temperature."
         )
-    results = _in_one_unit(results)
-    found = _Found()
+    if len({_curve(result).per_area for result in results}) > 1:
+        raise AnalysisError("Only some of the curves are current densities. Give the area.")
+    results, warnings = in_one_unit(results)
+    found = _Found(warnings=warnings)
     _add_coefficients(found, results, options, _resistance(results, options, resistances))
     _add_saturation_energy(found, results)
     _add_trap(found, [result for result in results if isinstance(result.curve, ImpedanceCurve)])
@@ -113,16 +116,6 @@ def _curve(result: Result) -> Curve:
     return result.curve
 
 
-def _span(groups: list[list[Result]]) -> float:
-    return temperature_of(groups[-1][-1]) - temperature_of(groups[0][0]) if groups else 0.0
-
-
-def _in_one_unit(results: list[Result]) -> list[Result]:
-    if len({_curve(result).per_area for result in results}) > 1:
-        raise AnalysisError("Only some of the curves are current densities. Give the area.")
-    return results
-
-
 def _resistance(
     results: Sequence[Result], options: Options, summaries: Sequence[Result]
 ) -> tuple[Estimate, str] | None:
@@ -153,7 +146,7 @@ def _add_coefficients(
     stated_cells = _curve(every[0].result).cells_in_series
     highest = max(point.figures["v_oc"] for point in every)
     cells = stated_cells or math.ceil(highest / _HIGHEST_CELL_VOLTAGE)
-    points, straight = _linear_part(every, _OFF_THE_LINE * cells)
+    points, straight = linear_part(every, _OFF_THE_LINE * cells)
     low, high = points[0].temperature_c, points[-1].temperature_c
     if len(points) < len(every):
         message = (
@@ -161,7 +154,7 @@ def _add_coefficients(
             f"{high + ZERO_CELSIUS:.0f} K ({low:.0f} to {high:.0f} °C) is used."
         )
         found.warnings.append(Notice("voc-saturates", message))
-    if high - low < _WIDE_ENOUGH:
+    if high - low < WIDE_ENOUGH:
         message = f"The temperatures span only {high - low:.3g} K. Measure over 30 K or more."
         found.warnings.append(Notice("temperature-span-short", message))
     lines = {name: line for name in _FIGURES if (line := _add_trend(found, name, points, every))}
@@ -171,60 +164,12 @@ def _add_coefficients(
         _add_activation_energy(found, lines["v_oc"], stated_cells, options.band_gap_ev)
     else:
         message = (
-            "Voc is not a straight line against temperature, so it gives no activation energy."
+            "Voc is not a straight line against temperature, so there is no activation energy and "
+            "the coefficients mean little. Check that all temperatures are in one unit."
         )
         found.warnings.append(Notice("voc-not-linear", message))
     if "p_mp" in lines:
         _add_correction(found, points, resistance)
-
-
-def _linear_part(points: list[Point], tolerance: float) -> tuple[list[Point], bool]:
-    """Drop the coldest temperature while it lies below the line of the rest."""
-    points = points[_clearly_saturated(points, tolerance) :]
-    while True:
-        limit = points[0].temperature_c + SAME_TEMPERATURE
-        coldest = [point for point in points if point.temperature_c <= limit]
-        rest = points[len(coldest) :]
-        if not rest or rest[-1].temperature_c - rest[0].temperature_c <= SAME_TEMPERATURE:
-            return points, True
-        x, y = _columns(coldest, "v_oc")
-        below = float(np.mean(_at(fit_polynomial(*_columns(rest, "v_oc")), x) - y))
-        if below <= tolerance or not spans_temperatures([point.result for point in rest]):
-            scatter = np.abs(fit_polynomial(*_columns(points, "v_oc")).residuals).max()
-            return points, bool(below < 4 * tolerance and scatter < 4 * tolerance)
-        points = rest
-
-
-def _clearly_saturated(points: list[Point], tolerance: float) -> int:
-    """Return how many of the coldest points all lie clearly below the line of the warmer ones.
-
-    One at a time they could hide each other, by bending the line of the rest.
-    """
-    x, y = _columns(points, "v_oc")
-    for count in range(len(points) - 1, 0, -1):
-        if len(by_temperature([point.result for point in points[count:]])) <= FEWEST_TEMPERATURES:
-            continue
-        line = fit_polynomial(x[count:], y[count:])
-        errors = np.array([line.error_of(1, each) for each in x[:count]])
-        below = _at(line, x[:count]) - y[:count]
-        if x[-1] - x[count] > _WIDE_ENOUGH and (below > np.maximum(tolerance, 3.5 * errors)).all():
-            return count
-    return 0
-
-
-def _columns(points: Sequence[Point], name: str) -> tuple[FloatArray, FloatArray]:
-    """Return the kelvins above 25 °C, and a figure."""
-    rows = [
-        (p.temperature_c - STANDARD_TEMPERATURE_C, p.figures[name])
-        for p in points
-        if name in p.figures
-    ]
-    x, y = np.array(rows).reshape(-1, 2).T
-    return x, y
-
-
-def _at(line: Polynomial, x: FloatArray) -> FloatArray:
-    return np.asarray(line.coefficients[0] + line.coefficients[1] * x)
 
 
 def _add_trend(
@@ -232,7 +177,7 @@ def _add_trend(
 ) -> Polynomial | None:
     if not spans_temperatures([point.result for point in points if name in point.figures]):
         return None
-    x, y = _columns(points, name)
+    x, y = columns_of(points, name)
     line, (label, unit) = fit_polynomial(x, y), _FIGURES[name]
     (standard, slope), stderr = line.coefficients.tolist(), known(line.error_of(0, 1))
     found.values[f"{name}_coefficient"] = Estimate(slope, stderr, f"{unit or 1}/K")
@@ -240,10 +185,10 @@ def _add_trend(
         relative = Estimate(100 * slope / standard, stderr and 100 * stderr / standard, "%/K")
         found.values[f"{name}_coefficient_percent"] = relative
     labels = "Temperature (°C)", f"{label} ({unit})" if unit else label
-    all_x, all_y = _columns(every, name)
+    all_x, all_y = columns_of(every, name)
     key, ends = f"{name}_against_temperature", x[[0, -1]]
     found.series[key] = Series(all_x + STANDARD_TEMPERATURE_C, all_y, *labels)
-    found.series[f"{key}_fit"] = Series(ends + STANDARD_TEMPERATURE_C, _at(line, ends), *labels)
+    found.series[f"{key}_fit"] = Series(ends + STANDARD_TEMPERATURE_C, line_at(line, ends), *labels)
     return line
 
 
@@ -260,14 +205,14 @@ def _add_activation_energy(
     found: _Found, line: Polynomial, cells: int | None, band_gap_ev: float | None
 ) -> None:
     zero = -(STANDARD_TEMPERATURE_C + ZERO_CELSIUS)
-    energy = float(_at(line, np.array(zero))) / (cells or 1)
+    energy = float(line_at(line, np.array(zero))) / (cells or 1)
     if line.coefficients[1] >= 0 or not 0.2 < energy < 4.5:
         message = (
             f"Voc changes by {1e3 * line.coefficients[1]:+.3g} mV/K, and would be {energy:.3g} V "
             "a cell at 0 K, which no cell has. Give the number of cells in series, and check "
-            "that the temperatures are in °C and not in K."
+            "the unit of the temperatures."
         )
-        found.warnings.append(Notice("temperature-implausible", message))
+        found.warnings.append(Notice("temperature-coefficient-implausible", message))
         return
     stderr = known(line.error_of(1, zero) / (cells or 1))
     found.values["activation_energy_ev"] = Estimate(energy, stderr, "eV")
@@ -321,7 +266,7 @@ def _add_saturation_energy(found: _Found, results: list[Result]) -> None:
         found.values["activation_energy_saturation_current_ev"] = Estimate(energy, stderr, "eV")
         labels = "1/kT (1/eV)", "n ln J₀"
         found.series["saturation_arrhenius"] = Series(x, y, *labels)
-        found.series["saturation_arrhenius_fit"] = Series(x, _at(line, x), *labels)
+        found.series["saturation_arrhenius_fit"] = Series(x, line_at(line, x), *labels)
 
 
 def _add_trap(found: _Found, spectra: list[Result]) -> None:

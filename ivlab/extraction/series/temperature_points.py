@@ -11,13 +11,16 @@ from ivlab.extraction.fitting.regression import fit_near, mean_at_each
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.options import Options
 from ivlab.kinds import LIGHT_IV
-from ivlab.models.constants import thermal_voltage
+from ivlab.models.constants import ZERO_CELSIUS, thermal_voltage
+from ivlab.notices import Notice
 from ivlab.results import Result, grouped
 
 SAME_TEMPERATURE = 2.0  # K
 _SAME_LIGHT = 1.15  # ratio
 _FAR_FROM_ONE_SUN = 3.0  # ratio; beyond it a correction would outweigh the measurement
 _USUAL_IDEALITY = 1.3
+_FAR_WARMER = 100.0  # K
+_MEASURED = ("i_sc", "v_oc", "p_mp")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,40 @@ def by_temperature(results: Sequence[Result]) -> list[list[Result]]:
             groups.append([])
         groups[-1].append(result)
     return groups
+
+
+def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], list[Notice]]:
+    """Mend the coldest curves of a series in kelvin whose files give no unit.
+
+    By itself a bare 90 reads as °C. In a series its Voc shows that it is the coldest of all.
+    """
+    lit = [r for r in results if r.kind == LIGHT_IV.name and "v_oc" in r.values]
+    if not lit:
+        return list(results), []
+    coldest = min(lit, key=temperature_of)
+    kelvin, v_oc = temperature_of(coldest) + ZERO_CELSIUS, coldest.values["v_oc"].value
+    wrong = [
+        result
+        for result in lit
+        if max(temperature_of(coldest) + _FAR_WARMER, 0) < temperature_of(result) < kelvin
+        and result.values["v_oc"].value > 0.97 * v_oc
+    ]
+    mended = {
+        result: replace(
+            result,
+            curve=replace(_iv(result), temperature_c=temperature_of(result) - ZERO_CELSIUS),
+            values={name: result.values[name] for name in _MEASURED if name in result.values},
+            parameters={},
+        )
+        for result in wrong
+    }
+    listed = ", ".join(f"{temperature_of(result):g}" for result in wrong)
+    message = (
+        f"The series takes the temperatures {listed} as kelvin, since those curves have the Voc of "
+        "the coldest. Their own fits took them as °C. Give each file's temperature its unit."
+    )
+    warnings = [Notice("temperature-in-kelvin", message)] if wrong else []
+    return [mended.get(result, result) for result in results], warnings
 
 
 def light_points(results: Sequence[Result], options: Options, resistance: float | None) -> Points:

@@ -18,7 +18,7 @@ from ivlab.extraction.fitting.regression import fit_polynomial, known
 from ivlab.extraction.iv.ratios import area_of, per_area
 from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.options import Options
-from ivlab.extraction.tracking.readings import Track, outages
+from ivlab.extraction.tracking.readings import Track, has_signal, outages
 from ivlab.kinds import MPPT
 from ivlab.models.spectral_input import as_column
 from ivlab.notices import Notice
@@ -107,9 +107,9 @@ def analyze_stability(
 def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Result:
     """Return the values at the end of the record, and say whether they were steady."""
     whole = Track.of(curve)
-    if options.irradiance and whole.light is not None:  # then the readings give only its changes
-        assert curve.light is not None
-        curve = replace(curve, light=curve.light * options.irradiance / whole.usual_light)
+    if options.irradiance and curve.light is not None and (usual := whole.usual_light):
+        # The stated irradiance sets the level, and the readings give only its changes.
+        curve = replace(curve, light=curve.light * options.irradiance / usual)
         whole = Track.of(curve)
     mode = "mppt" if curve.kind == MPPT.name else curve.held or "bias"
     track = _without_outages(whole) if mode == "mppt" else whole
@@ -167,13 +167,8 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
 def _without_outages(track: Track) -> Track:
     track = track.only(track.lit)
     power = track.at_usual_light
-    if len(power) < _FEWEST_FINAL_POINTS or not power.min() < power.max() / 2 or power.mean() <= 0:
-        return track
-    kept = ~outages(power)
-    # Noise about zero is no series of outages.
-    return (
-        track.only(kept) if np.median(power[kept]) > 5 * np.median(abs(np.diff(power))) else track
-    )
+    dips = len(power) >= _FEWEST_FINAL_POINTS and power.min() < power.max() / 2
+    return track.only(~outages(power)) if dips and has_signal(power) else track
 
 
 def _final_value(time: FloatArray, column: FloatArray, unit: str) -> Estimate:
@@ -197,7 +192,7 @@ def _with_history(result: Result, curve: TimeCurve, track: Track, ageing: bool) 
     if any(warning.code == "relative-power" for warning in curve.warnings):
         values = {name: each for name, each in values.items() if each.unit not in ("W", "J")}
     result = replace(result, values=values, warnings=warnings)
-    ageing = ageing or np.ptp(track.time) >= _AGEING
+    ageing = ageing or float(np.ptp(track.time)) >= _AGEING
     if not ageing and not _has_fallen(track.at_usual_light[track.lit]):
         return result
     from ivlab.extraction.tracking.stability import stability_of  # SciPy takes long to load

@@ -160,7 +160,8 @@ def smoothed(decay: Decay, time: FloatArray) -> tuple[FloatArray, FloatArray | N
     bins = decay.bins
     nodes = np.unique(np.concatenate(([0.0], bins.time, [1.0])))
     power, errors = _running_line(decay, nodes)
-    return PchipInterpolator(nodes, power)(time), np.interp(time, nodes, errors)
+    # Rounded, since the interpolator overflows on a slope that is almost zero.
+    return PchipInterpolator(nodes, power.round(12))(time), np.interp(time, nodes, errors)
 
 
 def _running_line(decay: Decay, time: FloatArray) -> tuple[FloatArray, FloatArray]:

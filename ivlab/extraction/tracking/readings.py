@@ -12,6 +12,7 @@ Mask = NDArray[np.bool_]
 _DARK = 0.05  # of the usual light or power
 _OUTAGE = 0.5  # of the power before and after
 _NEIGHBOURS = 9
+_RARE, _RARE_WITHIN = 0.08, 81  # a share, of so many readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,12 @@ def running_median(values: FloatArray, points: int = _NEIGHBOURS) -> FloatArray:
     return np.asarray(median_filter(values, min(points, len(values)) | 1, mode="nearest"))
 
 
+def has_signal(power: FloatArray) -> bool:
+    """Say whether the power, at its best, stands clear of the scatter between readings."""
+    scatter = float(np.median(np.abs(np.diff(power, 2)))) / 1.65 if len(power) > 2 else 0.0
+    return bool(running_median(power).max() > 4 * scatter)
+
+
 def outages(power: FloatArray) -> Mask:
     """Return the readings, however many in a row, that the power later recovers from.
 
@@ -96,9 +103,16 @@ def sudden_end(power: FloatArray) -> int | None:
 
 
 def spikes(power: FloatArray) -> Mask:
-    """Return single readings far off their neighbours."""
+    """Return rare readings far off their neighbours.
+
+    Where such readings are common, as with a tracker that hunts, they are part of the mean.
+    """
+    from scipy.ndimage import uniform_filter1d
+
     off = np.abs(power - running_median(power))
     # A tracker's first readings are low while it walks to the maximum power point.
     off[:3] = np.maximum(off[:3], np.median(power[:_NEIGHBOURS]) - power[:3])
     scatter = 1.05 * float(np.median(np.abs(np.diff(power))))
-    return np.asarray(off > max(5 * scatter, 1e-3 * float(np.median(power))))
+    limit = max(5 * scatter, 1e-3 * float(np.median(power)))
+    common = uniform_filter1d(1.0 * (off > limit / 2), _RARE_WITHIN, mode="constant") > _RARE
+    return np.asarray((off > limit) & ~common)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.tracking.decay import Bins, Decay, early_decay, fit_decay, fit_trend, smoothed
-from ivlab.extraction.tracking.readings import Track, outages, spikes, sudden_end
+from ivlab.extraction.tracking.readings import Track, has_signal, outages, spikes, sudden_end
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Series
 from ivlab.wording import percent, quantity
@@ -52,8 +52,11 @@ def stability_of(track: Track, power_at_full_efficiency: float | None) -> Stabil
     ``power_at_full_efficiency`` is the light that falls on the cell, if that is known. [W]
     """
     found = Stability()
+    if not has_signal(track.at_usual_light[track.lit]):
+        found.findings.append("The power is too near its noise to give a lifetime.")
+        return found
     time, power = _own_readings(track, found)
-    if len(np.unique(time)) < _FEWEST_POINTS or not np.percentile(power, 90) > 0:
+    if len(np.unique(time)) < _FEWEST_POINTS:
         found.findings.append(f"A lifetime needs power at {_FEWEST_POINTS} or more times.")
         return found
     length, scale = float(time[-1]), float(power.max())
@@ -61,8 +64,6 @@ def stability_of(track: Track, power_at_full_efficiency: float | None) -> Stabil
     smooth, errors = smoothed(whole, _GRID)
     early = early_decay(whole)
     start = _highest(early, smooth, errors)
-    if not start.power > 0:
-        return found
     found.series["smoothed_power"] = Series(_GRID * length, smooth * scale, "Time (s)", "Power (W)")
     levels = {"t95": (0.95, start), "t80": (0.8, start)}
     if stabilised := _stabilised(early, start, length, found):

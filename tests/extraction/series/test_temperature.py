@@ -1,0 +1,167 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pvlib import pvsystem
+
+import ivlab
+from tests.extraction.eqe.absorbers import codes
+
+K = 8.617333e-5  # eV/K
+WARM = (15, 25, 35, 45, 55)
+
+
+def curve(celsius, light=1000, noise=0.0, ceiling=np.inf, series=1.0, **facts):
+    kelvin = celsius + 273.15
+    photocurrent, slope = 0.035 * light / 1000 * (1 + 5e-4 * (celsius - 25)), 1.3 * K * kelvin
+    saturation = 1e-10 * np.exp(-1.15 / (1.3 * K) * (1 / kelvin - 1 / 298.15))
+    saturation += photocurrent * np.exp(-ceiling / slope)
+    voltage = np.linspace(-0.05, slope * np.log(photocurrent / saturation) + 0.04, 140)
+    current = pvsystem.i_from_v(voltage, photocurrent, saturation, series, 2e3, slope)
+    current += np.random.default_rng(int(kelvin + light)).normal(0, noise, len(voltage))
+    facts = {"temperature_c": celsius, "irradiance": light} | facts
+    return ivlab.IVCurve(voltage=voltage, current=current, **facts)
+
+
+def spectrum(kelvin, energy=0.242):
+    frequency = np.geomspace(100, 1e6, 41)
+    omega, step = 2 * np.pi * frequency, 2e6 * kelvin**2 * np.exp(-energy / (K * kelvin))
+    impedance = 3 + 1 / (1j * omega * (1e-8 + 5e-9 / (1 + 1j * omega / step)) + 1e-6)
+    impedance *= np.random.default_rng(kelvin).normal(1, 2e-3, 41)
+    return ivlab.ImpedanceCurve(
+        frequency=frequency, impedance=impedance, temperature_c=kelvin - 273.15
+    )
+
+
+def numbers(result):
+    return {name: each.value for name, each in result.values.items()}
+
+
+def test_the_worked_example():
+    result = ivlab.analyze_temperature_series(curve(t, noise=1e-6) for t in WARM)
+    expected = {
+        "v_oc_coefficient": -1.636e-3,
+        "i_sc_coefficient": 17.49e-6,
+        "p_mp_coefficient_percent": -0.317,
+        "activation_energy_ev": 1.144,
+        "activation_energy_saturation_current_ev": 1.150,
+        "curve_correction_factor": 9.57e-3,
+        "resistance_series": 1.0,
+    }
+    assert {name: numbers(result)[name] for name in expected} == pytest.approx(expected, rel=0.004)
+    assert not result.warnings
+
+
+def test_light_that_differs_between_the_curves_is_taken_out():
+    curves = [curve(t, g, 1e-5) for t, g in zip(WARM, (900, 1050, 800, 1000, 950), strict=True)]
+    results = ivlab.analyze_curves(curves[::-1])
+    assert [result.kind for result in results] == ["temperature-series", *["light-iv"] * 5]
+    assert numbers(results[0])["v_oc_coefficient"] == pytest.approx(-1.636e-3, rel=0.005)
+    assert numbers(results[0])["i_sc_coefficient"] == pytest.approx(17.49e-6, rel=0.03)
+
+
+def test_a_matrix_gives_rs_at_each_temperature_and_translates_itself():
+    curves = [curve(t, g, 1e-5) for t in (15, 35, 55) for g in (400, 700, 1000)]
+    series, *rest = ivlab.analyze_curves(curves, target_temperature_c=25)
+    assert [(r.kind, r.label) for r in rest[:3]] == [
+        ("multi-intensity", f"{t} °C") for t in (15, 35, 55)
+    ]
+    assert numbers(series)["resistance_series"] == pytest.approx(1.0, rel=0.01)
+    for result in rest[3:]:
+        assert numbers(result)["p_mp_stc"] == pytest.approx(17.305e-3, rel=0.002)
+        assert "curve-correction-unknown" not in codes(result)
+
+
+@pytest.mark.parametrize("ceiling", [0.8, 0.9])
+def test_voc_that_saturates_in_the_cold_is_left_out(ceiling):
+    curves = [curve(t, noise=1e-5, ceiling=ceiling) for t in range(-160, 61, 20)]
+    result = ivlab.analyze_temperature_series(curves)
+    assert numbers(result)["activation_energy_ev"] == pytest.approx(1.144, abs=0.02)
+    assert "voc-saturates" in codes(result)
+    assert not result.tables["temperatures"].rows[0][-1]
+
+
+def test_kelvin_that_was_read_as_celsius_is_mended_for_the_whole_series():
+    curves = [
+        curve(t - 273.15, temperature_c=t if t <= 100 else t - 273.15) for t in range(80, 301, 20)
+    ]
+    result = ivlab.analyze_temperature_series(curves)
+    assert "temperature-in-kelvin" in codes(result)
+    assert numbers(result)["activation_energy_ev"] == pytest.approx(1.144, abs=0.01)
+
+
+def test_a_module_has_the_activation_energy_of_one_cell():
+    modules = [replace(c, voltage=36 * c.voltage) for c in map(curve, WARM)]
+    found = numbers(ivlab.analyze_temperature_series(modules, cells_in_series=36))
+    assert found["activation_energy_ev"] == pytest.approx(1.144, abs=0.002)
+    assert found["v_oc_coefficient"] == pytest.approx(-36 * 1.636e-3, rel=0.002)
+    unknown = ivlab.analyze_temperature_series(modules)
+    assert "temperature-coefficient-implausible" in codes(unknown)
+    assert "activation_energy_ev" not in unknown.values
+
+
+@pytest.mark.parametrize(
+    ("curves", "code"),
+    [
+        (lambda: map(curve, (20, 27, 35)), "temperature-span-short"),
+        (lambda: [curve(15), curve(55, temperature_c=35), curve(56)], "voc-not-linear"),
+        (lambda: [curve(t, series=1 + (t == 35)) for t in WARM], "curves-do-not-coincide"),
+        (lambda: [curve(t, sample=f"s{t}") for t in WARM], "mixed-samples"),
+        (lambda: [*map(curve, WARM), *(spectrum(t, 2) for t in (280, 300, 320))], "no-trap-energy"),
+    ],
+    ids=range(5),
+)
+def test_a_doubtful_series_says_why(curves, code):
+    assert code in codes(ivlab.analyze_temperature_series(curves()))
+
+
+@pytest.mark.parametrize("temperatures", [(25,), (15, 55), (24, 27, 30), (25, 25.5, 55)])
+def test_too_few_temperatures_get_a_reason(temperatures):
+    curves = [curve(t) for t in temperatures]
+    with pytest.raises(ivlab.AnalysisError, match="3 or more temperatures"):
+        ivlab.analyze_temperature_series(curves)
+    assert {result.kind for result in ivlab.analyze_curves(curves)} == {"light-iv"}
+
+
+@pytest.mark.parametrize("curves", [None, "a.csv", [], [1, 2], {"a": 1}], ids=range(5))
+def test_bad_input_is_refused(curves):
+    with pytest.raises(ivlab.IvlabError, match="curves"):
+        ivlab.analyze_temperature_series(curves)
+
+
+def test_two_temperatures_are_not_two_intensities():
+    results = ivlab.analyze_curves([curve(15, 500), curve(55, 1000)])
+    assert {result.kind for result in results} == {"light-iv"}
+
+
+def test_capacitance_against_temperature_gives_the_trap():
+    found = numbers(ivlab.analyze_temperature_series(map(spectrum, range(160, 281, 20))))
+    assert found["trap_activation_energy_ev"] == pytest.approx(0.242, abs=0.005)
+    assert found["trap_emission_prefactor"] == pytest.approx(1e6, rel=0.3)
+
+
+def test_spectra_without_a_step_give_no_trap():
+    spectra = [spectrum(kelvin, energy=2) for kelvin in range(160, 281, 30)]
+    with pytest.raises(ivlab.AnalysisError, match="step in capacitance"):
+        ivlab.analyze_temperature_series(spectra)
+    assert codes(ivlab.analyze_curves(spectra)[0]) == {"no-temperature-series"}
+
+
+def test_a_table_of_jsc_and_voc(reference_data):
+    path = reference_data / "awkward/jsc_voc_temperature.txt"
+    table = np.loadtxt(path, skiprows=1)
+    celsius, _, v_oc = table[table[:, 1] == 35].T
+    slope, energy = np.polyfit(celsius + 273.15, v_oc, 1)
+    found = numbers(ivlab.analyze_curves(ivlab.read(path))[0])
+    assert (found["v_oc_coefficient"], found["activation_energy_ev"]) == pytest.approx(
+        (slope, energy)
+    )
+
+
+@pytest.mark.parametrize(
+    "pattern", ["*/*cigs_cf_*", "*/*cigs*light_303K*", "*/cigs_143K_*", "*/admit*"]
+)
+def test_real_files_that_are_too_few_get_a_reason(reference_data, pattern):
+    curves = [each for path in reference_data.glob(pattern) for each in ivlab.read(path)]
+    with pytest.raises(ivlab.AnalysisError, match="or more temperatures"):
+        ivlab.analyze_temperature_series(curves)
