@@ -2,15 +2,17 @@
 
 Run them on your own driver in a test::
 
-    assert check_driver("my-driver") == []
+    assert check_driver(MyDriver) == []
 """
 
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 from drivers import roles
+from drivers.bus.base import Driver
 from drivers.bus.link import Link
 from drivers.bus.settings import LinkSettings
 from drivers.catalogue import DriverEntry, entry_for
@@ -41,6 +43,7 @@ class _Instrument:
         self.sent: list[str] = []
         self.reads = 0
         self.is_stopped = False
+        self.base = SimpleNamespace(sleep=lambda seconds: None)
 
     def send(self, text: str) -> None:
         if self.is_unplugged:
@@ -69,13 +72,13 @@ class _Instrument:
             raise InterruptedError("it waited on the clock, which raises after Stop")
 
 
-def check_driver(name: str, **options: Any) -> list[str]:
-    """Check a registered driver against the rules that the bench's safety relies on.
+def check_driver(driver: str | type[Driver], **options: Any) -> list[str]:
+    """Check a driver against the rules that the bench's safety relies on.
 
     Parameters
     ----------
-    name : str
-        The driver's name in the catalogue.
+    driver : str or type
+        The driver's name in the catalogue, or its class, which then needs the attribute ``role``.
     **options
         Keys of a bench file, to check the driver with other values than its defaults.
 
@@ -84,7 +87,12 @@ def check_driver(name: str, **options: Any) -> list[str]:
     list of str
         One sentence for each problem. It is empty if the driver passes.
     """
-    entry = entry_for(name, options)
+    if isinstance(driver, str):
+        entry = entry_for(driver, options)
+    elif isinstance(driver, type) and issubclass(driver, Driver) and hasattr(driver, "role"):
+        entry = DriverEntry(driver.role, driver)
+    else:
+        raise DriverError("Give a driver's name, or a subclass of Driver that has a role.")
 
     def make(instrument: _Instrument, **changed: Any) -> Any:
         wire = entry.driver.wire_for(options)

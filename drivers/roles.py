@@ -20,7 +20,10 @@ AccuracyTable = dict[str, tuple[tuple[float, float, float], ...]]
 
 
 class Clock(Protocol):
-    """Bench time. Drivers wait only through it."""
+    """Bench time. Drivers wait only through it.
+
+    A clock that can be stopped has the clock beneath it as ``base``, whose waits ignore Stop.
+    """
 
     def now(self) -> float:
         """Return monotonic seconds."""

@@ -1,7 +1,6 @@
 """The PyMeasure adapter under every driver. It keeps queries and replies in step."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import groupby
@@ -127,10 +126,7 @@ class Link(Adapter):
     def wait(self, seconds: float) -> None:
         """Wait briefly. Stop must not cut this short, since switching off comes here too."""
         if seconds > 0:
-            try:
-                self.clock.sleep(seconds)
-            except Exception:
-                time.sleep(seconds)
+            getattr(self.clock, "base", self.clock).sleep(seconds)
 
     def start_afresh(self) -> None:
         """Have the next exchange connect again and clear the instrument."""

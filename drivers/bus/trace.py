@@ -131,11 +131,6 @@ class Replay:
         """The number of recorded steps not played yet."""
         return len(self._entries)
 
-    def connector(self) -> Any:
-        from drivers.catalogue import ReplayConnector
-
-        return ReplayConnector(self)
-
     def play(self, resource: str, direction: str, text: str = "") -> str:
         """Return the recorded outcome of the next step, provided that it is this one."""
         self._difference = self._difference or self._compare(resource, direction, text)

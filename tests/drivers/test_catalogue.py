@@ -82,5 +82,11 @@ def careless(self, link, *, outlet=1):
     ],
 )
 def test_each_check_finds_its_fault(role, changes, problem):
-    register("valve", role, type("Faulty", (Valve,), changes))
-    assert problem in " ".join(check_driver("valve"))
+    faulty = type("Faulty", (Valve,), changes | {"role": role})
+    assert problem in " ".join(check_driver(faulty))
+
+
+@pytest.mark.parametrize("wrong", [None, "valve", Valve, dict])
+def test_only_a_known_name_or_a_driver_with_a_role_is_checked(wrong):
+    with pytest.raises(DriverError):
+        check_driver(wrong)

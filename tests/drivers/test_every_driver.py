@@ -9,9 +9,10 @@ import pyvisa
 
 from drivers import roles
 from drivers.bus.trace import Replay, Trace
-from drivers.catalogue import DRIVERS, ReplayConnector, offline
+from drivers.catalogue import DRIVERS, Connector, ReplayConnector, offline
 from drivers.checks import check_driver
 from drivers.errors import DriverError, LinkError
+from ivlab.bench.clock import BenchClock
 from sim_instruments import FAULT_KINDS
 from tests.drivers.rack import (
     EXPECTED,
@@ -215,6 +216,19 @@ def test_a_limit_that_reads_back_differently_keeps_the_output_off(name, start):
         with pytest.raises(DriverError, match="reads back"):
             start(bench.open(name))
         assert bench.rack.live_sources() == []
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_it_switches_off_and_confirms_that_after_stop(name):
+    with bench_with(name) as bench:
+        clock = BenchClock(bench.rack.clock)
+        bench.connector = Connector(bench.manager, clock)
+        driver = prepared(bench, name)
+        exercise(name, driver)
+        clock.should_stop = lambda: True
+        driver.switch_off()
+        assert not driver.is_live()
+        assert eventually(bench, bench.is_safe)
 
 
 def interrupt():
