@@ -7,14 +7,16 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass
 from typing import Any
 
+from ivlab.arguments import check_callback, wrong_type
 from ivlab.curves import Curve
 from ivlab.errors import IvlabError
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.extraction.options import Options
 from ivlab.files.inputs import Input, PathLike, find_inputs
 from ivlab.files.pooling import pooled
-from ivlab.files.reader import read
-from ivlab.files.reader.request import make_request
+from ivlab.files.reader.any_file import DETAILS, read_file
+from ivlab.files.reader.plugins import FileReader, register, registered
+from ivlab.files.reader.request import Request, make_request
 from ivlab.results import Result
 from ivlab.sample import Sample
 from ivlab.workers import WorkerPool, worker_count
@@ -22,7 +24,6 @@ from ivlab.workers import WorkerPool, worker_count
 Progress = Callable[[int, int], None]
 
 _READING = ("kind", "columns", "units")
-_DETAILS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
 _WORTH_A_POOL = 4.0  # seconds of work left; starting the workers costs about one
 _LONG_ENOUGH_TO_TELL = 0.3  # seconds of work done
 _LARGEST_TASK = 8  # files
@@ -33,14 +34,15 @@ _TASKS_AHEAD = 64  # for a caller's executor, whose size is not known
 class _Work:
     """What to do with each file. It travels to the workers."""
 
-    reading: dict[str, Any]
+    request: Request
     analysis: dict[str, Any]
+    readers: tuple[type[FileReader], ...]  # those that the caller's process has added
 
     def curves(self, item: Input) -> list[Curve] | Result:
         if item.problem:
             return Result(kind="unknown", file=item.path, error=item.problem)
         try:
-            return read(item.path, **self.reading)
+            return read_file(item.path, self.request)
         except Exception as error:
             return _failure(item, error)
 
@@ -54,6 +56,8 @@ class _Work:
             return [_failure(item, error)]
 
     def __call__(self, items: Sequence[Input]) -> list[list[Result]]:
+        for reader in self.readers:
+            register(reader)
         return [self.results(item) for item in items]
 
 
@@ -71,6 +75,8 @@ def analyze_files(
 
     Parameters
     ----------
+    paths
+        A file, folder or pattern, or a list of them. Folders include their subfolders.
     executor
         Any ``concurrent.futures`` executor, which is left open. Without one, the work spreads
         over this machine's cores once that pays.
@@ -82,11 +88,27 @@ def analyze_files(
     **options
         Those of ``ivlab.read`` and ``ivlab.analyze``.
 
+    Yields
+    ------
+    Result
+        One for each curve, and one for each file that could not be read.
+
     Raises
     ------
     SettingError
         An option is wrong. This is raised at once, before any file is read.
+
+    Examples
+    --------
+    >>> (result,) = ivlab.analyze_files("no-such-file.csv")
+    >>> result.error
+    'no-such-file.csv: There is no such file. Check the name and the folder.'
     """
+    check_callback("progress", progress)
+    if not isinstance(pool, int | None):
+        raise wrong_type("pool", pool, "True or False")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise wrong_type("executor", executor, "an executor of concurrent.futures, or leave it out")
     work, inputs = _work(options), find_inputs(paths)
     if pool:
         failures, curves = _read_all(work, inputs)
@@ -117,10 +139,11 @@ def _read_all(work: _Work, inputs: list[Input]) -> tuple[list[Result], list[Curv
 def _work(options: dict[str, Any]) -> _Work:
     analysis = {name: value for name, value in options.items() if name not in _READING}
     Options.from_keywords(analysis)
-    reading: dict[str, Any] = {name: options.get(name) for name in (*_READING, *_DETAILS)}
-    sample = Sample(**{name: reading[name] for name in _DETAILS})
-    make_request(reading["kind"], reading["columns"], reading["units"], sample)
-    return _Work(reading, analysis)
+    sample = Sample(**{name: options[name] for name in DETAILS if name in options})
+    request = make_request(
+        options.get("kind"), options.get("columns"), options.get("units"), sample
+    )
+    return _Work(request, analysis, registered())
 
 
 def _failure(item: Input, error: BaseException) -> Result:
@@ -144,7 +167,9 @@ def _flattened(
 
 def _on_this_machine(work: _Work, inputs: list[Input]) -> Iterator[list[Result]]:
     """Work alone until the time per file shows that a pool would pay."""
-    workers, spent, done = worker_count(), 0.0, 0
+    # Workers never run the caller's script, so they cannot know a reader that it defines.
+    is_local = any(r.__module__ == "__main__" or "<locals>" in r.__qualname__ for r in work.readers)
+    workers, spent, done = 1 if is_local else worker_count(), 0.0, 0
     while done < len(inputs):
         # The first file also pays for the imports, so it is left out of the estimate.
         left = spent / max(done - 1, 1) * (len(inputs) - done)

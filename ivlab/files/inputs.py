@@ -7,9 +7,12 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from ivlab.arguments import as_list
 from ivlab.errors import SettingError
 from ivlab.files.exports.summary import CREATOR, LEADING_TITLES
+from ivlab.files.reader.any_file import file_name
 from ivlab.files.runs.amendments import SUFFIX
 
 PathLike = str | os.PathLike[str]
@@ -33,13 +36,12 @@ class Input:
 
 def find_inputs(paths: PathLike | Iterable[PathLike | Input]) -> list[Input]:
     """Expand folders, with their subfolders, and patterns. Each file appears once, in order."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    kinds: Any = str | os.PathLike | Input
+    given: list[Any] = as_list("paths", paths, kinds, "files, folders or patterns")
     found: dict[str, Input] = {}
     for path in given:
-        if not isinstance(path, str | os.PathLike | Input):
-            raise SettingError(f"{path!r} is not a path. Give names of files, folders or patterns.")
-        for each in [path] if isinstance(path, Input) else _expand(os.fspath(path)):
-            found.setdefault(os.path.normcase(Path(each.path).absolute()), each)
+        for each in [path] if isinstance(path, Input) else _expand(file_name(path)):
+            found.setdefault(os.path.normcase(os.path.abspath(each.path)), each)  # noqa: PTH100
     return list(found.values())
 
 

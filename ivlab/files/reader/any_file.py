@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ivlab.curves import Curve, IVCurve
 from ivlab.errors import ReadError
 from ivlab.files.reader import makers, plugins
 from ivlab.files.reader.general import read_sheets
+from ivlab.files.reader.plain import read_plain
 from ivlab.files.reader.request import ColumnsOption, Request, UnitsOption, make_request
 from ivlab.files.reader.text import workbook
 from ivlab.files.reader.text.decoding import decode, load_bytes
@@ -26,6 +28,7 @@ from ivlab.notices import Notice
 from ivlab.sample import Sample
 
 DETAILS = ("area_cm2", "temperature_c", "cells_in_series", "irradiance")
+_NO_DETAILS = Sample()
 _RUN_FILE = "This is an ivlab run file, which states its kinds, columns and units."
 
 
@@ -82,12 +85,9 @@ def read(
     >>> curve.kind, float(curve.current[0])
     ('light-iv', 0.008)
     """
-    sample = Sample(
-        area_cm2=area_cm2,
-        temperature_c=temperature_c,
-        cells_in_series=cells_in_series,
-        irradiance=irradiance,
-    )
+    details = zip(DETAILS, (area_cm2, temperature_c, cells_in_series, irradiance), strict=True)
+    given: dict[str, Any] = {name: value for name, value in details if value is not None}
+    sample = Sample(**given) if given else _NO_DETAILS
     return read_file(file_name(path), make_request(kind, columns, units, sample))
 
 
@@ -100,18 +100,17 @@ def file_name(path: str | os.PathLike[str]) -> str:
 
 def read_file(name: str, request: Request) -> list[Curve]:
     """Return the curves of a file, with options that are already checked."""
-    if os.path.isfile(name) and is_run_file(name):  # noqa: PTH113 (never raises for a bad name)
-        return [_as_requested(curve, request, _RUN_FILE) for curve in read_run_curves(name)]
+    request = Request(request.kind, request.columns, request.units, request.sample, name)
     warnings: list[Notice] = []
+    reader = None if request.columns else plugins.reader_for(name, warnings)
     with reading(name):
-        if not request.columns and (reader := plugins.reader_for(name, warnings)):
-            evidence = f"The added reader '{reader.name}' recognised the file."
-            curves = [
-                _as_requested(c, request, evidence) for c in plugins.curves_from(reader, name)
-            ]
-        else:
-            curves = _from_bytes(name, load_bytes(Path(name)), request)
-    return [replace(c, file=name, warnings=(*c.warnings, *warnings)) for c in curves]
+        curves = None if reader else read_plain(name, request)
+    if not curves and os.path.isfile(name) and is_run_file(name):  # noqa: PTH113 (never raises)
+        return [_as_requested(curve, request, _RUN_FILE) for curve in read_run_curves(name)]
+    if not curves:
+        with reading(name):
+            curves = _added(reader, name, request) if reader else _by_tables(name, request)
+    return [replace(c, warnings=(*c.warnings, *warnings)) for c in curves] if warnings else curves
 
 
 @contextmanager
@@ -132,8 +131,13 @@ def sheets_of(data: bytes) -> list[Sheet]:
     return workbook.read_workbook(data) if is_workbook else [sheet_from_text(decode(data))]
 
 
-def _from_bytes(name: str, data: bytes, request: Request) -> list[Curve]:
-    sheets = sheets_of(data)
+def _added(reader: plugins.FileReader, name: str, request: Request) -> list[Curve]:
+    evidence = f"The added reader '{reader.name}' recognised the file."
+    return [_as_requested(curve, request, evidence) for curve in plugins.curves_from(reader, name)]
+
+
+def _by_tables(name: str, request: Request) -> list[Curve]:
+    sheets = sheets_of(load_bytes(Path(name)))
     if sheets and is_run_text("".join(sheets[0].lines[:1])):  # a run, saved as a workbook
         csv.writer(text := io.StringIO(), lineterminator="\n").writerows(sheets[0].rows)
         curves = read_run_curves(name, text=text.getvalue())
@@ -159,7 +163,7 @@ def _as_requested(curve: Curve, request: Request, evidence: str) -> Curve:
     A sweep may be called light or dark after the event, as when the lamp was left off.
     """
     given = {key: value for key in DETAILS if (value := getattr(request.sample, key)) is not None}
-    curve = replace(curve, evidence=(evidence, *curve.evidence), **given)
+    curve = replace(curve, file=request.file, evidence=(evidence, *curve.evidence), **given)
     if (
         not isinstance(curve, IVCurve)
         or request.family is not IVCurve

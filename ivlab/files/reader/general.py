@@ -51,7 +51,7 @@ def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
     curves: list[Curve] = []
     for job in _jobs(sheets, plans, request):
         try:
-            curves += _curves(job, plans)
+            curves += _labelled(job, plans)
         except AmbiguousFileError as error:
             doubts.append((job.plan.table, error))
         limits.check_limit(len(curves), limits.MAX_CURVES, "curves")
@@ -133,11 +133,21 @@ def _taken(plan: Plan) -> set[int]:
     }
 
 
-def _curves(job: Job, plans: list[Plan]) -> list[Curve]:
-    family, table = job.plan.family, job.plan.table
+def curves_of(job: Job) -> list[Curve]:
+    """Return the curves of the only table of a file."""
+    return _numbered(_built(job))
+
+
+def _built(job: Job) -> list[Curve]:
+    family = job.plan.family
     if family is IVCurve and suns_voc.is_announced(job):
         family = SunsVocCurve
-    curves = _BUILDERS[family](job)
+    return _BUILDERS[family](job)
+
+
+def _labelled(job: Job, plans: list[Plan]) -> list[Curve]:
+    """Return a table's curves, with its sheet or heading in their labels if there are others."""
+    table, curves = job.plan.table, _built(job)
     if len(plans) == 1:
         return curves
     sheets = {plan.table.sheet for plan in plans}
@@ -148,6 +158,8 @@ def _curves(job: Job, plans: list[Plan]) -> list[Curve]:
 
 def _numbered(curves: list[Curve]) -> list[Curve]:
     """Make the labels distinct across tables: by direction if that is enough, else by number."""
+    if len(curves) < 2:
+        return curves
     total = Counter(curve.label for curve in curves)
     ways = Counter((curve.label, getattr(curve, "direction", None)) for curve in curves)
     named = []

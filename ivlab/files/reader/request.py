@@ -82,6 +82,7 @@ class Request:
     columns: tuple[tuple[str, str], ...] = ()  # role ("" if not given), then title or number
     units: Mapping[str, Unit] = field(default_factory=dict)  # by role, or by the unit's base
     sample: Sample = field(default_factory=Sample)
+    file: str | None = None
 
     @property
     def family(self) -> type[Curve] | None:

@@ -135,11 +135,11 @@ def size_of(job: Job, trace: Trace, is_density: bool, in_file: float | None) -> 
     return Size(area, in_file or area)
 
 
-def clipped(job: Job, trace: Trace, amperes: np.ndarray, area: float | None) -> np.ndarray:
-    """Return which readings sit at the current limit that the header states."""
-    size = np.abs(np.nan_to_num(amperes, posinf=0.0, neginf=0.0))
+def clipped(job: Job, trace: Trace, amperes: np.ndarray, area: float | None) -> np.ndarray | None:
+    """Return which readings sit at the current limit that the header states, if any do."""
     for entry in job.facts.at("compliance", trace.place):
+        size = np.abs(np.nan_to_num(amperes, posinf=0.0, neginf=0.0))
         limit = stated_amperes(entry, False, area) if entry.unit else None
         if limit and agrees(size.max(), limit, 0.005):
             return size >= 0.998 * limit
-    return np.zeros(len(size), dtype=bool)
+    return None

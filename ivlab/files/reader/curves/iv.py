@@ -1,7 +1,8 @@
 """From columns of voltage and current to light and dark curves."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 
@@ -45,14 +46,15 @@ class _Sweep:
     trace: Trace
     voltage: FloatArray
     current: FloatArray
-    shape: Shape = field(default_factory=Shape)
+    shape: Shape
     size: Size = field(default_factory=lambda: Size(None))
     in_file: float | None = None  # the area
     lit: bool = False
     side: int = 0
 
-    def measure(self) -> None:
-        self.shape = shape_of(self.voltage, self.current)
+    def scale(self, volts: float, amperes: float) -> None:
+        self.voltage, self.current = self.voltage * volts, self.current * amperes
+        self.shape = self.shape.scaled(volts, amperes)
 
 
 def iv_curves(job: Job) -> list[Curve]:
@@ -79,7 +81,7 @@ def iv_curves(job: Job) -> list[Curve]:
         sweep.lit = _is_lit(job, sweep)
         sweep.side = signs.polarity(sweep.voltage, sweep.current, sweep.shape, sweep.lit)
     _number_the_lit(sweeps, [sweep.lit for sweep in sweeps])
-    usual_side = int(np.sign(sum(sweep.side for sweep in sweeps)))
+    usual_side = sum(sweep.side for sweep in sweeps)
     for sweep in sweeps:
         sweep.voltage, sweep.current = signs.oriented(
             sweep.voltage, sweep.current, sweep.side or usual_side, sweep.lit, sweep.trace.notes
@@ -98,9 +100,7 @@ def _start(trace: Trace) -> _Sweep:
     if (signed := with_sign_restored(voltage, current)) is not None:
         trace.notes.assume("The file holds the current's magnitude, so its sign is restored.")
         current = signed
-    sweep = _Sweep(trace, voltage, current)
-    sweep.measure()
-    return sweep
+    return _Sweep(trace, voltage, current, shape_of(voltage, current))
 
 
 def _by_column(sweeps: list[_Sweep], role: str) -> dict[Column, list[_Sweep]]:
@@ -121,8 +121,7 @@ def _to_volts(job: Job, sweeps: list[_Sweep]) -> None:
         unit = scales.voltage_unit(column, [each.shape for each in members], job.facts, notes)
         _share(notes, members)
         for sweep in members if unit.scale != 1 else ():
-            sweep.voltage = sweep.voltage * unit.scale
-            sweep.measure()
+            sweep.scale(unit.scale, 1.0)
 
 
 def _turn_upside_down(job: Job, sweeps: list[_Sweep]) -> None:
@@ -163,9 +162,9 @@ def _only_fits_turned(first: _Sweep, sweep: _Sweep, turned: Shape) -> bool:
 
 def _number_the_lit(sweeps: list[_Sweep], lit: list[bool]) -> None:
     count = sum(lit)
-    for sweep, is_lit, number in zip(sweeps, lit, np.cumsum(lit), strict=True):
-        index = int(number) - 1 if is_lit else None
-        sweep.trace.place = replace(sweep.trace.place, lit_index=index, lit_count=count)
+    for sweep, is_lit, number in zip(sweeps, lit, accumulate(map(int, lit)), strict=True):
+        sweep.trace.place.lit_index = number - 1 if is_lit else None
+        sweep.trace.place.lit_count = count
 
 
 def _to_amperes(job: Job, sweeps: list[_Sweep]) -> None:
@@ -192,8 +191,7 @@ def _to_amperes(job: Job, sweeps: list[_Sweep]) -> None:
             i_sc = sweep.shape.at_zero * unit.scale
             sweep.in_file = area_from_results(job, sweep.trace, i_sc, unit.per_area)
         sweep.size = size_of(job, sweep.trace, unit.per_area, sweep.in_file)
-        sweep.current = sweep.current * (unit.scale * sweep.size.factor)
-        sweep.measure()
+        sweep.scale(1.0, unit.scale * sweep.size.factor)
 
 
 def _is_lit(job: Job, sweep: _Sweep) -> bool:
@@ -218,9 +216,13 @@ def _modes(job: Job) -> Iterator[str]:
             yield value
 
 
+def _order(sweep: _Sweep) -> Direction | None:
+    return direction_of(sweep.voltage[np.isfinite(sweep.voltage)])
+
+
 def _ways(sweeps: list[_Sweep]) -> list[Direction | None]:
     """Return each sweep's direction. Rows tell it, unless several curves share their order."""
-    orders = [direction_of(sweep.voltage[np.isfinite(sweep.voltage)]) for sweep in sweeps]
+    orders = [_order(sweep) for sweep in sweeps]
     if len(set(orders)) > 1:
         return orders
     named = [direction_named(sweep.trace.label) for sweep in sweeps]
@@ -230,7 +232,7 @@ def _ways(sweeps: list[_Sweep]) -> list[Direction | None]:
 
 def _curve(job: Job, sweep: _Sweep, direction: Direction | None) -> IVCurve:
     trace = sweep.trace
-    if direction and direction_of(np.nan_to_num(sweep.voltage)) not in (direction, None):
+    if direction and _order(sweep) not in (direction, None):
         trace.notes.assume(f"The label makes this a {direction} sweep, against the order of rows.")
         trace.rows = trace.rows[::-1]
         sweep.voltage, sweep.current = sweep.voltage[::-1], sweep.current[::-1]
@@ -254,7 +256,7 @@ def _curve(job: Job, sweep: _Sweep, direction: Direction | None) -> IVCurve:
         area_cm2=sweep.size.area_cm2,
         per_area=sweep.size.per_area,
         **details,
-        **job.common(trace, {"compliance": at_limit}),
+        **job.common(trace, {} if at_limit is None else {"compliance": at_limit}),
     )
 
 

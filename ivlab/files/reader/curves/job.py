@@ -75,7 +75,8 @@ class Job:
         return {
             "label": trace.label,
             "sample": self.facts.sample,
-            "header": self.facts.text,
+            "header": dict(self.facts.text),
+            "file": self.request.file,
             "flags": _flags(self.plan, trace, extra_flags or {}),
             "assumptions": tuple(dict.fromkeys(notes.assumptions)),
             "warnings": tuple(dict.fromkeys(notes.warnings)),
@@ -129,7 +130,8 @@ def _is_steady(column: Column) -> bool:
 
 def _flags(plan: Plan, trace: Trace, raised: dict[str, Any]) -> tuple[str, ...]:
     masks = dict(raised)
-    masks["overflow"] = np.any([np.isinf(trace.raw(role)) for role in trace.columns], axis=0)
+    if any(len(column.finite) < len(column.values) for column in trace.columns.values()):
+        masks["overflow"] = np.any([np.isinf(trace.raw(role)) for role in trace.columns], axis=0)
     for column in plan.roles.get("flag", ()):
         title = fold(column.title)
         is_limit = "limit" in title or "compliance" in title

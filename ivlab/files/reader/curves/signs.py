@@ -60,7 +60,7 @@ def polarity(voltage: FloatArray, current: FloatArray, shape: Shape, lit: bool) 
         return forward_side(voltage, current)
     if shape.crossing is None:
         return shape.side if shape.looks_lit else 0
-    reach = np.abs(voltage[np.isfinite(voltage)]).max()
+    reach = np.fmax.reduce(np.abs(voltage))
     return shape.side if shape.looks_lit and abs(shape.crossing) > 0.2 * reach else 0
 
 
@@ -77,8 +77,9 @@ def oriented(
     if len(ordered) < 2:
         return voltage, current
     quarter = max(1, len(ordered) // 4)
-    rises = ordered[-quarter:].mean() > ordered[:quarter].mean()
-    if lit and np.ptp(ordered) < 0.2 * np.abs(ordered).max():  # all of it on the plateau
+    rises = ordered[-quarter:].sum() > ordered[:quarter].sum()
+    low, high = ordered.min(), ordered.max()
+    if lit and high - low < 0.2 * max(-low, high):  # all of it on the plateau
         rises = ordered.mean() < 0
     if rises != lit:
         return voltage, current

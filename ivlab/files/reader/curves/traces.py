@@ -1,5 +1,6 @@
 """Cut columns into traces: the rows of one curve each."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -12,7 +13,13 @@ from ivlab.files.reader import limits
 from ivlab.files.reader.meaning.facts import Facts, Place
 from ivlab.files.reader.meaning.plan import Plan
 from ivlab.files.reader.meaning.roles import partners
-from ivlab.files.reader.meaning.sweeps import Direction, Rows, direction_of, split_sweeps
+from ivlab.files.reader.meaning.sweeps import (
+    Direction,
+    Rows,
+    direction_of,
+    split_sweeps,
+    strict_direction,
+)
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import MIN_ROWS, Column
 from ivlab.files.reader.words.vocabulary import fold, words
@@ -90,6 +97,8 @@ def direction_named(label: str) -> Direction | None:
 def _filled_rows(plan: Plan, columns: list[Column], notes: Notes) -> Rows:
     table = plan.table
     values = np.array([column.values for column in columns])
+    if not (table.skipped or math.isnan(values.sum())) and values[:, -1].any():
+        return np.arange(len(table.rows))
     filled = ~np.isnan(values).any(axis=0)
     rows = np.flatnonzero(filled)
     # Programs pad the shorter of two curves with zeros.
@@ -153,9 +162,8 @@ def _group_name(column: Column, cell: str) -> str:
 
 
 def _sweeps(trace: Trace, axis: str | None) -> list[Trace]:
-    if axis is None:
+    if axis is None or strict_direction(values := trace.raw(axis)):
         return [trace]
-    values = trace.raw(axis)
     good = np.flatnonzero(np.isfinite(values))
     if len(good) < MIN_ROWS:
         return [trace]

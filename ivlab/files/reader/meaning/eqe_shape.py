@@ -48,12 +48,11 @@ def guess_eqe(
 def axis_role(column: Column) -> str:
     """Return "wavelength" or "energy" if a bare column sweeps such a range, and otherwise ""."""
     values = column.finite
-    if not direction_of(values[split_sweeps(values)[0]]) or values.max() < 1.4 * values.min():
-        return ""
-    fits = (
-        role for role, (low, high) in _RANGES.items() if low <= values.min() < values.max() <= high
+    least, most = values.min(), values.max()
+    role = next(
+        (r for r, (low, high) in _RANGES.items() if low <= least < most / 1.4 and most <= high), ""
     )
-    return next(fits, "")
+    return role if role and direction_of(values[split_sweeps(values)[0]]) else ""
 
 
 def _ends_at_a_gap(response: FloatArray) -> bool:

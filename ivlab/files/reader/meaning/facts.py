@@ -25,7 +25,7 @@ _SAMPLE_KEY = words(
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Place:
     """Which of a table's curves is meant, for entries that hold one value a curve."""
 
@@ -58,7 +58,9 @@ class Facts:
 
     def at(self, name: str, place: Place) -> list[Entry]:
         """Return the values stated for one curve, one to an entry, the most trusted first."""
-        found = ((entry, _value_at(entry, place)) for entry in self.entries.get(name, ()))
+        if name not in self.entries:
+            return []
+        found = ((entry, _value_at(entry, place)) for entry in self.entries[name])
         return [replace(entry, values=(value,)) for entry, value in found if value is not None]
 
     def number(self, name: str, place: Place) -> float | None:
@@ -67,8 +69,9 @@ class Facts:
 
     def believed(self, name: str, place: Place, notes: Notes) -> float | None:
         """Return the area, temperature, irradiance or number of cells, unless it is absurd."""
-        entries = self.at(name, place)
-        if not entries and self.entries.get(name):
+        if name not in self.entries:
+            return None
+        if not (entries := self.at(name, place)):
             notes.warn(
                 "header-not-believed",
                 f"The header's values of '{self.entries[name][0].key}' cannot be matched to "

@@ -15,6 +15,7 @@ _LOGARITHM = re.compile(r"(ln|lg|log(?:10)?)[ _]*(?:\(((?:[^()]|\([^()]*\))*)\))
 _INVERSE_SQUARE = re.compile(r"(?:1/\(?C[ps]?\)?2|C[ps]?-2)/?(.*)")
 _PER_FARAD_SQUARED = re.compile(r"(cm4)?(?:1?/(\w?F)2|(\w?F)-2)(cm4)?")
 _LOSS_CAPACITANCE = re.compile(r"Gp? ?/ ?(?:w|ω|omega)|Cp? ?(?:''|\")", re.I)
+_PLAIN = ("voltage", "current")
 _LOSSES = {"conductance", "parallel_resistance", "series_resistance", "dissipation"}
 
 Undone = tuple[Meaning, FloatArray]
@@ -27,7 +28,10 @@ def with_functions_undone(columns: list[Column], notes: Notes) -> list[Column]:
     present = set(by_quantity) | (_LOSSES if _LOSSES & set(by_quantity) else set())
     restored = []
     for column in columns:
-        undone = column.is_numeric and _undone(column, by_quantity)
+        is_plain = column.meaning.rank < UNUSABLE and column.meaning.quantity in _PLAIN
+        undone = (
+            column.title and column.is_numeric and not is_plain and _undone(column, by_quantity)
+        )
         if undone and undone[0].quantity not in present:
             meaning, values = undone
             name = meaning.quantity.replace("z_abs", "|Z|")

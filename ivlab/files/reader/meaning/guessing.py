@@ -26,7 +26,7 @@ from ivlab.files.reader.meaning.shape import (
     ratio_of,
     shape_of,
 )
-from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps
+from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps, strict_direction
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.vocabulary import UNUSABLE
@@ -102,14 +102,15 @@ def _is_counter(column: Column) -> bool:
 
 
 def _is_even(column: Column) -> bool:
-    steps = np.abs(np.diff(column.finite))
-    usual = np.median(steps[steps > 0])
-    return bool(np.mean(np.abs(steps[steps > 0] - usual) < 0.1 * usual) > 0.8)
+    steps = np.abs(column.finite[1:] - column.finite[:-1])
+    steps = np.sort(steps[steps > 0])
+    usual = steps[len(steps) // 2]
+    return bool(np.count_nonzero(np.abs(steps - usual) < 0.1 * usual) > 0.8 * len(steps))
 
 
 def _is_frequency(column: Column) -> bool:
     values = column.finite
-    is_wide = values.min() > 0 and values.max() >= max(100 * values.min(), 50)
+    is_wide = (low := values.min()) > 0 and values.max() >= max(100 * low, 50)
     return bool(is_wide and _unevenness_in_log(column) < 2.5)
 
 
@@ -200,12 +201,17 @@ def _unnamed_voltages(unknown: list[Column], kind: Family) -> list[Column]:
     if _is_even(unknown[1]) and not _is_even(first) and kind is not SunsVocCurve:
         # Either the current comes first, or it is what was stepped.
         return unknown[1:] if len(unknown) == 2 and _turns_on(unknown[1], first) else []
-    is_clock = np.all(np.diff(first.finite) > 0) and first.finite[0] >= 0
-    if is_clock and len(unknown) > 2 and _is_even(unknown[1]):
+    if len(unknown) == 2:
+        return [first]
+    if (
+        strict_direction(first.finite) == "forward"
+        and first.finite[0] >= 0
+        and _is_even(unknown[1])
+    ):
         first = unknown[1]  # time, then the voltage
-    if len(unknown) > 2 and not _is_even(first) and any(map(_is_even, unknown)):
+    if not _is_even(first) and any(map(_is_even, unknown)):
         return []
-    if not (kind or len(unknown) == 2 or direction_of(first.finite[split_sweeps(first.finite)[0]])):
+    if not (kind or direction_of(first.finite[split_sweeps(first.finite)[0]])):
         return []
     span = np.ptp(first.finite)
     numbers = {column.number for column in unknown}
@@ -257,11 +263,10 @@ def _role(
 ) -> str:
     good = np.isfinite(axis.values) & np.isfinite(column.values)
     voltage, values = axis.values[good], column.values[good]
-    if len(values) < 3 or not np.ptp(voltage):
+    if len(values) < 3:
         return ""
-    is_small = 0 < values.min() <= values.max() < _LARGEST_CAPACITANCE
-    crosses_zero = voltage.min() < -0.2 * np.ptp(voltage)
-    if kind is CVCurve or (not kind and is_small and crosses_zero and _rises(voltage, values)):
+    is_small = not kind and values.max() < _LARGEST_CAPACITANCE and values.min() > 0
+    if kind is CVCurve or (is_small and _rises_from_reverse_bias(voltage, values)):
         return "capacitance" if values.max() > 0 else ""
     if kind and is_alone:
         return "current"
@@ -269,5 +274,6 @@ def _role(
     return "current" if any(test(voltage[s], values[s]) for s in sweeps) else ""
 
 
-def _rises(voltage: FloatArray, values: FloatArray) -> bool:
-    return bool(np.mean(np.diff(averaged(voltage, values)[1]) > 0) > 0.8)
+def _rises_from_reverse_bias(voltage: FloatArray, values: FloatArray) -> bool:
+    rises = np.diff(averaged(voltage, values)[1]) > 0
+    return bool(voltage.min() < -0.2 * np.ptp(voltage) and rises.sum() > 0.8 * len(rises))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ivlab.curves import FloatArray
-from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps
+from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps, strict_direction
 from ivlab.files.reader.tables.columns import TIME_STAMPS, Column
 
 _HOUR = 3600.0
@@ -24,6 +24,8 @@ def clock_of(times: list[Column]) -> Column | None:
 
 def is_swept(voltage: FloatArray, current: FloatArray, *, is_part: bool) -> bool:
     """Tell whether the voltage covers a curve. ``is_part`` says that other sweeps adjoin it."""
+    if strict_direction(voltage) and abs(voltage[-1] - voltage[0]) > 0.3 * abs(voltage[0]):
+        return True
     v, i = _finite(voltage, current)
     if len(np.unique(v)) < 3:
         return False

@@ -35,7 +35,8 @@ class Plan:
 
 def plans_for(table: Table, request: Request) -> list[Plan]:
     """Return a plan for the table, one for each part if they differ in kind, or none."""
-    for parts in () if request.columns or request.kind else _divisions(table):
+    is_whole = request.columns or request.kind or len(table.columns) < 4
+    for parts in () if is_whole else _divisions(table):
         plans = [plan for part in parts if (plan := _plan(part, request)) and not plan.is_doubtful]
         if len({plan.family for plan in plans}) > 1:
             return plans

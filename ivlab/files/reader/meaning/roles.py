@@ -48,7 +48,7 @@ def impedance_form(
     roles: Roles, forms: tuple[tuple[str, ...], ...] = IMPEDANCE_FORMS
 ) -> tuple[str, ...]:
     """Return the first of the forms for which there are columns, or () if there is none."""
-    return next((form for form in forms if all(role in roles for role in form)), ())
+    return next((form for form in forms if form[0] in roles and form[-1] in roles), ())
 
 
 def partners(leads: list[Column], others: list[Column]) -> list[Column]:

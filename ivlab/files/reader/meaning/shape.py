@@ -1,7 +1,8 @@
 """What the shape of an I-V curve says, whatever its units and signs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
@@ -23,6 +24,18 @@ class Shape:
     share: float = 0.0  # the current at zero voltage over the largest
     is_clear: bool = False  # the current at zero voltage stands above the noise
     is_flat: bool = False  # it does so too, but the sweep ends before the current falls
+
+    def scaled(self, volts: float, amperes: float) -> "Shape":
+        """Return the shape of the same curve with each axis multiplied by a positive factor."""
+        if volts == amperes == 1:
+            return self
+        return replace(
+            self,
+            at_zero=self.at_zero * amperes,
+            crossing=self.crossing and self.crossing * volts,
+            power=self.power * volts * amperes,
+            at_peak=self.at_peak * amperes,
+        )
 
     @property
     def fill_factor(self) -> float:
@@ -54,24 +67,25 @@ def averaged(voltage: FloatArray, current: FloatArray) -> tuple[FloatArray, Floa
 def shape_of(voltage: FloatArray, current: FloatArray) -> Shape:
     """Measure the intercepts of a curve."""
     v, i = averaged(voltage, current)
-    if len(v) < 3 or not i.any():
+    if len(v) < 3 or not (largest := float(np.abs(i).max())):
         return Shape()
     nearest = int(np.abs(v).argmin())
     at_zero = float(np.interp(0.0, v, i))
-    generated = i * np.sign(at_zero)
-    if abs(v[nearest]) > 0.25 * np.abs(v).max() and generated[[0, -1]].min() >= generated[nearest]:
+    generated = i * ((at_zero > 0) - (at_zero < 0))
+    first, last = generated[0], generated[-1]
+    if abs(v[nearest]) > 0.25 * max(-v[0], v[-1]) and min(first, last) >= generated[nearest]:
         return Shape()  # a forward branch that starts far from zero
-    side = 1 if generated[-1] <= generated[0] else -1
-    outwards = np.flatnonzero(v * side > 0)[::side]
-    share = abs(at_zero) / float(np.abs(i).max())
+    side = 1 if last <= first else -1
+    x, y = v[::side] * side, generated[::side]
+    start = int(x.searchsorted(0.0, "right"))
+    share = abs(at_zero) / largest
     stands_out = abs(at_zero) > 5 * _noise_near_zero(v, i)
-    if not len(outwards) or not at_zero:
+    if start == len(x) or not at_zero:
         return Shape(at_zero, share=share, is_flat=stands_out and share > 0.5)
-    x = np.append(0.0, np.abs(v[outwards]))
-    y = np.append(abs(at_zero), generated[outwards])
+    x, y = np.concatenate(([0.0], x[start:])), np.concatenate(([abs(at_zero)], y[start:]))
     crossing = _crossing(x, y)
     peak = int((x * y).argmax())
-    falls = bool(y.min() < 0.995 * y[0])
+    falls = crossing is not None or bool(y.min() < 0.995 * y[0])
     # A dark curve misses the origin by less than one step; a lit one by several.
     is_apart = crossing is None or crossing > max(x[1], 0.02 * x[-1])
     return Shape(
@@ -90,28 +104,29 @@ def _noise_near_zero(v: FloatArray, i: FloatArray) -> float:
     """Return the scatter of the readings round 0 V, where the curve itself hardly bends."""
     if len(v) < 10:
         return 0.0
-    nearest = np.sort(np.abs(v).argsort()[: min(11, len(v) // 2)])
-    near = i[nearest].tolist()
+    count = min(11, len(v) // 2)
+    start = min(max(int(v.searchsorted(0.0)) - count // 2, 0), len(v) - count)
+    near = i[start : start + count].tolist()
     return median(abs(a - 2 * b + c) for a, b, c in zip(near, near[1:], near[2:], strict=False))
 
 
 def _is_steady(values: FloatArray) -> bool:
     """Tell whether the values run one way, noise apart."""
-    coarse = coarsened(values)
-    return bool(abs(coarse[-1] - coarse[0]) > 0.75 * np.abs(np.diff(coarse)).sum())
+    coarse = coarsened(values).tolist()
+    return bool(abs(coarse[-1] - coarse[0]) > 0.75 * sum(abs(b - a) for a, b in pairwise(coarse)))
 
 
 def coarsened(values: FloatArray) -> FloatArray:
     """Return the means of up to twelve consecutive stretches."""
-    parts = np.array_split(values, min(len(values), 12) or 1)
-    return np.array([part.mean() for part in parts if len(part)])
+    if (count := len(values)) <= 12:
+        return values
+    edges = np.arange(13) * count // 12
+    return np.add.reduceat(values, edges[:-1]) / (edges[1:] - edges[:-1])
 
 
 def _crossing(x: FloatArray, y: FloatArray) -> float | None:
-    beyond = np.flatnonzero(y <= 0)
-    if not len(beyond):
+    if not (last := int((y <= 0).argmax())):  # the first value is positive
         return None
-    last = beyond[0]
     return float(x[last - 1] + (x[last] - x[last - 1]) * y[last - 1] / (y[last - 1] - y[last]))
 
 
@@ -162,11 +177,13 @@ def with_sign_restored(voltage: FloatArray, current: FloatArray) -> FloatArray |
 def is_diode_like(voltage: FloatArray, current: FloatArray) -> bool:
     """Tell whether two columns could be the voltage and current of a cell, lit or dark."""
     v, i = averaged(voltage, current)
-    if len(v) < 4 or not np.ptp(i) or np.abs(v).min() > 0.3 * np.abs(v).max():
+    if len(v) < 4 or max(v[0], -v[-1]) > 0.3 * max(-v[0], v[-1]) or not _is_steady(i):
         return False
-    nears_zero = i.min() * i.max() <= 0 or np.abs(i).min() < 0.1 * np.abs(i).max()
-    is_bent = abs(np.corrcoef(v, i)[0, 1]) < 0.9995
-    return bool(_is_steady(i) and is_bent and (nears_zero or shape_of(v, i).looks_lit))
+    low, high = i.min(), i.max()
+    nears_zero = max(low, -high) < 0.1 * max(-low, high)
+    x, y = v - v.sum() / len(v), i - i.sum() / len(i)
+    is_bent = (x @ y) ** 2 < 0.999 * (x @ x) * (y @ y)
+    return bool(is_bent and (nears_zero or shape_of(v, i).looks_lit))
 
 
 def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
@@ -178,14 +195,12 @@ def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
     if not is_diode_like(voltage, current):
         return False
     v, i = averaged(voltage, current)
-    reach = float(np.abs(v).max())
-    v = v / 1e3 if reach > MOST_VOLTS else v
+    v = v / 1e3 if max(-v[0], v[-1]) > MOST_VOLTS else v
     if (shape := shape_of(v, i)).looks_lit:
-        v, i = averaged(v * shape.side, i / shape.at_zero)
+        v, i = v[:: shape.side] * shape.side, i[:: shape.side] / shape.at_zero
         end = abs(shape.crossing or v[-1])
         fill_factor = shape.power / abs(shape.at_zero * end)
-        tail = np.interp([0.9 * end, end], v, i)
-        ends_steeply = shape.crossing is not None or tail[0] - tail[1] > 0.15
+        ends_steeply = shape.crossing is not None or np.interp(0.9 * end, v, i) - i[-1] > 0.15
         return bool(
             ends_steeply and end < MOST_VOLTS and fill_factor > (0.28 if end < 2.5 else 0.45)
         )

@@ -17,8 +17,7 @@ _RETREAT = 0.15  # of the whole span: less than this is noise rather than a turn
 
 def split_sweeps(axis: FloatArray) -> list[Rows]:
     """Return the indices of each sweep. Points in no order at all stay together."""
-    steps = np.diff(axis)
-    if (steps >= 0).all() or (steps <= 0).all():
+    if len(axis) < _SHORTEST or strict_direction(axis):
         return [np.arange(len(axis))]
     axis = _without_spikes(axis)
     parts = _legs(axis)
@@ -31,8 +30,17 @@ def split_sweeps(axis: FloatArray) -> list[Rows]:
     return _merged(whole, lambda one, two: _runs_on(axis[one], axis[two], small))
 
 
+def strict_direction(axis: FloatArray) -> Direction | None:
+    """Return the direction of a sweep in which every step goes the same way, as most do."""
+    if len(axis) > 1 and axis[0] < axis[-1]:
+        return "forward" if (axis[1:] > axis[:-1]).all() else None
+    return "reverse" if len(axis) > 1 and (axis[1:] < axis[:-1]).all() else None
+
+
 def direction_of(axis: FloatArray) -> Direction | None:
     """Return "forward" for a rising sweep, "reverse" for a falling one, or None for neither."""
+    if strict := strict_direction(axis):
+        return strict
     steps = np.sign(np.diff(axis))
     balance = steps.sum() / max(np.count_nonzero(steps), 1)
     if abs(balance) <= 0.5 and len(axis) > 20 and np.ptp(axis):  # noise hides the steps

@@ -44,17 +44,19 @@ class Column:
     @cached_property
     def varies(self) -> bool:
         """Whether it holds readings of more than two values, unlike a setting or a switch."""
-        return self.is_numeric and len(np.unique(self.finite)) > 2
+        start = set(self.finite[:20].tolist())
+        return self.is_numeric and (len(start) > 2 or len(np.unique(self.finite)) > 2)
 
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it holds a run of readings rather than text or a few notes."""
         count = len(self.finite)
-        return count >= MIN_ROWS and count >= 0.5 * sum(map(bool, self.cells))
+        return count >= MIN_ROWS and 2 * count >= len(self.cells) - self.cells.count("")
 
     def meant(self, **changes: object) -> "Column":
         """Return this column with part of its meaning replaced."""
-        return replace(self, meaning=replace(self.meaning, **changes))  # type: ignore[arg-type]
+        meaning = replace(self.meaning, **changes)  # type: ignore[arg-type]
+        return Column(self.number, self.title, meaning, self.cells, self.values)
 
 
 def columns_of(sheet: Sheet, rows: list[int], titles: Titles) -> list[Column]:
