@@ -83,7 +83,13 @@ def test_a_machine_without_workers_carries_on_alone(folder, monkeypatch):
 def test_patterns_subfolders_and_clutter(folder):
     (folder / "day [2]").mkdir()
     (folder / "cell1.csv").rename(folder / "day [2]" / "deep.csv")
-    for name in (".hidden", "~$book.xlsx", "recipe.progress.json", "Thumbs.db"):
+    for name in (
+        ".hidden",
+        "~$book.xlsx",
+        "recipe.progress.json",
+        "a.csv.amendments.json",
+        "Thumbs.db",
+    ):
         (folder / "day [2]" / name).write_text("x")
     paths = [folder / "day [2]", folder / "cell1?.csv", folder / "cell10.csv", folder / "*.dat"]
     results = list(ivlab.analyze_files(paths))
@@ -95,3 +101,34 @@ def test_wrong_options_are_refused_before_any_work(folder):
     for options in ({"modle": "x"}, {"units": "current=V"}, {"area_cm2": -1}):
         with pytest.raises(ivlab.SettingError):
             ivlab.analyze_files(folder, **options)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{"paths": None}, {"paths": [3]}, {"executor": 4}, {"progress": "yes"}, {"pool": "no"}],
+)
+def test_wrong_types_are_refused(folder, arguments):
+    with pytest.raises(ivlab.SettingError):
+        ivlab.analyze_files(**{"paths": folder} | arguments)
+
+
+def test_a_dask_cluster_gives_the_same(folder, tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        executor = client.get_executor()
+        assert_in_order(list(ivlab.analyze_files(folder, executor=executor)))
+        # Dask keeps the result of a task that it has seen, but a file may have changed since.
+        first = ivlab.analyze_files(folder, executor=executor)
+        next(first)
+        (folder / "cell12.csv").write_text("lost")
+        assert list(ivlab.analyze_files(folder, executor=executor))[-1].error

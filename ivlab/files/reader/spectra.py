@@ -92,10 +92,10 @@ def _spectrum(table: Table) -> tuple[FloatArray, FloatArray]:
         column
         for column in columns
         if column not in axis
-        and column.meaning.quantity in ("", "suns", "power")
+        and column.meaning.quantity in ("", "suns", "power", "other")
         and not _NOT_POWER.search(fold(column.title))
     ]
-    found = [column for column in others if column.meaning.quantity] or others
+    found = [column for column in others if "irr" in fold(column.title)] or others
     if not axis or len(found) != 1:
         raise ReadError(
             "A lamp's spectrum needs one column of wavelength and one of power per wavelength "

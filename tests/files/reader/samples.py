@@ -52,3 +52,7 @@ def assert_iv(curve, kind, current, voltage=V):
     order = np.argsort(curve.voltage)
     np.testing.assert_allclose(curve.voltage[order], voltage, rtol=0, atol=1e-6)
     np.testing.assert_allclose(curve.current[order], current, rtol=1e-5, atol=1e-15)
+
+
+def codes(curve):
+    return [warning.code for warning in curve.warnings]

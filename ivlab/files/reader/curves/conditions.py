@@ -28,7 +28,7 @@ def seconds(column: Column, trace: Trace, *, is_needed: bool) -> FloatArray | No
     if known.min() > _EPOCH_MILLISECONDS:
         name, scale = "milliseconds", 1e-3
     elif (
-        _SERIAL_DAYS[0] < known.min() < _SERIAL_DAYS[1] and np.median(np.abs(np.diff(known))) < 0.05
+        _SERIAL_DAYS[0] < known.min() < _SERIAL_DAYS[1] and np.median(np.abs(np.diff(known))) < 0.09
     ):
         name, scale = "a spreadsheet's days", 86400.0
     trace.notes.guess(

@@ -71,6 +71,10 @@ def iv_curves(job: Job) -> list[Curve]:
             "looks like a log at one point, which needs a time and a power. Set the columns "
             "option, as in time=1,voltage=2,current=3, or set the kind option to read a sweep.",
         )
+    if unswept := sum(len(trace.rows) for trace in traces) - sum(len(s.voltage) for s in sweeps):
+        _share(
+            Notes([f"{unswept} readings in which the voltage is not swept are left out."]), sweeps
+        )
     _to_volts(job, sweeps)
     _turn_upside_down(job, sweeps)
     _number_the_lit(sweeps, [sweep.shape.looks_lit for sweep in sweeps])

@@ -112,7 +112,10 @@ def _filled_rows(plan: Plan, columns: list[Column], notes: Notes) -> Rows:
         # Blanks before or after the readings only mean that another curve is longer.
         is_inside = len(rows) and rows[0] < row < rows[-1]
         is_spoilt = all(column.cells[row] for column in columns) and len(partial) < len(rows)
-        if is_inside or is_spoilt or len(partial) == 1:
+        # A lone number after the readings may also head the next table.
+        is_last = len(partial) == 1 and len(rows) and row > rows[-1]
+        is_heading = is_last and any(table.sheet.kinds[table.rows[row] + 1 :])
+        if is_inside or is_spoilt or (len(partial) == 1 and not is_heading):
             lines.append(table.rows[row])
     if lines:
         first = min(lines)

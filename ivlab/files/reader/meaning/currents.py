@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.files.reader.meaning.roles import Roles, partners
-from ivlab.files.reader.meaning.shape import averaged, is_diode_like, ratio_of
+from ivlab.files.reader.meaning.shape import is_diode_like, is_smooth, ratio_of
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.vocabulary import UNUSABLE, fold, words
@@ -84,10 +84,4 @@ def _accompanies(column: Column, main: Column, voltage: Column) -> bool:
     factor, misfit = ratio_of(column.values, np.abs(main.values))
     is_share = factor < 0.2 and misfit < 0.3 and main.finite.min() < 0 < main.finite.max()
     is_range = len(np.unique(column.finite)) < min(8, len(column.finite) / 3)
-    return is_share or is_range or not _is_smooth(voltage, column)
-
-
-def _is_smooth(voltage: Column, column: Column) -> bool:
-    """Tell a curve, even one that is given as magnitudes, from scatter."""
-    values = averaged(voltage.values, column.values)[1]
-    return bool(np.abs(np.diff(values)).sum() < 3 * np.ptp(values)) if len(values) else False
+    return is_share or is_range or not is_smooth(voltage.values, column.values)

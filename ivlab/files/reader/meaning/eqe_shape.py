@@ -17,13 +17,14 @@ def guess_eqe(
 ) -> dict[Column, str]:
     """Return the roles of the columns if they make an EQE. ``is_asked``: the caller says so."""
     role = next((role for role in _RANGES if role in named), "")
-    if not role and (not unknown or named.keys() - {"", "eqe", "responsivity", "other", "index"}):
+    is_named = bool(named.keys() & {"eqe", "responsivity"})
+    if not role and not (unknown and (is_named or named.keys() <= {"", "other", "index"})):
         return {}
     axis = named[role] if role else unknown[0]
     if not (role := role or axis_role(axis)):
         return {}
     guessed = {} if axis.meaning.quantity else {axis: role}
-    if named.keys() & {"eqe", "responsivity"}:
+    if is_named:
         return guessed
     proven = is_asked
     for column in unknown:

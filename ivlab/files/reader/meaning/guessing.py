@@ -19,6 +19,7 @@ from ivlab.curves import (
     TimeCurve,
 )
 from ivlab.files.reader.meaning.eqe_shape import guess_eqe
+from ivlab.files.reader.meaning.logs import guess_log
 from ivlab.files.reader.meaning.shape import (
     averaged,
     has_a_cells_shape,
@@ -47,15 +48,15 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
     named = {column.meaning.quantity: column for column in reversed(varying)}
     is_spectral = bool(named.keys() & {"wavelength", "energy"})
     guessed = guess_eqe(unknown, named, is_asked=bool(kind)) if kind in (None, EQECurve) else {}
-    if guessed and not kind:
+    if "eqe" in guessed.values() and not kind:
         notes.guess(
             "kind-guessed",
             "The table does not say what it holds. It has the shape of an EQE, as an "
             "absorptance would too. If it is an EQE, set the kind option to say so.",
         )
-    if kind is TimeCurve:
-        guessed = _log(unknown, named)
-    elif not (guessed or is_spectral or kind is EQECurve):
+    if not guessed and not is_spectral and kind in (None, TimeCurve):
+        guessed = guess_log(unknown, named, is_asked=bool(kind))
+    if not (guessed or is_spectral or kind in (EQECurve, TimeCurve)):
         guessed = _spectrum(unknown, named, kind) or _against_voltage(unknown, named, varying, kind)
     if not guessed:
         return columns
@@ -117,13 +118,6 @@ def _is_frequency(column: Column) -> bool:
 def _unevenness_in_log(column: Column) -> float:
     small, large = np.percentile(np.abs(np.diff(np.log(column.finite))), [25, 90])
     return float(large / small)
-
-
-def _log(unknown: list[Column], named: dict[str, Column]) -> dict[Column, str]:
-    """Name the columns of what the caller says is a log, where each holds a power."""
-    if "time" in named:
-        return dict.fromkeys(unknown, "power")
-    return dict(zip(unknown, ("time", "power"), strict=True)) if len(unknown) == 2 else {}
 
 
 def _spectrum(unknown: list[Column], named: dict[str, Column], kind: Family) -> dict[Column, str]:

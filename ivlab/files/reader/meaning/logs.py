@@ -1,8 +1,11 @@
 """Tell a log of one operating point in time from a sweep of the voltage."""
 
+from itertools import permutations
+
 import numpy as np
 
 from ivlab.curves import FloatArray
+from ivlab.files.reader.meaning.shape import ratio_of
 from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps, strict_direction
 from ivlab.files.reader.tables.columns import TIME_STAMPS, Column
 
@@ -20,6 +23,31 @@ def clock_of(times: list[Column]) -> Column | None:
     running = [column for column in times if column.varies and _one_way(column.finite) > 0.8]
     finest = max((quality(column)[1] for column in running), default=0)
     return max((c for c in running if quality(c)[1] > 0.9 * finest), key=quality, default=None)
+
+
+def guess_log(
+    unknown: list[Column], named: dict[str, Column], *, is_asked: bool
+) -> dict[Column, str]:
+    """Return the roles of the columns if they make a log. ``is_asked``: the caller says so.
+
+    The proof is a clock, a steady voltage of one cell, a current, and their product.
+    """
+    guessed = {} if "time" in named else dict.fromkeys(unknown[:1], "time")
+    readings = [column for column in unknown if column not in guessed]
+    if 3 <= len(readings) <= 6 and all(strict_direction(c.finite) == "forward" for c in guessed):
+        for voltage, current, power in permutations(readings, 3):
+            v, i = voltage.values, current.values
+            is_cell = 0.3 < abs(np.median(voltage.finite)) < 2.2 and current.number < power.number
+            # A steady voltage hardly changes the shape of the current, so the size must fit too.
+            factor, misfit = ratio_of(np.abs(power.values), np.abs(v * i))
+            is_product = (
+                misfit < 0.005 and abs(np.log10(factor) - np.round(np.log10(factor))) < 0.005
+            )
+            if is_cell and is_product and stays_at_one_point(v, i):
+                is_clear = not 0.3 < abs(np.median(current.finite)) < 2.2
+                return guessed | {voltage: "voltage", current: "current"} if is_clear else {}
+    is_clear = is_asked and ("time" in named or len(readings) == 1)
+    return guessed | dict.fromkeys(readings, "power") if is_clear else {}
 
 
 def is_swept(voltage: FloatArray, current: FloatArray, *, is_part: bool) -> bool:
@@ -48,7 +76,9 @@ def stays_at_one_point(voltage: FloatArray, current: FloatArray) -> bool:
         return False
     is_stepped = _one_way(late_v) > 0.9 and np.ptp(late_v) > 0.1 * abs(middle)
     at_limit = np.mean(np.abs(late_i) > 0.998 * largest) > 0.5 and np.ptp(v) > 0.5 * abs(middle)
-    return not (is_stepped or at_limit or _follows(late_v, late_i) or _passes_open_circuit(v, i))
+    return not (
+        is_stepped or at_limit or _follows(late_v, late_i) or _misses_the_peak(v, i, middle)
+    )
 
 
 def is_too_slow_for_a_sweep(seconds: FloatArray, voltage: FloatArray) -> bool:
@@ -79,7 +109,11 @@ def _follows(v: FloatArray, i: FloatArray) -> bool:
     return bool(moves and abs(np.corrcoef(v, i)[0, 1]) > 0.8)
 
 
-def _passes_open_circuit(v: FloatArray, i: FloatArray) -> bool:
-    """Tell whether the readings run in order from 0 V to beyond the current's zero."""
-    is_whole = np.abs(v).min() < 0.1 * np.abs(v).max() and i[0] * i[-1] <= 0
-    return bool(is_whole and _one_way(v) > 0.9)
+def _misses_the_peak(v: FloatArray, i: FloatArray, rest: float) -> bool:
+    """Tell whether a sweep from 0 V went past the peak of power and rests well beyond it."""
+    start = int(np.abs(v).argmin())
+    if abs(v[start]) > 0.2 * abs(rest) or abs(i[start]) < 0.05 * np.abs(i).max():
+        return False
+    power = np.abs(v) * i * np.sign(i[start])
+    is_beyond = abs(v[power.argmax()]) < 0.9 * abs(rest)
+    return bool(is_beyond and np.median(power[len(v) // 2 :]) < 0.5 * power.max())

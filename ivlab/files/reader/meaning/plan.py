@@ -71,9 +71,7 @@ def _plan(table: Table, request: Request) -> Plan | None:
     roles = by_role(columns)
     finding = table_kind.what_it_is(table, roles, request.family)
     is_guess = not finding and not request.columns
-    if is_guess and (
-        request.kind or not (table_kind.is_map(table) or table_kind.has_results(roles))
-    ):
+    if is_guess and (request.kind or not table_kind.is_something_else(table, roles)):
         columns = guess_columns(columns, request.family, notes)
         roles = by_role(columns)
         finding = table_kind.what_it_is(table, roles, request.family)

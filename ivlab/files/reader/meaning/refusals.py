@@ -63,6 +63,8 @@ def _appearance(table: Table) -> tuple[str, type[Curve]]:
         return "a list of results", IVCurve
     if {"z_real", "z_imag"} <= roles.keys() and "frequency" not in roles:
         return "an impedance with no frequency", ImpedanceCurve
+    if table_kind.names_each_row(table):
+        return "a list of separate things, each with its name", IVCurve
     if "time" in roles:
         return "a log in time that gives no power of a cell", TimeCurve
     return "", ImpedanceCurve if "frequency" in roles else IVCurve

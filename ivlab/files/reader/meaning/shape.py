@@ -174,6 +174,12 @@ def with_sign_restored(voltage: FloatArray, current: FloatArray) -> FloatArray |
     return np.where(voltage < zero, -current, current)
 
 
+def is_smooth(axis: FloatArray, values: FloatArray) -> bool:
+    """Tell values that follow an axis, with a few turns at most, from scatter."""
+    ordered = averaged(axis, values)[1]
+    return len(ordered) > 0 and bool(np.abs(np.diff(ordered)).sum() <= 3 * np.ptp(ordered))
+
+
 def is_diode_like(voltage: FloatArray, current: FloatArray) -> bool:
     """Tell whether two columns could be the voltage and current of a cell, lit or dark."""
     v, i = averaged(voltage, current)
@@ -195,15 +201,24 @@ def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
     if not is_diode_like(voltage, current):
         return False
     v, i = averaged(voltage, current)
-    v = v / 1e3 if max(-v[0], v[-1]) > MOST_VOLTS else v
+    if (reach := max(-v[0], v[-1])) > MOST_VOLTS:
+        if np.abs(v).min() > 0.1 * reach:  # more likely wavelengths than millivolts
+            return False
+        v = v / 1e3
     if (shape := shape_of(v, i)).looks_lit:
         v, i = v[:: shape.side] * shape.side, i[:: shape.side] / shape.at_zero
         end = abs(shape.crossing or v[-1])
         fill_factor = shape.power / abs(shape.at_zero * end)
-        ends_steeply = shape.crossing is not None or np.interp(0.9 * end, v, i) - i[-1] > 0.15
-        return bool(
-            ends_steeply and end < MOST_VOLTS and fill_factor > (0.28 if end < 2.5 else 0.45)
-        )
+        if end > MOST_VOLTS:
+            return False
+        if shape.crossing and fill_factor > (0.28 if end < 2.5 else 0.45):
+            return True
+        levels = np.interp(np.linspace(0, end, 21), v, i)
+        drops = levels[:-2] - levels[2:]
+        # A sweep may stop before open circuit, and a shaded module falls in steps.
+        is_cut_short = fill_factor > 0.45 and drops[-1] > 0.15
+        has_steps = levels[2] > 0.9 and drops.max() > 0.3 and levels[-4] > 0.02 > levels[-1]
+        return bool(is_cut_short or has_steps)
     if not (side := forward_side(v, i)) or shape.share > 0.05:
         return False
     v, i = averaged(v * side, np.abs(i - np.interp(0.0, v, i)))

@@ -1,6 +1,7 @@
 """Split a column into the sweeps that run on in it."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -24,10 +25,21 @@ def split_sweeps(axis: FloatArray) -> list[Rows]:
     sweeps = [part for part in parts if len(part) >= _SHORTEST]
     if len(sweeps) < 2 or sum(map(len, sweeps)) < 0.8 * len(axis) or _is_shuffled(axis, parts):
         return [np.arange(len(axis))]
-    whole = _joined(axis, _merged(parts, lambda one, two: min(len(one), len(two)) < _SHORTEST))
-    small = _RETREAT * np.ptp(axis)
-    whole = _merged(whole, lambda one, two: min(np.ptp(axis[one]), np.ptp(axis[two])) < small)
-    return _merged(whole, lambda one, two: _runs_on(axis[one], axis[two], small))
+    span = np.ptp(axis)
+
+    def is_stray(one: Rows, two: Rows) -> bool:
+        return bool(min(np.ptp(axis[one]), np.ptp(axis[two])) < _RETREAT * span)
+
+    def are_halves(one: Rows, two: Rows) -> bool:
+        """They were measured outwards from 0 V, or round a loop."""
+        a, b = axis[one], axis[two]
+        return bool(min(a.max(), b.max()) - max(a.min(), b.min()) < 0.02 * span)
+
+    sweeps = _merged(parts, lambda one, two: min(len(one), len(two)) < _SHORTEST)
+    sweeps = _merged(sweeps, are_halves)
+    if len(sweeps) > 2 and are_halves(sweeps[0], sweeps[-1]) and abs(axis[0] - axis[-1]) < span / 2:
+        sweeps[0] = np.concatenate([sweeps.pop(), sweeps[0]])
+    return _merged(_merged(sweeps, is_stray), lambda one, two: _runs_on(axis[one], axis[two], span))
 
 
 def strict_direction(axis: FloatArray) -> Direction | None:
@@ -63,18 +75,14 @@ def _usual_step(axis: FloatArray) -> float:
     return float(steps[np.searchsorted(travel, 0.5 * travel[-1])])
 
 
-def _runs_on(one: FloatArray, two: FloatArray, margin: float) -> bool:
+def _runs_on(one: FloatArray, two: FloatArray, span: float) -> bool:
     """Tell whether the second sweep only continues the first, after some stray readings."""
-    is_close = abs(np.median(two[:7]) - np.median(one[-7:])) < 2 * margin
+    is_close = abs(np.median(two[:7]) - np.median(one[-7:])) < 2 * _RETREAT * span
     same_way = direction_of(one) == direction_of(two) is not None
     return bool(same_way and is_close and min(len(one), len(two)) > 10)
 
 
-def _turns(axis: FloatArray) -> list[int]:
-    values, threshold = axis.tolist(), _RETREAT * float(np.ptp(axis))
-    steps = np.diff(axis)[np.diff(axis) != 0]
-    if len(steps) and np.mean(np.diff(np.sign(steps), prepend=np.sign(steps[0])) != 0) < 0.1:
-        threshold = min(threshold, max(2.5 * np.median(np.abs(steps)), 0.2 * threshold))  # no noise
+def _turns(values: list[float], threshold: float) -> list[int]:
     turns: list[int] = []
     heading, extreme = 0, 0
     for index, value in enumerate(values):
@@ -91,30 +99,26 @@ def _turns(axis: FloatArray) -> list[int]:
 
 
 def _legs(axis: FloatArray) -> list[Rows]:
-    """Cut at each turn. A turning point measured once belongs to the sweeps on both sides."""
-    steps = np.abs(np.diff(axis))
-    usual = _usual_step(axis)
-    jump = min(max(3 * usual, 0.3 * np.ptp(axis)), 0.6 * np.ptp(axis))
+    """Cut at each jump and each turn. A turning point measured once belongs to both sides."""
+    steps, span, usual = np.abs(np.diff(axis)), float(np.ptp(axis)), _usual_step(axis)
+    jumps = np.flatnonzero(steps > min(max(3 * usual, 0.3 * span), 0.6 * span)) + 1
+    ways = np.sign(np.diff(axis))[steps > 0]
+    retreat = _RETREAT * span
+    if np.count_nonzero(np.diff(ways)) < 0.1 * len(ways):  # with no noise, small turns count
+        retreat = min(retreat, max(2.5 * usual, 0.2 * retreat))
     legs: list[Rows] = []
-    start = 0
-    for turn in _turns(axis):
-        first = last = turn
-        while first > start and steps[first - 1] < 0.2 * usual:
-            first -= 1
-        while last < len(steps) and steps[last] < 0.2 * usual:
-            last += 1
-        if first <= start and legs:  # the far end of a jump back to the start
-            continue
-        if last >= len(steps) or steps[last] > jump:
-            stop = following = last + 1
-        elif first and steps[first - 1] > jump:
-            stop = following = first
-        else:
-            stop = (first + last) // 2 + 1
-            following = stop if last > first else turn
+    for begin, stop in pairwise([0, *jumps, len(axis)]):
+        start = begin
+        for turn in (begin + each for each in _turns(axis[begin:stop].tolist(), retreat)):
+            first = last = turn
+            while first > start and steps[first - 1] < 0.2 * usual:
+                first -= 1
+            while last < stop - 1 and steps[last] < 0.2 * usual:
+                last += 1
+            middle = (first + last) // 2 + 1
+            legs.append(np.arange(start, middle))
+            start = middle if last > first else turn
         legs.append(np.arange(start, stop))
-        start = following
-    legs.append(np.arange(start, len(axis)))
     return [leg for leg in legs if len(leg)]
 
 
@@ -131,16 +135,3 @@ def _merged(legs: list[Rows], belong_together: Callable[[Rows, Rows], bool]) -> 
         else:
             sweeps.append(leg)
     return sweeps
-
-
-def _joined(axis: FloatArray, sweeps: list[Rows]) -> list[Rows]:
-    """Join the halves of a curve that was measured outwards from 0 V, or round a loop."""
-
-    def are_halves(one: Rows, other: Rows) -> bool:
-        a, b = axis[one], axis[other]
-        return bool(min(a.max(), b.max()) - max(a.min(), b.min()) < 0.02 * np.ptp(axis))
-
-    joined = _merged(sweeps, are_halves)
-    if len(joined) > 2 and are_halves(joined[0], joined[-1]):
-        joined[0] = np.concatenate([joined.pop(), joined[0]])
-    return joined

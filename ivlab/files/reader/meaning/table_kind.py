@@ -3,6 +3,7 @@
 "No curve of ours" is the answer unless the numbers bear the titles out.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ from ivlab.curves import (
 )
 from ivlab.files.reader.meaning import logs
 from ivlab.files.reader.meaning.roles import Roles, impedance_form, partners
-from ivlab.files.reader.meaning.shape import is_diode_like
+from ivlab.files.reader.meaning.shape import is_diode_like, is_smooth
+from ivlab.files.reader.meaning.sweeps import strict_direction
 from ivlab.files.reader.tables.columns import MIN_ROWS, Column
 from ivlab.files.reader.tables.table import Table
 from ivlab.files.reader.words.vocabulary import RESULTS, understand
@@ -55,13 +57,15 @@ def what_it_is(table: Table, roles: Roles, wanted: type[Curve] | None) -> Findin
         return Finding(ImpedanceCurve, "It gives an impedance against a swept frequency.")
     is_fixed = not all(column.varies for column in roles.get("capacitance", ()))
     if possible[CVCurve] and not (possible[IVCurve] and is_fixed):
+        if _is_a_list(table, roles["voltage"][0], roles[impedance_form(roles)[0]][0]):
+            return None
         return Finding(CVCurve, "It gives a capacitance against voltage.")
     is_suns_voc = possible[SunsVocCurve] and _is_suns_voc(table, roles)
     if clock and possible[TimeCurve] and _is_log(table, roles, clock, is_suns_voc):
         return Finding(TimeCurve, "It follows one operating point in time.")
     if is_suns_voc:
         return Finding(SunsVocCurve, "Its open-circuit voltage rises with the light.")
-    if possible[IVCurve] and _is_sweep(roles):
+    if possible[IVCurve] and _is_sweep(table, roles):
         return Finding(IVCurve, SWEPT)
     return None
 
@@ -80,6 +84,11 @@ def logged_roles(roles: Roles) -> Roles:
     if voltage and current:
         return {"current": current, "voltage": voltage}
     return next(({role: roles[role]} for role in ("power", "efficiency") if role in roles), {})
+
+
+def is_something_else(table: Table, roles: Roles) -> bool:
+    """Tell whether a table is a map or a list, in which no columns should be guessed."""
+    return is_map(table) or has_results(roles) or names_each_row(table)
 
 
 def has_results(roles: Roles) -> bool:
@@ -121,9 +130,13 @@ def _at_open_circuit(roles: Roles) -> bool:
     return any(column.meaning.at_terminal for column in roles.get("voltage", ()))
 
 
-def _names_each_row(table: Table) -> bool:
+def names_each_row(table: Table) -> bool:
     """Tell whether a column of text gives nearly every row a name of its own."""
-    texts = (set(column.cells) for column in table.columns if not column.is_numeric)
+    texts = (
+        {cell for cell in column.cells if re.search(r"[^\W\d_]", cell)}
+        for column in table.columns
+        if not column.is_numeric
+    )
     return any(len(names) > len(table.rows) / MIN_ROWS + 1 for names in texts)
 
 
@@ -143,12 +156,23 @@ def _is_spectrum(roles: Roles) -> bool:
     return _varies_by_row(frequency, 1.5) and frequencies >= min(biases, 6)
 
 
-def _is_sweep(roles: Roles) -> bool:
-    if not _at_open_circuit(roles) and not spectral_axis(roles):
-        return True
-    # Unless they make a curve, these are results of many cells or signals of a spectrometer.
+def _is_sweep(table: Table, roles: Roles) -> bool:
     voltage, current = roles["voltage"][0], roles["current"][0]
-    return not has_results(roles) and is_diode_like(voltage.values, current.values)
+    for column in roles.get(spectral_axis(roles), ())[:1]:
+        if column.finite.max() > 1.2 * column.finite.min():  # the signals of a spectrometer
+            return False
+    if _at_open_circuit(roles):
+        return not has_results(roles) and is_diode_like(voltage.values, current.values)
+    return not _is_a_list(table, voltage, current)
+
+
+def _is_a_list(table: Table, axis: Column, reading: Column) -> bool:
+    """Tell whether the rows are unrelated things, such as products, rather than points."""
+    if len(table.columns) == 2 and strict_direction(axis.values):
+        return False
+    is_shuffled = np.median(np.abs(np.diff(axis.finite))) > 0.1 * np.ptp(axis.finite)
+    is_suspect = names_each_row(table) or (is_shuffled and len(axis.finite) > 25)
+    return bool(is_suspect and not is_smooth(axis.values, reading.values))
 
 
 def _is_log(table: Table, roles: Roles, clock: Column, is_suns_voc: bool) -> bool:
@@ -169,7 +193,7 @@ def _is_log(table: Table, roles: Roles, clock: Column, is_suns_voc: bool) -> boo
 
 def _is_one_cell(table: Table, roles: Roles, reading: Column) -> bool:
     """Tell the results of one cell as it ages from those of many cells, each with its date."""
-    if _names_each_row(table) or len(reading.finite) < 5:
+    if names_each_row(table) or len(reading.finite) < 5:
         return False
     names = [column for column in roles.get("curve", ()) if len(set(column.cells)) > 1]
     if names:
@@ -185,7 +209,7 @@ def _is_suns_voc(table: Table, roles: Roles) -> bool:
     is_voc = voltage.meaning.at_terminal
     if "suns" in roles and _varies_by_row(roles["suns"][0], 1.3 if is_voc else 2):
         return is_voc or "current" not in roles or _rests_when_bright(voltage, roles["suns"][0])
-    if "current" not in roles or not is_voc or (has_results(roles) and _names_each_row(table)):
+    if "current" not in roles or not is_voc or (has_results(roles) and names_each_row(table)):
         return False
     sizes = np.abs([voltage.values, roles["current"][0].values])
     is_known = np.all(np.isfinite(sizes) & (sizes > 0), axis=0)

@@ -172,7 +172,7 @@ def _entry(
     if unit.base in bases if unit else rank < 3:
         values = tuple(value for value, _ in found)
         columns = columns if len(columns) == len(values) else ()
-        yield Entry(name, key.strip("#&:= \t"), values, unit, row, rank, labels, columns)
+        yield Entry(name, key.strip("#&:=,; \t"), values, unit, row, rank, labels, columns)
 
 
 def _cells(sheet: Sheet, row: int, taken: set[int]) -> list[str]:

@@ -88,6 +88,10 @@ def _blocks(sheet: Sheet) -> Iterator[list[int]]:
         first = len(kinds) - len(kinds.lstrip())
         if kinds[first] == TEXT and _STATISTIC.fullmatch(sheet.rows[row][first]):
             continue
+        if sheet.rows[row][first].startswith("#") and is_setting(sheet, row):
+            yield from [block] * bool(block)
+            block = []
+            continue
         if block and not _belongs(sheet, row, sheet.kinds[block[-1]]):
             yield block
             block = []

@@ -48,8 +48,11 @@ def find_titles(sheet: Sheet, first: int, top: int, numeric: list[int]) -> Title
     nearby = list(islice((row for row in filled if not is_setting(sheet, row)), _ROWS_SEARCHED))
     cells = {row: _cells(sheet, row, width, numeric) for row in nearby}
     candidates = [row for row in nearby if _is_title_row(cells[row], numeric, row, nearby)]
+    listed = _listed(sheet, filled)
+    if listed and (not candidates or candidates[0] in listed.rows):
+        return listed
     if not candidates:
-        return _listed(sheet, filled) or _unknown(sheet, filled, first, width, numeric)
+        return _unknown(sheet, filled, first, width, numeric)
     close = [row for row in candidates if nearby.index(row) <= nearby.index(candidates[0]) + 2]
     named = max(close, key=lambda row: _likeness_to_titles(cells[row], numeric))
     place = nearby.index(named)
@@ -82,7 +85,7 @@ def is_setting(sheet: Sheet, row: int) -> bool:
         key = understand(next(filter(None, sheet.rows[row])))
         if key.at_terminal or key.quantity in (*RESULTS, "area", "temperature", "power", "suns"):
             return True
-    return _SETTING.match(sheet.lines[row].lstrip()) is not None
+    return _SETTING.match(sheet.lines[row].lstrip(" \t,;")) is not None
 
 
 def _likeness_to_titles(cells: list[str], numeric: list[int]) -> tuple[bool, ...]:

@@ -68,7 +68,7 @@ _SPELLINGS = [
         (r"[\s_]per[\s_]", "/"),
         (rf"sq\.?\s*{_LENGTH}\b", r"\g<1>2"),
         (r"(?<=cm)\?|(?<=/m)\?|(?<=cm)\s*sq\b|\*\*2", "2"),
-        (r"(?<=[AFW])_(?=[cm]?m\^?2)", "/"),
+        (r"(?<=[AFW])[_p](?=[cm]?m\^?2)", "/"),
         (r"[\s_^{}$·⋅*()]|(?<=[a-zω])[.-](?=[cm]?m)", ""),
     )
 ]
@@ -120,6 +120,8 @@ def _with_area(spelling: str) -> Unit | None:
 def _simple(spelling: str) -> Unit | None:
     if _OTHERS.fullmatch(spelling):
         return Unit("other")
+    if spelling == "D":  # a dissipation or a label, since days are "d"
+        return None
     if spelling in ("S", "mS", "uS", "nS"):
         return Unit("S", PREFIXES.get(spelling[0], 1.0))
     for pattern, (base, scale) in _PLAIN.items():

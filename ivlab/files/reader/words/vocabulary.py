@@ -34,7 +34,7 @@ def words(pattern: str) -> re.Pattern[str]:
 _TAIL = (
     r"(?=(?:dark|light|illum|fwd|for|forward|rev|reverse|bwd|fw|bw|rv|meas|measured|set|src|raw"
     r"|corr|cell|dut|bias|dc|out|in|app|appl|applied|avg|pv|ext|source|sense|ref|mon|fit|sim"
-    r"|mpp?t?)(?![a-z]))"
+    r"|tot|total|mpp?t?)(?![a-z]))"
 )
 _VOLTAGE = (
     r"volt(?:age|aje|aggio|agem)?s?|spannung|spanning|tension[e]?|tensao|napiecie|napeti|gerilim"
@@ -136,7 +136,11 @@ _SYMBOLS = [
         ("frequency", "Hz", r"^f(?! ?[a-z])"),
         ("conductance", "S", "^gm?$"),
         ("time", "s", "^t$"),
-        ("other", "%", r"(?:reflect|transmi|absor|humid|counts|chi )[a-z]*|^(?:[rt] ?%|pl$|el$)"),
+        (
+            "other",
+            "%",
+            r"(?:reflect|transmi|absorb[at]n|absorpt|humid|counts|chi )[a-z]*|^(?:[rt] ?%|pl$|el$)",
+        ),
     )
 ]
 _BY_UNIT = {"V": "voltage", "A": "current", "F": "capacitance", "S": "conductance", "s": "time"}
@@ -260,6 +264,8 @@ def _quantity_of(unit: Unit, name: str) -> str:
         return "z_imag"
     if unit.base == "W" and unit.per_area and name in ("e", "g", "light", "pin"):
         return "suns"
+    if unit.base == "W" and unit.per_area and unit.scale != 1e-3:
+        return "other"  # W/m² is for the weather, and mW/cm² for cells
     if unit.base == "nm" and name in ("", "x", "l"):
         return "wavelength"
     if unit.base == "cm2" and "(" in name:  # what is left of a unit per area that we do not know

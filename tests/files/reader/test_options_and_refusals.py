@@ -25,6 +25,7 @@ from tests.files.reader.samples import (
     Z,
     assert_iv,
     close,
+    codes,
     read_text,
     rows,
     table,
@@ -32,10 +33,6 @@ from tests.files.reader.samples import (
 
 PLAIN = "V (V),I (A)\n" + table(",", V, LIGHT)
 UNCLEAR = "alpha,beta,gamma\n" + table(",", np.cos(V * 40), LIGHT * 1e3, V * 1e3)
-
-
-def codes(curve):
-    return [warning.code for warning in curve.warnings]
 
 
 @pytest.mark.parametrize(
@@ -157,7 +154,7 @@ def test_wrong_options(tmp_path, options):
         ),
         (
             "V (V),I (A)\n" + table(",", 0.5 + 0.002 * np.sin(V * 99), LIGHT),
-            "not swept",
+            "not clear",
         ),
         (table(",", LIGHT, V), "columns option"),
     ],

@@ -22,6 +22,7 @@ from tests.files.reader.samples import (
     Z,
     assert_iv,
     close,
+    codes,
     read_text,
     rows,
     table,
@@ -66,10 +67,6 @@ SPECTRA = {
     + table(";", F, Z.real, Z.imag),
     "no titles, negated, frequency last": table(" ", Z.real, -Z.imag, F),
 }
-
-
-def codes(curve):
-    return [warning.code for warning in curve.warnings]
 
 
 @pytest.mark.parametrize("layout", ONE_LIGHT_CURVE)
