@@ -21,6 +21,7 @@ _MODEL = Model(Ranges((10.0,), 0.0, 1.0), Ranges(tuple(_RANGE_CODES), 1e-6, 1.0)
 _HELLO = Marker("cloi hello", r"(?i)hello\s*world")
 _PAUSE = 0.01  # commands that come too close together may run into one another
 _SECONDS_AT_OSR_5 = 1 / 36  # about one mains cycle
+_SETTING_CHARACTERS = 26
 _LEVEL_STEP = 5e-4
 _HEADROOM = 1.25  # a lower range is used only if it holds this many times the current
 
@@ -55,9 +56,11 @@ class OssilaX200(SourceMeterDriver):
 
     def seconds_per_point(self, setup: SourceSetup) -> float:
         reading = _SECONDS_AT_OSR_5 * 2.0 ** (_oversampling(setup) - 5)
+        # The pause after a setting begins once that has left a serial port.
+        setting = _SETTING_CHARACTERS * self.link.settings.seconds_per_character
         if setup.measure_range is None:
-            return setup.delay + 2 * reading + 9 * _PAUSE
-        return setup.delay + reading + 4 * _PAUSE
+            return setup.delay + 2 * reading + 9 * _PAUSE + 3 * setting
+        return setup.delay + reading + 4 * _PAUSE + setting
 
     def is_live(self) -> bool | None:
         if self._status_queries:
