@@ -8,17 +8,28 @@ import click
 
 from ivlab.cli.bench_options import bench_options, bench_with_progress, sample_options, take_sample
 from ivlab.cli.main import ABORTED, FAILED
-from ivlab.cli.output import show_results
+from ivlab.cli.output import model_to_show, show_results, verbose_option
 from ivlab.errors import BenchError, WriteError
 from ivlab.files.runs.format import FINISHED
-from ivlab.procedures.catalogue import MEASUREMENTS
+from ivlab.procedures.catalogue import measurements
 from ivlab.procedures.parts.measurement import Measurement
 from ivlab.procedures.parts.settings import Setting
 from ivlab.results import Result
 from ivlab.running.open_bench import Bench
 
 
-@click.group()
+class _Measurements(click.Group):
+    """The catalogue is asked at each use, so that a measurement registered later is found."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(measurements())
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        measurement = measurements().get(cmd_name)
+        return _subcommand(measurement) if measurement else None
+
+
+@click.group(cls=_Measurements)
 def command() -> None:
     """Take one measurement, store it and analyse it."""
 
@@ -39,6 +50,7 @@ def _measure(
 ) -> None:
     sample = take_sample(options)
     settings = {name: value for name, value in options.items() if value is not None}
+    model = model_to_show({"model": model, "method": method}, for_programs=as_json)
     opened: Bench | None = None
     try:
         with bench_with_progress(bench, cell, trace, replay) as (opened, show):
@@ -63,7 +75,7 @@ def _measure(
     show_results(run.results, as_json=as_json)
     if run.status != FINISHED:
         raise click.exceptions.Exit(ABORTED)
-    if any(result.error for result in run.results if result.kind == kind):
+    if any(result.error for result in run.results if result.kind == run.results[0].kind):
         raise click.exceptions.Exit(FAILED)
 
 
@@ -73,8 +85,10 @@ def _option(setting: Setting) -> click.Option:
     description = f"{setting.description}{default}"
     if setting.kind is bool:
         return click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=description)
-    each = setting.unit or ("N" if setting.kind is int else "X")
-    metavar = "|".join(setting.choices) or (f"{each},..." if setting.kind is tuple else each)
+    each = setting.unit.replace("°", "") or {int: "N", list: "NAME"}.get(setting.kind, "X")
+    metavar = "|".join(setting.choices) or (
+        f"{each},..." if setting.kind in (tuple, list) else each
+    )
     return click.Option([flag], metavar=metavar, help=description)
 
 
@@ -84,18 +98,15 @@ def _subcommand(measurement: type[Measurement]) -> click.Command:
         callback=partial(_measure, measurement.kind),
         params=[_option(setting) for setting in measurement.settings().values()],
         help=measurement.__doc__,
-        epilog="Numbers take SI prefixes, as in --compliance 20m.",
+        epilog="Numbers take units and SI prefixes, as in --compliance 20mA or --duration 8h.",
     )
     for decorate in (
         click.option("--pixel", help="A pixel of the substrate, by relay or by prompt."),
         click.option("--model", help="The model to fit, as for `ivlab analyze`."),
         click.option("--method", help="The method, as for `ivlab analyze`."),
+        verbose_option,
         sample_options,
         bench_options,
     ):
         decorate(subcommand)
     return subcommand
-
-
-for _measurement in MEASUREMENTS.values():
-    command.add_command(_subcommand(_measurement))

@@ -18,13 +18,14 @@ from ivlab.cli.bench_options import (
     take_sample,
 )
 from ivlab.cli.main import ABORTED, FAILED
-from ivlab.cli.output import say, show_results, show_rows
+from ivlab.cli.output import is_verbose, model_to_show, say, show_results, show_rows, verbose_option
 from ivlab.errors import BenchError, WriteError
-from ivlab.files.runs.format import FINISHED
+from ivlab.files.runs.format import BAD_PIXEL_CODES, FINISHED
+from ivlab.kinds import SAMPLE, TEMPERATURE_SERIES
 from ivlab.results import Result, json_document
 from ivlab.running.open_bench import Planner
 from ivlab.running.recipe import Schedule
-from ivlab.running.runner import Run
+from ivlab.running.run import Run
 
 
 @click.command()
@@ -33,7 +34,8 @@ from ivlab.running.runner import Run
 @click.option(
     "--dry-run", is_flag=True, help="Check the recipe and estimate its time; touch nothing."
 )
-@click.option("--resume", is_flag=True, help="Skip what an earlier attempt finished in --out.")
+@click.option("--resume", is_flag=True, help="Go on from where an earlier attempt in --out ended.")
+@verbose_option
 @sample_options
 def command(
     recipe: Path,
@@ -54,11 +56,18 @@ def command(
     if dry_run:
         _show_schedule(schedule, planner.seconds_to_warm, as_json)
         return
+    analysis = {"model": model_to_show(schedule.analysis, for_programs=as_json)}
     runs: list[Run] = []
     try:
         with bench_with_progress(bench, cell, trace, replay) as (opened, show):
             outcome = opened.run(
-                recipe, out=out, sample=sample, resume=resume, on_progress=show, on_run=runs.append
+                recipe,
+                analysis=analysis,
+                out=out,
+                sample=sample,
+                resume=resume,
+                on_progress=show,
+                on_run=runs.append,
             )
     except (BenchError, WriteError, KeyboardInterrupt, SystemExit) as error:
         results = [result for run in runs for result in run.results]
@@ -68,21 +77,25 @@ def command(
         say("Add --resume to go on from here.")
         raise
     show_outcome(list(outcome.results), as_json)
-    if outcome.status != FINISHED or any(result.error for result in outcome.results):
-        raise click.exceptions.Exit(FAILED if outcome.status == FINISHED else ABORTED)
+    if outcome.status != FINISHED:
+        raise click.exceptions.Exit(ABORTED)
+    # A bad pixel is a finding about the sample. The recipe has failed only if no pixel works.
+    others = [r for r in outcome.results if not any(w.code in BAD_PIXEL_CODES for w in r.warnings)]
+    if not others or any(r.error for r in others if r.kind != TEMPERATURE_SERIES.name):
+        raise click.exceptions.Exit(FAILED)
 
 
 def show_outcome(results: list[Result], as_json: bool) -> None:
     """Print a line for each measurement, and the conclusions about each sample in full."""
-    if as_json:
-        show_results(results, as_json=True)
+    if as_json or is_verbose():
+        show_results(results, as_json=as_json)
         return
-    show_rows(result for result in results if result.kind != "sample")
-    for result in results:
-        if result.kind == "sample":
-            # The wide tables are for the report and the JSON; their conclusions are the findings.
-            tables = {key: table for key, table in result.tables.items() if key == "loss_budget"}
-            show_results([replace(result, tables=tables)], as_json=False)
+    conclusions = [r for r in results if r.kind in (SAMPLE.name, TEMPERATURE_SERIES.name)]
+    show_rows(result for result in results if result not in conclusions)
+    for result in conclusions:
+        # The wide tables are for the report and the JSON; their conclusions are the findings.
+        tables = {key: table for key, table in result.tables.items() if key == "loss_budget"}
+        show_results([replace(result, tables=tables)], as_json=False)
 
 
 def _show_schedule(schedule: Schedule, warm_up: float, as_json: bool) -> None:

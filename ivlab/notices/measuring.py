@@ -1,6 +1,205 @@
-"""Warnings that a measurement records in its run file."""
+"""Warnings that a measurement records in its run file, and those about run files."""
 
 from ivlab.notices.entry import Entry
 
 TITLE = "Measuring"
-ENTRIES: tuple[Entry, ...] = ()
+ENTRIES: tuple[Entry, ...] = (
+    Entry(
+        "pixel-dead",
+        "serious",
+        "The contact check found the cell open, or giving no photocurrent.",
+        "Check the probe and the light. If they are right, the pixel counts against the yield.",
+    ),
+    Entry(
+        "pixel-shorted",
+        "serious",
+        "The contact check found the cell shorted.",
+        "Check that the probes touch neither each other nor the stage.",
+    ),
+    Entry(
+        "pixel-passed-over",
+        "caution",
+        "In an ageing run, a pixel was open, shorted or dark at one visit or more.",
+        "Its curve has no readings for those visits. Check its contact.",
+    ),
+    Entry(
+        "light-leak",
+        "caution",
+        "Some light fell on a cell that should have been dark.",
+        "Cover the cell better. Stray light spoils the lowest currents.",
+    ),
+    Entry(
+        "light-weak",
+        "caution",
+        "The cell gave hardly any photocurrent.",
+        "Check that the lamp is on and the shutter open.",
+    ),
+    Entry(
+        "light-drift",
+        "caution",
+        "The light changed by more than 1 % during a sweep.",
+        "Let the lamp warm up for longer, or read a reference diode with each point.",
+    ),
+    Entry(
+        "two-wire",
+        "note",
+        "The cell was measured with two wires, so its series resistance includes the leads.",
+        "Use four wires where the leads are not small beside the cell's own resistance.",
+    ),
+    Entry(
+        "route-changed",
+        "note",
+        "The cell was too much for the source-meter, so another route was taken.",
+        "Nothing, unless you want one route: then name it.",
+    ),
+    Entry(
+        "isc-above-compliance",
+        "serious",
+        "The cell gives more current than the compliance allows, so Isc was not reached.",
+        "Lower the light or, if the sample can bear it, raise the compliance.",
+    ),
+    Entry(
+        "voc-above-limit",
+        "caution",
+        "Voc is above the sample's voltage limit, so the run ended short of it.",
+        "Raise max_voltage if the sample can bear it.",
+    ),
+    Entry(
+        "voc-unsettled",
+        "caution",
+        "In a Suns-Voc run, Voc was still drifting after 15 s.",
+        "Lengthen the delay, or end at a brighter light.",
+    ),
+    Entry(
+        "scan-rate",
+        "caution",
+        "The scan rate achieved is more than 10 % from the one asked for.",
+        "Quote the result's scan_rate. For a faster sweep take fewer points or a lower nplc.",
+    ),
+    Entry(
+        "cell-slow",
+        "note",
+        "The cell needs more than a second to settle, so its curve depends on the scan rate.",
+        "Sweep in both directions, and track the maximum power for the steady efficiency.",
+    ),
+    Entry(
+        "stopped-at-limit",
+        "note",
+        "The sweep ended where it reached the compliance.",
+        "Raise the compliance to go further, if the sample can bear it.",
+    ),
+    Entry(
+        "pre-bias-limited",
+        "caution",
+        "The compliance kept the cell from reaching its pre-bias.",
+        "Choose a smaller pre-bias, or raise the compliance.",
+    ),
+    Entry(
+        "hold-timed-out",
+        "caution",
+        "The cell was not steady by the end of a hold.",
+        "Lengthen the duration, or widen the tolerance.",
+    ),
+    Entry(
+        "bias-estimated",
+        "note",
+        "No voltmeter is wired, so the cell's bias is worked out from the meter's setting.",
+        "Wire the scanner's voltage channel for a measured bias.",
+    ),
+    Entry(
+        "bias-out-of-reach",
+        "caution",
+        "The limits kept the cell from a bias that was asked for.",
+        "The voltage that the cell saw is recorded. Widen the limits if the sample can bear it.",
+    ),
+    Entry(
+        "forward-bias-low",
+        "caution",
+        "The meter's bias could not make the diode conduct, so there is no lifetime.",
+        "Use a smaller piece of the cell, or wider limits.",
+    ),
+    Entry(
+        "signal-large",
+        "caution",
+        "The test signal is large enough for the cell to respond non-linearly.",
+        "Turn it down to about 20 mV.",
+    ),
+    Entry(
+        "signal-unknown",
+        "note",
+        "The LCR meter did not report its test signal.",
+        "Check on its panel that the signal is about 20 mV.",
+    ),
+    Entry(
+        "gap",
+        "caution",
+        "A track or hold was interrupted, and went on afterwards.",
+        "Check the cables. The first reading after each gap is flagged after-gap.",
+    ),
+    Entry(
+        "suspended",
+        "caution",
+        "The computer slept, or the program was frozen, during the run.",
+        "Keep the lid open and the computer on mains power. Repeat a sweep that was affected.",
+    ),
+    Entry(
+        "sweep-cut",
+        "serious",
+        "An instrument was lost in the middle of this sweep.",
+        "Use the sweep that was taken again. Outside a recipe or a track, measure again.",
+    ),
+    Entry(
+        "unsafe",
+        "serious",
+        "At the end of the run, a source could not be confirmed off.",
+        "Switch it off at its front panel, and check its cable.",
+    ),
+    Entry(
+        "run-incomplete",
+        "caution",
+        "The run was stopped, failed, or is still going.",
+        "The readings so far are good. Measure again for a whole curve.",
+    ),
+    Entry(
+        "run-file-moved",
+        "note",
+        "The run file was changed by another program, or its folder was lost or full.",
+        "Use the file that the message names. It holds every reading.",
+    ),
+    Entry(
+        "torn-row",
+        "note",
+        "The last row of the run file was cut short, as by a power cut, and is left out.",
+        "Nothing. The other rows are whole.",
+    ),
+    Entry(
+        "thinned",
+        "note",
+        "A very long track was thinned for the analysis that follows the run.",
+        "Analyse the run file to use every reading.",
+    ),
+    Entry(
+        "resumed",
+        "note",
+        "This result is of a run that was interrupted and resumed, joined from its files.",
+        "Say so when you report it: the cell rested in the dark between the parts.",
+    ),
+    Entry(
+        "resumed-changed",
+        "caution",
+        "The bench or the stated conditions changed between starting a recipe and resuming it.",
+        "Compare the earlier and later runs with care, or start the recipe anew.",
+    ),
+    Entry(
+        "resumed-earlier",
+        "note",
+        "An earlier attempt at the recipe had come further than the last, and was continued.",
+        "If that attempt was of another cell, start anew with another sample name or folder.",
+    ),
+    Entry(
+        "progress-kept",
+        "note",
+        "The recipe was started anew while an earlier attempt was unfinished.",
+        "To go on with that attempt, stop this one and resume.",
+    ),
+)

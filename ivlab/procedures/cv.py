@@ -2,7 +2,7 @@
 
 from ivlab.errors import SettingError
 from ivlab.procedures.parts import common_settings as common
-from ivlab.procedures.parts.electrical import evenly_spaced
+from ivlab.procedures.parts.levels import evenly_spaced
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.procedures.parts.settings import setting
 from ivlab.procedures.parts.small_signal import SmallSignal

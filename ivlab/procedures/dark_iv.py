@@ -21,6 +21,7 @@ class DarkIV(Sweep):
 
     kind = "dark-iv"
     title = "Dark I-V"
+    lit = False
 
     start: float | None = common.voltage(
         "Start", "First voltage. Automatic: -0.6 V, or the sample's limit if that is nearer."
@@ -35,10 +36,17 @@ class DarkIV(Sweep):
 
     def execute(self) -> None:
         conditions = self.prepare(0)
-        start, stop = self._automatic_ends() if None in (self.start, self.stop) else (0.0, 0.0)
-        start = start if self.start is None else self.start
+        if self.sources_current:
+            self.sweep_currents(conditions, "")
+        else:
+            self.sweep_voltages(self.stated_levels() or self._automatic_levels(), conditions)
+
+    def _automatic_levels(self) -> list[float]:
+        start, stop = self._automatic_ends()
         stop = stop if self.stop is None else self.stop
-        self.sweep_between(start, stop, "dark-iv", conditions)
+        return self.spaced(
+            self.automatic_start(start, stop) if self.start is None else self.start, stop
+        )
 
     def _automatic_ends(self) -> tuple[float, float]:
         limits, area = self.bench.limits, self.bench.sample.area_cm2

@@ -1,18 +1,21 @@
 """Hold the cell at one operating point until it is steady."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from ivlab.errors import SettingError
 from ivlab.procedures.parts import common_settings as common
-from ivlab.procedures.parts.electrical import DirectCurrent
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.procedures.parts.settings import setting
+from ivlab.procedures.parts.timed import Timed
 from ivlab.procedures.routes.smu import SmuRoute
 
+_RANGE_HEADROOM = 1.3
 
-class Hold(DirectCurrent):
+
+class Hold(Timed):
     """Hold at Voc, Isc or a fixed bias until the reading is steady."""
 
     kind = "hold"
@@ -36,6 +39,8 @@ class Hold(DirectCurrent):
         advanced=True,
     )
 
+    _curve: dict[str, Any] | None = None
+
     @property
     def _point(self) -> str:
         return "bias" if self.bias is not None else self.at
@@ -46,26 +51,35 @@ class Hold(DirectCurrent):
                 raise SettingError("A hold at a bias needs its voltage. Give bias.")
             self.bench.limits.check_voltage(self.bias, "bias")
             self.path.check_levels([self.bias], 0.0)
+        if self._point == "voc":
+            assert isinstance(self.path, SmuRoute)
+            self.path.check_currents([0.0])
         return Plan(self.path.name, self.duration + self.bench.plan_light(self.suns), None)
 
-    def execute(self) -> None:
+    def carry_on(self) -> None:
         assert isinstance(self.path, SmuRoute)
-        conditions, clock, level = self.prepare(self.suns), self.bench.clock, self.bias or 0.0
-        if self._point == "voc":
+        self.get_ready()
+        level, at_voc = self.bias or 0.0, self._point == "voc"
+        if at_voc:
+            self.path.open_circuit_voltage()  # chooses the range
             self.path.switch_on_open_circuit(0.0)
         else:
+            # The range widens by itself, should the current outgrow it.
+            self.path.fit_range(self.photocurrent or 0.0, _RANGE_HEADROOM)
             self.path.switch_on([level], 0.0)
-        curve = self.recorder.new_curve("hold", self._point, **conditions)
+        self._curve = self._curve or self.recorder.new_curve("hold", self._point)
         recent: deque[tuple[float, float]] = deque()
-        end = clock.now() + self.duration
-        while (began := clock.now()) < end:
-            reading = self.path.measure(level)
-            self.record(curve, [reading], [] if self._point == "voc" else [level])
-            if not reading.flags:
-                recent.append((began, reading.voltage if self._point == "voc" else reading.current))
+        self.start_clock()
+        while self.time_is_left():
+            began = self.bench.clock.now()
+            reading = self.take_reading(self._curve, level, is_voltage=not at_voc)
+            if self.tolerance and not reading.flags:
+                if recent and began - recent[-1][0] > self.interval + max(self.window / 2, 1.0):
+                    recent.clear()  # nothing is known of the time that the process was suspended
+                recent.append((began, reading.voltage if at_voc else reading.current))
                 if self._is_steady(recent):
                     return
-            clock.sleep(min(began + self.interval, end) - clock.now())
+            self.wait_until(began + self.interval)
         if self.tolerance:
             self.recorder.warn(
                 "hold-timed-out", f"The cell was not yet steady after {self.duration:g} s."

@@ -25,7 +25,7 @@ class MultiIntensity(LightSweep):
     def plan(self) -> Plan:
         if len(set(self.suns)) < 2:
             raise SettingError("multi-intensity needs two or more different levels in suns.")
-        return self.plan_sweeps(len(self.suns), sum(map(self.bench.plan_light, self.suns)))
+        return self.plan_lit_sweeps(self.suns)
 
     def execute(self) -> None:
         brightening = max(self.suns) / self.suns[0]

@@ -30,9 +30,10 @@ from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.quantities import parse_quantity
 from ivlab.running.recipe import Recipe, Schedule
-from ivlab.running.recipe_run import RecipeRun, follow
+from ivlab.running.recipe_run import RecipeRun, RecipeRunner
 from ivlab.running.recorder import PointListener, ProgressListener
-from ivlab.running.runner import Run, Runner, analysed_run
+from ivlab.running.run import Run, analysed_run
+from ivlab.running.runner import Runner
 from ivlab.sample import Sample
 
 _log = logging.getLogger("ivlab")
@@ -207,7 +208,6 @@ class Bench:
         with self._busy(should_stop), ExitStack() as afterwards:
             self.last_run = None
             afterwards.callback(self._analyse, kind, runner, analysis)
-            LimitedBench(self._hardware, sample).begin_run(runner.plan.seconds)
             runner.execute(folder, on_point, on_progress)
             self._close_shutter()
         assert self.last_run is not None
@@ -220,6 +220,7 @@ class Bench:
         out: FilePath = "runs",
         sample: Sample | None = None,
         resume: bool = False,
+        analysis: Mapping[str, Any] | None = None,
         on_point: PointListener | None = None,
         on_progress: ProgressListener | None = None,
         on_run: Callable[[Run], object] | None = None,
@@ -231,7 +232,9 @@ class Bench:
         recipe
             A recipe file.
         resume
-            Do not repeat what an earlier attempt finished in ``out``.
+            Go on from where an earlier attempt in ``out`` ended.
+        analysis
+            Options of ``ivlab.analyze``. Those in the recipe's own [analysis] come first.
         on_run
             Is called with each ``Run`` as it ends.
         out, sample, on_point, on_progress
@@ -247,11 +250,19 @@ class Bench:
         _check_sample(sample)
         if not isinstance(recipe, Recipe):
             recipe = as_path("recipe", recipe)
-        schedule = Schedule(recipe, self.plan, sample)
+        schedule = Schedule(recipe, self.plan, sample, analysis)
         resume = _as_switch("resume", resume)
         with self._busy() as hardware:
-            measure = partial(self.measure, out=folder, on_point=on_point)
-            outcome = follow(schedule, hardware, measure, folder, resume, on_progress, on_run)
+            outcome = RecipeRunner(
+                schedule,
+                hardware,
+                folder,
+                resume=resume,
+                on_point=on_point,
+                on_progress=on_progress,
+                on_run=on_run,
+                on_ended=partial(setattr, self, "last_run"),
+            ).run()
             self._close_shutter()
         return outcome
 

@@ -3,22 +3,25 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from ivlab.arguments import as_instance, as_path, brief
 from ivlab.bench.config.bench_file import SampleSection
 from ivlab.bench.config.toml_file import Document, Section, load_document
 from ivlab.errors import ConfigError, SettingError
 from ivlab.extraction.options import Options
 from ivlab.procedures.parts.measurement import Plan
+from ivlab.quantities import parse_quantity
 from ivlab.sample import Sample
 
 _MOST_JOBS = 100_000
+_NOT_SETTINGS = ("sample", "pixel", "kind", "self")
 
 
 class Step(Section):
@@ -38,12 +41,17 @@ class Step(Section):
     def settings(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
+    @field_validator("wait", mode="before")
+    @classmethod
+    def _duration(cls, wait: Any) -> Any:
+        return parse_quantity(wait, "s") if isinstance(wait, str) else wait
+
     @model_validator(mode="after")
     def _loops_are_sound(self) -> Self:
         for name, values in self.loop.items():
             if not values or name in self.settings:
                 raise ValueError(f"give loop.{name} at least one value, and set {name} only there")
-        for name in ("sample", "pixel", "kind", "self"):
+        for name in _NOT_SETTINGS:
             if name in self.settings or name in self.loop:
                 raise ValueError(f"{name} is no setting of a step. Use [sample], pixels or measure")
         return self
@@ -55,7 +63,18 @@ class Recipe(Document):
     joint: bool = False  # end with the joint fit, cross-checks and loss budget of each pixel
     sample: SampleSection = SampleSection()
     analysis: dict[str, Any] = Field(default_factory=dict)
+    # Values by setting. Every pixel and step is measured at one value before the next is set.
+    loop: dict[str, list[Any]] = Field(default_factory=dict)
     steps: list[Step] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _loop_is_sound(self) -> Self:
+        for name, values in self.loop.items():
+            if name in _NOT_SETTINGS:
+                raise ValueError(f"loop.{name} is no setting of a measurement. Remove it")
+            if not values or any(name in (*step.settings, *step.loop) for step in self.steps):
+                raise ValueError(f"give loop.{name} at least one value, and set {name} only there")
+        return self
 
 
 @dataclass(frozen=True)
@@ -71,22 +90,30 @@ class Job:
 
     @property
     def title(self) -> str:
-        settings = ", ".join(f"{name} {value}" for name, value in self.settings.items())
+        settings = ", ".join(f"{name} {_text(value)}" for name, value in self.settings.items())
         pixel = "" if self.pixel is None else f" of pixel {self.pixel}"
         return f"{self.kind}{pixel}{f' ({settings})' if settings else ''}"
 
 
+def _text(value: object) -> str:
+    try:
+        return str(value)
+    except (ValueError, RecursionError):  # it will be refused, with a reason
+        return brief(value)
+
+
 def load_recipe(path: str | os.PathLike[str]) -> Recipe:
-    return load_document(path, Recipe)
+    return load_document(as_path("recipe", path), Recipe)
 
 
 def jobs_of(recipe: Recipe) -> Iterator[Job]:
     pixels: list[str | None] = [str(pixel) for pixel in recipe.pixels]
-    for pixel in pixels or [None]:
+    for *outer, pixel in itertools.product(*recipe.loop.values(), pixels or [None]):
+        shared = dict(zip(recipe.loop, outer, strict=True))
         for number, step in enumerate(recipe.steps, start=1):
             prompt = step.prompt
             for _, *values in itertools.product(range(step.repeat), *step.loop.values()):
-                settings = step.settings | dict(zip(step.loop, values, strict=True))
+                settings = shared | step.settings | dict(zip(step.loop, values, strict=True))
                 yield Job(number, step.measure, settings, pixel, step.wait, prompt)
                 prompt = ""
 
@@ -99,13 +126,20 @@ class Schedule:
         recipe: str | os.PathLike[str] | Recipe,
         plan: Callable[..., Plan],
         sample: Sample | None = None,
+        analysis: Mapping[str, Any] | None = None,
     ) -> None:
         self.recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
         self._where = "The recipe" if isinstance(recipe, Recipe) else os.fspath(recipe)
         self.name = (
             (self.recipe.name or "recipe") if recipe is self.recipe else Path(self._where).stem
         )
+        if sample is not None:
+            as_instance("sample", sample, Sample, "an ivlab.Sample")
         self.sample = self.recipe.sample.as_sample().updated(sample)
+        given = as_instance(
+            "analysis", {} if analysis is None else analysis, Mapping, "a dict of options"
+        )  # type: ignore[type-abstract]
+        self.analysis = {**given, **self.recipe.analysis}
         self._refuse_endless()
         self.jobs = list(jobs_of(self.recipe))
         self.plans = self._check(plan)
@@ -114,9 +148,15 @@ class Schedule:
     def seconds(self) -> list[float]:
         return [job.wait + plan.seconds for job, plan in zip(self.jobs, self.plans, strict=True)]
 
+    @cached_property
+    def seconds_after(self) -> list[float]:
+        """For each measurement, the time that all the later ones take."""
+        return list(itertools.accumulate(reversed(self.seconds[1:]), initial=0.0))[::-1]
+
     def _refuse_endless(self) -> None:
         steps = self.recipe.steps
         count = sum(step.repeat * math.prod(map(len, step.loop.values())) for step in steps)
+        count *= math.prod(map(len, self.recipe.loop.values()))
         if count * max(len(self.recipe.pixels), 1) > _MOST_JOBS:
             raise ConfigError(
                 f"{self._where} holds over {_MOST_JOBS} measurements. Lower repeat, or split it."
@@ -126,7 +166,7 @@ class Schedule:
         problems: dict[str, None] = {}
         plans: dict[str, Plan] = {}
         try:
-            Options.from_keywords(self.recipe.analysis)
+            Options.from_keywords(self.analysis)
         except SettingError as error:
             problems[f"{self._where}: analysis: {error}"] = None
         for job in {job.title: job for job in self.jobs}.values():

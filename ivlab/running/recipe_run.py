@@ -1,151 +1,249 @@
-"""Follow a recipe, keeping a note of what is done so that it can be resumed."""
+"""Follow a recipe: pass over bad pixels, wait out outages, and take cut measurements again."""
 
-import json
+import logging
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
-from functools import partial
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import ivlab
 from ivlab.bench.clock import Stopped
-from ivlab.bench.config.toml_file import write_whole
+from ivlab.bench.failures import driver_errors, is_outage
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
-from ivlab.errors import AnalysisError, ConfigError
+from ivlab.bench.reconnecting import reconnect
+from ivlab.errors import AnalysisError, BenchError, ReadError, UnsafeBenchError
+from ivlab.extraction.options import Options
+from ivlab.extraction.sample import analyze_sample
+from ivlab.extraction.series.temperature import across_temperatures
+from ivlab.files.runs.curves import read_run_curves
 from ivlab.files.runs.format import ABORTED, FINISHED
-from ivlab.files.runs.parser import RunFile
-from ivlab.files.runs.writer import safe_file_name
+from ivlab.files.runs.storage import rescue_folder
+from ivlab.files.runs.writer import NoRunFileError
+from ivlab.kinds import MULTI_INTENSITY, SAMPLE, TEMPERATURE_SERIES
+from ivlab.notices import Notice
 from ivlab.procedures.catalogue import measurement_class
+from ivlab.procedures.routes.faults import ContactError
 from ivlab.results import Result
 from ivlab.running.recipe import Job, Schedule
-from ivlab.running.recorder import Progress, ProgressListener
-from ivlab.running.runner import Run, analysed_run
+from ivlab.running.recorder import PointListener, Progress, ProgressListener
+from ivlab.running.resume import ProgressFile, is_finished, joined, remaining_settings
+from ivlab.running.run import MOST_ANALYSED_POINTS, Run, analysed_run, results_of
+from ivlab.running.runner import Runner
 
-_FORMAT = 1
+_log = logging.getLogger("ivlab")
+_MOST_TRIES = 5  # of one measurement that outages keep cutting
+
+RunListener = Callable[[Run], object]
 
 
 @dataclass(frozen=True)
 class RecipeRun:
-    """``results`` are those of every run in order, then each pixel's joint result if asked for."""
+    """A recipe that has ended.
+
+    Attributes
+    ----------
+    status
+        "finished" or "aborted".
+    runs
+        Its runs in order, with those that failed on a bad pixel or were cut by an outage.
+    results
+        Those of each measurement, without the tries that were cut. Then each pixel's joint result
+        if that was asked for, and its temperature series if the temperature was varied.
+    warnings
+        What was noticed on starting or resuming.
+    """
 
     status: str
     runs: tuple[Run, ...]
     results: tuple[Result, ...]
+    warnings: tuple[Notice, ...] = ()
 
 
-class _Ledger:
-    """Which run file finished which measurement of a recipe."""
+class RecipeRunner:
+    """``on_run`` hears of each run in ``runs``. ``on_ended`` also of one that ends the recipe."""
 
-    def __init__(self, schedule: Schedule, folder: Path, resume: bool) -> None:
-        name = safe_file_name(f"{schedule.sample.name} {schedule.name}")
-        self._path, self._sample = folder / f"{name}.progress.json", asdict(schedule.sample)
-        self._done = self._load() if resume and self._path.exists() else []
-        self._save()
+    def __init__(
+        self,
+        schedule: Schedule,
+        hardware: BenchHardware,
+        folder: Path,
+        *,
+        resume: bool = False,
+        on_point: PointListener | None = None,
+        on_progress: ProgressListener | None = None,
+        on_run: RunListener | None = None,
+        on_ended: RunListener | None = None,
+    ) -> None:
+        self._schedule, self._hardware, self._folder = schedule, hardware, folder
+        self._on_point, self._on_progress = on_point, on_progress
+        self._on_run, self._on_ended = on_run, on_ended
+        self._analysis = schedule.analysis
+        bench = LimitedBench(hardware, schedule.sample)
+        self._progress = ProgressFile(schedule, bench, folder, resume)
+        self._runs: list[Run] = []
+        self._results: list[tuple[Job, Result]] = []
+        self._bad_pixels: set[str | None] = set()
 
-    def finished(self, index: int, job: Job) -> Path | None:
-        for entry in self._done:
-            if (entry["index"], entry["job"]) == (index, job.title):
-                path = self._path.with_name(Path(entry["file"]).name)
-                if path.is_file() and RunFile(path).read_header().get("Status") == FINISHED:
-                    return path
-        return None
-
-    def note(self, index: int, job: Job, path: Path) -> None:
-        self._done.append({"index": index, "job": job.title, "file": path.name})
-        self._save()
-
-    def _save(self) -> None:
-        note = {"format": _FORMAT, "sample": self._sample, "done": self._done}
-        write_whole(self._path, json.dumps(note, indent=1))
-
-    def _load(self) -> list[dict[str, Any]]:
+    def run(self) -> RecipeRun:
+        for warning in self._progress.warnings:
+            _log.warning(warning.message)
+        finished = False
         try:
-            note = json.loads(self._path.read_text(encoding="utf-8"))
-            done = [{key: entry[key] for key in ("index", "job", "file")} for entry in note["done"]]
-            same = note["format"] == _FORMAT and note["sample"]["name"] == self._sample["name"]
-        except (OSError, ValueError, KeyError, TypeError):
-            same = False
-        if not same:
-            raise ConfigError(
-                f"{self._path} is damaged or belongs to another sample, so there is nothing to "
-                "resume. Run without resuming; the run files stay as they are."
-            )
-        return done
-
-
-def follow(
-    schedule: Schedule,
-    hardware: BenchHardware,
-    measure: Callable[..., Run],
-    folder: Path,
-    resume: bool,
-    on_progress: ProgressListener | None,
-    on_run: Callable[[Run], object] | None,
-) -> RecipeRun:
-    ledger, analysis = _Ledger(schedule, folder, resume), schedule.recipe.analysis
-    runs: list[Run] = []
-    prompt = ""
-    for index, job in enumerate(schedule.jobs):
-        # A step that is resumed half way still needs its prompt.
-        same_step = index and job.step == schedule.jobs[index - 1].step
-        prompt = job.prompt or (prompt if same_step else "")
-        if path := ledger.finished(index, job):
-            own = (
-                measurement_class(job.kind)
-                .on(LimitedBench(hardware), job.settings)
-                .analysis_options()
-            )
-            run = analysed_run(job.kind, path, FINISHED, own | analysis)
-        elif not _get_ready(hardware, prompt, job.wait):
-            break
+            with suppress(Stopped):
+                self._follow()
+                finished = True
+        except UnsafeBenchError:
+            raise  # it has been tried for long enough
+        except BaseException:
+            self._hardware.make_safe()
+            raise
+        results = [result for _, result in self._results]
+        if not finished:
+            self._hardware.make_safe()
         else:
-            prompt = ""
-            run = measure(
-                job.kind,
-                sample=schedule.sample,
-                pixel=job.pixel,
-                analysis=analysis,
-                on_progress=on_progress and partial(_overall, schedule, index, on_progress),
-                **job.settings,
-            )
-            if run.status == FINISHED:
-                ledger.note(index, job, run.path)
-        runs.append(run)
-        if on_run:
-            on_run(run)
-        if run.status != FINISHED:
-            break
-    finished = len(runs) == len(schedule.jobs) and runs[-1].status == FINISHED
-    results = [result for run in runs for result in run.results]
-    if finished and schedule.recipe.joint:
-        results += _joint_results(schedule, runs)
-    return RecipeRun(FINISHED if finished else ABORTED, tuple(runs), tuple(results))
+            self._progress.finish()
+            results += [*self._joint_results(), *self._temperature_series()]
+        status, warnings = FINISHED if finished else ABORTED, tuple(self._progress.warnings)
+        return RecipeRun(status, tuple(self._runs), tuple(results), warnings)
 
+    def _follow(self) -> None:
+        jobs, prompt = self._schedule.jobs, ""
+        for index, job in enumerate(jobs):
+            # A step that is resumed half way still needs its prompt.
+            prompt = job.prompt or (prompt if index and job.step == jobs[index - 1].step else "")
+            parts = self._progress.parts(index, job)
+            if parts and is_finished(parts[-1]):
+                analysis = self._runner(job, []).analysis | self._analysis
+                run = self._report(analysed_run(job.kind, parts[-1], FINISHED, analysis))
+            elif job.pixel in self._bad_pixels:
+                continue
+            else:
+                if prompt:
+                    self._hardware.operator.request(prompt)
+                prompt = ""
+                self._hardware.clock.sleep(job.wait)
+                run = self._measure_through_outages(index, job)
+            self._results += ((job, result) for result in self._results_of(index, job, run))
+            if run.status == ABORTED:
+                raise Stopped
 
-def _get_ready(hardware: BenchHardware, prompt: str, wait: float) -> bool:
-    try:
-        if prompt:
-            hardware.operator.request(prompt)
-        hardware.clock.sleep(wait)
-    except Stopped:
-        hardware.interlock.switch_off()
-        return False
-    return True
+    def _measure_through_outages(self, index: int, job: Job) -> Run:
+        folder, tries = self._folder, 0
+        while True:
+            ended: list[Run] = []
+            try:
+                self._measure(index, job, folder, ended.append)
+            except NoRunFileError:
+                if folder == rescue_folder() or not self._runs:
+                    raise
+                folder = rescue_folder()
+                _log.warning("%s is out of reach. The next run goes to %s.", self._folder, folder)
+                continue
+            except ContactError as error:
+                if not error.is_bad_pixel or job.pixel is None:
+                    raise
+                self._bad_pixels.add(job.pixel)
+            except BenchError as error:
+                tries += 1
+                if not is_outage(error) or tries == _MOST_TRIES:
+                    raise
+                for run in ended:
+                    self._report(run)
+                self._wait_for_instruments(index, error)
+                continue
+            return self._report(ended[0])
 
+    def _wait_for_instruments(self, index: int, error: BenchError) -> None:
+        def say(message: str) -> None:
+            self._show_progress(index, Progress(0.0, self._schedule.seconds[index], message))
 
-def _overall(schedule: Schedule, index: int, listener: ProgressListener, step: Progress) -> None:
-    seconds = schedule.seconds
-    left = step.seconds_left + sum(seconds[index + 1 :])
-    message = f"{index + 1}/{len(seconds)} {schedule.jobs[index].kind}: {step.message}"
-    listener(Progress(1 - left / sum(seconds), left, message))
-
-
-def _joint_results(schedule: Schedule, runs: list[Run]) -> Iterator[Result]:
-    for pixel in dict.fromkeys(job.pixel for job in schedule.jobs):
-        own = (run for job, run in zip(schedule.jobs, runs, strict=True) if job.pixel == pixel)
-        curves = [curve for run in own for curve in run.curves]
         try:
-            yield ivlab.analyze_sample(curves, **schedule.recipe.analysis)[-1]
-        except AnalysisError as error:
-            yield Result(kind="sample", label=pixel or "", error=str(error))
+            with driver_errors():
+                reconnect(self._hardware, say=say)
+        except BenchError as failure:
+            kind = UnsafeBenchError if isinstance(error, UnsafeBenchError) else BenchError
+            raise kind(f"{error}\n{failure}") from None
+
+    def _measure(self, index: int, job: Job, folder: Path, on_ended: RunListener) -> None:
+        runner = self._runner(job, self._progress.parts(index, job))
+        noted: Path | None = None
+
+        def note(path: Path | None) -> None:
+            """The file is noted at once, so that a process which is killed can be resumed."""
+            nonlocal noted
+            if path and path != noted:
+                self._progress.note(index, job, path, instead_of=noted)
+                noted = path
+
+        def on_progress(step: Progress) -> None:
+            note(step.path)
+            self._show_progress(index, step)
+
+        changes = [w for w in self._progress.warnings if w.code == "resumed-changed"]
+        try:
+            runner.execute(folder, self._on_point, on_progress, changes)
+        finally:
+            note(runner.path)
+            if runner.path:
+                analysis = runner.analysis | self._analysis
+                run = analysed_run(job.kind, runner.path, runner.status, analysis, runner.warnings)
+                for listener in filter(None, (on_ended, self._on_ended)):
+                    listener(run)
+
+    def _runner(self, job: Job, parts: list[Path]) -> Runner:
+        bench = LimitedBench(self._hardware, self._schedule.sample)
+        settings = job.settings | remaining_settings(job.kind, job.settings, parts)
+        measurement = measurement_class(job.kind).on(bench, settings)
+        return Runner(measurement, job.pixel, more_pixels_follow=job.pixel is not None)
+
+    def _report(self, run: Run) -> Run:
+        self._runs.append(run)
+        if self._on_run:
+            self._on_run(run)
+        return run
+
+    def _show_progress(self, index: int, step: Progress) -> None:
+        if self._on_progress:
+            schedule = self._schedule
+            left = step.seconds_left + schedule.seconds_after[index]
+            message = (
+                f"{index + 1}/{len(schedule.jobs)} {schedule.jobs[index].kind}: {step.message}"
+            )
+            fraction = 1 - left / max(schedule.seconds[0] + schedule.seconds_after[0], left, 1e-9)
+            self._on_progress(replace(step, fraction=fraction, seconds_left=left, message=message))
+
+    def _results_of(self, index: int, job: Job, run: Run) -> tuple[Result, ...]:
+        """A track that was resumed is analysed as one."""
+        earlier = []
+        if measurement_class(job.kind).runs_by_clock and run.status == FINISHED:
+            for path in self._progress.parts(index, job)[:-1]:
+                with suppress(ReadError):  # it was interrupted before its first reading
+                    earlier.append(read_run_curves(path, MOST_ANALYSED_POINTS))
+        if not earlier:
+            return run.results
+        return results_of(job.kind, joined([*earlier, run.curves]), run.analysis)
+
+    def _by_pixel(self) -> Iterator[tuple[str | None, list[tuple[Job, Result]]]]:
+        for pixel in dict.fromkeys(job.pixel for job, _ in self._results):
+            if pixel not in self._bad_pixels:
+                yield pixel, [(job, result) for job, result in self._results if job.pixel == pixel]
+
+    def _joint_results(self) -> Iterator[Result]:
+        for pixel, own in self._by_pixel() if self._schedule.recipe.joint else ():
+            curves = dict.fromkeys(r.curve for _, r in own if r.curve and r.curve.kind == r.kind)
+            try:
+                yield analyze_sample(list(curves), **self._analysis)[-1]
+            except AnalysisError as error:
+                yield Result(kind=SAMPLE.name, label=pixel or "", error=str(error))
+
+    def _temperature_series(self) -> Iterator[Result]:
+        for pixel, own in self._by_pixel():
+            if len({str(job.settings.get("stage_temperature")) for job, _ in own}) < 2:
+                continue
+            results = [result for _, result in own if result.curve and not result.error]
+            resistances = [result for _, result in own if result.kind == MULTI_INTENSITY.name]
+            options = Options.from_keywords(self._analysis)
+            try:
+                yield across_temperatures(results, options, resistances)
+            except AnalysisError as error:
+                yield Result(kind=TEMPERATURE_SERIES.name, label=pixel or "", error=str(error))

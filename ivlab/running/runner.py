@@ -1,91 +1,71 @@
-"""Run one measurement: plan, open its file, execute, make safe, close the file, analyse."""
+"""Run one measurement: plan it, open its file, execute it, make the bench safe, close the file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import ivlab
 from ivlab.bench.clock import Stopped
-from ivlab.bench.connection import driver_errors
-from ivlab.bench.limited_bench import LimitedBench
+from ivlab.bench.failures import driver_errors
 from ivlab.bench.safety import signals
-from ivlab.bench.safety.interlock import ELECTRICAL, SOURCES
-from ivlab.curves import Curve
-from ivlab.errors import IvlabError, ReadError, UnsafeBenchError
-from ivlab.extraction.analysis import analyze_curves
-from ivlab.files.runs.curves import read_run_curves
-from ivlab.files.runs.format import ABORTED, FAILED, FINISHED, SAMPLE_KEYS
+from ivlab.errors import IvlabError, UnsafeBenchError
+from ivlab.files.runs.format import ABORTED, CONTACT_FAULT, FAILED, FINISHED, SAMPLE_KEYS
 from ivlab.files.runs.writer import RunWriter
 from ivlab.notices import Notice
-from ivlab.procedures.parts.measurement import Measurement, Plan
-from ivlab.results import Result
-from ivlab.running.recorder import PointListener, ProgressListener, Recorder
-
-# Bounds the memory of analysing a track that ran for days.
-_MOST_ANALYSED_POINTS = 200_000
-
-
-@dataclass(frozen=True)
-class Run:
-    """A measurement that has ended: ``status`` is "finished", "aborted" or "failed"."""
-
-    kind: str
-    path: Path
-    status: str
-    curves: tuple[Curve, ...]
-    results: tuple[Result, ...]  # those of the kind that was asked for come first
-    warnings: tuple[Notice, ...] = ()
-    analysis: Mapping[str, Any] = field(default_factory=dict)  # the options behind the results
-
-
-def analysed_run(
-    kind: str,
-    path: Path,
-    status: str,
-    analysis: Mapping[str, Any],
-    warnings: tuple[Notice, ...] = (),
-) -> Run:
-    """Analyse a run from its file, so that `ivlab analyze` later gives the same numbers."""
-    try:
-        curves = read_run_curves(path, _MOST_ANALYSED_POINTS)
-    except ReadError as error:
-        nothing = Result(kind=kind, file=str(path), error=str(error))
-        return Run(kind, path, status, (), (nothing,), warnings)
-    results = analyze_curves(curves, **analysis)
-    return Run(kind, path, status, tuple(curves), tuple(results), warnings, analysis)
+from ivlab.procedures.parts.measurement import Measurement
+from ivlab.procedures.routes.faults import ContactError
+from ivlab.running.calibration_entries import calibration_entries
+from ivlab.running.recorder import FileRecorder, PointListener, ProgressListener
+from ivlab.running.run import Run as Run
+from ivlab.version import __version__
 
 
 class Runner:
-    """One measurement's life. Whatever happens, ``execute`` ends with the sources switched off."""
+    """One measurement's life. Whatever happens, ``execute`` ends with the sources switched off.
 
-    def __init__(self, measurement: Measurement, pixel: str | None) -> None:
-        self._measurement, self._pixel = measurement, pixel
+    With ``more_pixels_follow``, a dead pixel leaves the lamp and the stage on, as a good one does.
+    """
+
+    def __init__(
+        self, measurement: Measurement, pixel: str | None, *, more_pixels_follow: bool = False
+    ) -> None:
+        self._measurement, self._bench = measurement, measurement.bench
+        self._more_pixels_follow = more_pixels_follow
+        measurement.pixel = pixel
         self.analysis = measurement.analysis_options()
-        self._bench = measurement.bench
         with driver_errors():
-            self.plan = measurement.plan()
+            own = measurement.plan()
+            heating = self._bench.plan_temperature(measurement.stage_temperature)
+        self.plan = replace(own, seconds=own.seconds + heating)
         if pixel is not None:
-            self._bench.hardware.switching.check_pixel(pixel)
+            self._bench.check_pixel(pixel)
         self.path: Path | None = None
         self.status = FAILED
         self.warnings: tuple[Notice, ...] = ()
 
     def execute(
-        self, folder: Path, on_point: PointListener | None, on_progress: ProgressListener | None
+        self,
+        folder: Path,
+        on_point: PointListener | None,
+        on_progress: ProgressListener | None,
+        warnings: Iterable[Notice] = (),
     ) -> None:
+        self._bench.begin_run(self.plan.seconds)
         writer = self._open_file(folder)
-        self.path = writer.path
-        self._measurement.recorder = recorder = Recorder(
+        self.path, goes_on = writer.path, False
+        self._measurement.recorder = recorder = FileRecorder(
             writer,
             self._bench.clock,
             seconds=self.plan.seconds,
             points=self.plan.points,
+            settings_now=self._measurement.facts,
             on_point=on_point,
             on_progress=on_progress,
         )
+        for warning in warnings:
+            recorder.warn(warning.code, warning.message)
         try:
             self._measure(recorder)
+            self.status, goes_on = FINISHED, True
         except Stopped:
             self.status, recorder.facts["Reason"] = ABORTED, "It was stopped."
         except (KeyboardInterrupt, SystemExit):
@@ -93,43 +73,51 @@ class Runner:
             raise
         except Exception as error:
             recorder.facts["Reason"] = str(error) or type(error).__name__
+            if isinstance(error, ContactError):
+                _note_contact_fault(recorder, error)
+                goes_on = error.is_bad_pixel and self._more_pixels_follow
             if isinstance(error, IvlabError) and recorder.count:
                 kept = f"The {recorder.count} readings so far are in {writer.path}."
                 error.args = (f"{error}\n{kept}",)
             raise
         finally:
             with signals.shielded():
-                self._end(writer, recorder)
+                self._end(writer, recorder, goes_on)
 
-    def _measure(self, recorder: Recorder) -> None:
+    def _measure(self, recorder: FileRecorder) -> None:
         with driver_errors():
             recorder.say("Preparing")
-            self._bench.hardware.switching.select(self._pixel)
+            self._bench.select_pixel(self._measurement.pixel)
+            if (celsius := self._measurement.stage_temperature) is not None:
+                self._bench.set_temperature(celsius, recorder.say)
             self._measurement.execute()
-        self.status = FINISHED
 
-    def _end(self, writer: RunWriter, recorder: Recorder) -> None:
-        interlock = self._bench.hardware.interlock
+    def _end(self, writer: RunWriter, recorder: FileRecorder, goes_on: bool) -> None:
         try:
             # After a good run the lamp stays warm for the next; leaving the bench puts it out.
-            try:
-                interlock.switch_off(ELECTRICAL if self.status == FINISHED else SOURCES)
-            except UnsafeBenchError:
-                if self.status != FINISHED:
-                    raise
-                interlock.switch_off(SOURCES)
+            self._bench.end_run(goes_on)
         except UnsafeBenchError as error:
             recorder.warn("unsafe", str(error))
             cause = recorder.facts.get("Reason", "")
             error.args = (f"{cause}\n{error}\nThe readings are in {writer.path}.".lstrip(),)
             raise
         finally:
-            writer.close(self.status, recorder.facts, recorder.warnings)
-            self.path, self.warnings = writer.path, (*recorder.warnings, *writer.warnings)
+            for notice in self._bench.notices:
+                recorder.warn(notice.code, notice.message)
+            if seconds := self._bench.suspended_seconds:
+                recorder.warn(
+                    "suspended",
+                    f"The computer or the program was suspended for {seconds:.0f} s of this run. "
+                    "Nothing was read in that time, and the sources stayed as they were.",
+                )
+            writer.close(self.status, recorder.facts, recorder.warnings, recorder.curve_warnings)
+            of_curves = dict.fromkeys(warning for _, warning in recorder.curve_warnings)
+            self.path = writer.path
+            self.warnings = (*recorder.warnings, *of_curves, *writer.warnings)
 
     def _open_file(self, folder: Path) -> RunWriter:
         measurement = self._measurement
-        parts = (self._bench.sample.name, self._pixel, measurement.kind)
+        parts = (self._bench.sample.name, measurement.pixel, measurement.kind)
         return RunWriter(
             folder,
             name="_".join(filter(None, parts)),
@@ -138,23 +126,28 @@ class Runner:
                 name: setting.text(getattr(measurement, name))
                 for name, setting in measurement.settings().items()
             },
-            metadata=_metadata(self._bench, measurement.kind, self.plan, self._pixel),
+            metadata=self._metadata(),
             numbers=measurement.numbers,
         )
 
+    def _metadata(self) -> dict[str, str]:
+        bench, measurement = self._bench, self._measurement
+        entries = {
+            "Measurement": measurement.kind,
+            "Route": self.plan.route,
+            "Simulated": "yes" if bench.hardware.simulated else "no",
+            **{key: getattr(bench.sample, name) for name, key in SAMPLE_KEYS.items()},
+            "Pixel": bench.config.default_pixel if measurement.pixel is None else measurement.pixel,
+            "Software": f"ivlab {__version__}",
+            **bench.header(),
+            **calibration_entries(bench.config.calibration.as_calibration(), bench.sample),
+        }
+        return {key: str(value) for key, value in entries.items() if value not in (None, "")}
 
-def _metadata(bench: LimitedBench, kind: str, plan: Plan, pixel: str | None) -> dict[str, str]:
-    wiring = bench.config.wiring.model_dump(exclude_none=True, exclude={"routes", "pixels"})
-    entries = {
-        "Measurement": kind,
-        "Route": plan.route,
-        "Simulated": "yes" if bench.hardware.simulated else "no",
-        **{key: getattr(bench.sample, name) for name, key in SAMPLE_KEYS.items()},
-        "Pixel": pixel,
-        "Replay of": bench.hardware.connection.replayed,
-        "Software": f"ivlab {ivlab.__version__}",
-        "Bench": bench.config.name,
-        **{f"Instrument {role}": identity for role, identity in bench.hardware.identities.items()},
-        "Wiring": " ".join(f"{name}={value}" for name, value in wiring.items()),
-    }
-    return {key: str(value) for key, value in entries.items() if value not in (None, "")}
+
+def _note_contact_fault(recorder: FileRecorder, error: ContactError) -> None:
+    recorder.facts[CONTACT_FAULT] = error.fault
+    if error.fault == "shorted":
+        recorder.warn("pixel-shorted", "The contact check found this cell shorted.")
+    elif error.is_bad_pixel:
+        recorder.warn("pixel-dead", "The contact check found no current from this cell.")

@@ -170,15 +170,12 @@ def test_a_planted_contact_resistance_is_flagged(tmp_path):
 
 
 def test_a_long_track_puts_a_drifting_lamp_right(tmp_path):
-    def sag(point):
-        if 10 < point.time < 11:
-            bench._hardware.drivers["light"].set_current(7.0)
-            bench._hardware.light._current = 7.0
-
     bench, rack = simulated()
+    rack.hands.ask("DRIFT -0.5")
     with bench:
-        bench.measure("mppt", duration=70, interval=1, on_point=sag, out=tmp_path)
+        (track,) = bench.measure("mppt", duration=63, interval=1, out=tmp_path).curves
         assert rack.suns == pytest.approx(1, rel=1e-3)
+    assert track.light.min() < 990
 
 
 def test_a_spectrum_waits_for_a_slow_cell(tmp_path):

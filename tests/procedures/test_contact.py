@@ -75,6 +75,6 @@ def test_unusual_but_sound_cells_pass(tmp_path, kind, cell):
 def test_light_on_a_dark_sweep_by_generator_is_a_warning(tmp_path):
     bench, rack = simulated("benches/alamoud.toml")
     rack.hands.ask("SUNS 0.01")
-    bench._hardware.light.set_suns = lambda suns: suns
+    bench._hardware.light.set = lambda suns, stated: suns
     with bench:
         assert "light-leak" in codes(bench.measure("dark-iv", points=11, out=tmp_path))

@@ -22,6 +22,22 @@ def test_si_prefixes(text, unit, number):
     assert parse_quantity(text, unit) == number
 
 
+@pytest.mark.parametrize(
+    ("kind", "name", "text", "meaning"),
+    [
+        ("impedance", "bias", "-0,5", (-0.5,)),
+        ("impedance", "bias", "0.1,0.5", (0.1, 0.5)),
+        ("hold", "bias", "-0,5", -0.5),
+        ("mppt", "duration", "8 h", 28800),
+        ("mppt", "duration", "480 min", 28800),
+        ("light-iv", "delay", "20m", 0.02),
+        ("ageing", "pixels", "top left, 2", ("top left", "2")),
+    ],
+)
+def test_what_people_type(kind, name, text, meaning):
+    assert MEASUREMENTS[kind].settings()[name].convert(text) == meaning
+
+
 @pytest.mark.parametrize("measurement", MEASUREMENTS.values())
 def test_every_default_survives_its_text(measurement):
     for setting in measurement.settings().values():
@@ -56,6 +72,25 @@ def test_every_default_survives_its_text(measurement):
         ("cv", {"frequencies": [1234]}, "1000, 2000"),
         ("impedance", {"start": 1}, "100 Hz"),
         ("hold", {"at": "bias"}, "Give bias"),
+        ("mppt", {"duration": "480m"}, "480 min or 480 ms"),
+        ("impedance", {"bias": "0,5"}, "decimal comma"),
+        ("light-iv", {"points": 10**6000}, "very large"),
+        ("light-iv", {"levels": {"a": 1}}, "list of numbers"),
+        ("light-iv", {"levels": np.array(1.0)}, "list of numbers"),
+        ("light-iv", {"direction": np.zeros(2)}, "one of"),
+        ("light-iv", {"levels": [0, 61]}, "max_voltage"),
+        ("light-iv", {"levels": [0, 0.5], "stop": 1}, "only one"),
+        ("light-iv", {"levels": [0, 0.5], "route": "generator"}, "does not set the voltage"),
+        ("dark-iv", {"spacing": "log", "start": -0.1, "stop": 0.5}, "same sign"),
+        ("dark-iv", {"spacing": "log", "start": 0}, "same sign"),
+        ("dark-iv", {"start_current": 0}, "stop_current"),
+        ("dark-iv", {"current_levels": [0, 16]}, "max_current"),
+        ("dark-iv", {"current_levels": [0, 1e-3], "stop": 1}, "only one"),
+        ("light-iv", {"pre_bias": 0.6}, "pre_bias_time"),
+        ("light-iv", {"pre_bias": 61, "pre_bias_time": 1}, "max_voltage"),
+        ("ageing", {"every": 20}, "One visit"),
+        ("ageing", {"pixels": "a z"}, "wiring.pixels"),
+        (None, {}, "name of a measurement"),
     ],
 )
 def test_bad_settings_are_refused_before_anything_is_sent(tmp_path, kind, settings, words):

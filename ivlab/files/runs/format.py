@@ -38,7 +38,7 @@ SAMPLE_KEYS = {
     "max_temperature_c": "Highest temperature (degC)",
 }
 CONTACT_FAULT = "Contact fault"  # the header's key for what the contact check found
-BAD_PIXEL_CODES = ("dead-pixel", "shorted-pixel")
+BAD_PIXEL_CODES = ("pixel-dead", "pixel-shorted")
 # In a run of several pixels, a curve's label begins with its pixel, as in "[b] reverse".
 PIXEL_IN_LABEL = re.compile(r"\[(.+)\] ?(.*)")
 # A header entry whose key begins so, as in "Curve 3 Warning", is about that curve alone.

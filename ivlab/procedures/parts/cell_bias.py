@@ -4,6 +4,8 @@ import math
 
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError
+from ivlab.procedures.routes.faults import sense_fault
+from ivlab.procedures.routes.scanned import CLEAR_VOLTAGE, NO_VOLTAGE, VOLTMETER_REMEDY
 
 _FINEST_STEP = 2e-3  # V
 _HEADROOM = 0.8
@@ -81,15 +83,27 @@ class CellBias:
     def _read(self) -> None:
         channels = self._bench.channels
         self.voltage = channels.trusted("voltage")
+        if abs(self.voltage) < NO_VOLTAGE and self._expected_voltage() > CLEAR_VOLTAGE:
+            finding = f"the bias is {self.setting:.3g} V, but the cell reads 0 V."
+            raise sense_fault(finding, VOLTMETER_REMEDY)
         if channels.has("lcr"):
             self.current = channels.trusted("lcr") / (self._bench.config.wiring.lcr_shunt or 1.0)
         else:
             self.current = (self.setting - self.voltage) / self._resistance
 
-    def _infer(self, step: float) -> None:
+    def _expected_voltage(self) -> float:
+        """Return the share of the bias that the cell's own resistance should take."""
+        if abs(self.setting) <= CLEAR_VOLTAGE:
+            return 0.0
+        return abs(self.setting) / (1 + abs(self._slow_admittance()) * self._resistance)
+
+    def _slow_admittance(self) -> complex:
         self._lcr.set_frequency(max(self._lcr.min_frequency, 100.0))
         reading = self._lcr.measure()
-        cell = 1 / reading.value if reading.value and not reading.flags else 0j
+        return 1 / reading.value if reading.value and not reading.flags else 0j
+
+    def _infer(self, step: float) -> None:
+        cell = self._slow_admittance()
         conductance = max(cell.real, 0.0) / (1 + max(cell.real, 0.0) * self._resistance)
         before = conductance if self._conductance is None else self._conductance
         self.current += step * (before + conductance) / 2

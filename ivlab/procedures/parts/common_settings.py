@@ -23,8 +23,10 @@ def seconds(label: str, default: float | None, description: str, **details: Any)
     return setting(label, float, default, description, **details)
 
 
-def delay(default: float = 0.0) -> Any:
-    return seconds("Delay", default, "Wait between setting a point and reading it.")
+def delay(default: float | None = 0.0) -> Any:
+    description = "Wait between setting a point and reading it."
+    automatic = " Automatic: as long as the cell needs to settle." * (default is None)
+    return seconds("Delay", default, description + automatic, short_time=True)
 
 
 def route(*choices: str) -> Any:

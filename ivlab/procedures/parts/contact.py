@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 from drivers.roles import SourceReading
-from ivlab.errors import BenchError
+from ivlab.procedures.parts.recording import Recorder
 from ivlab.procedures.routes.base import Route
-from ivlab.running.recorder import Recorder
+from ivlab.procedures.routes.faults import contact_fault, sense_fault
+from ivlab.procedures.routes.scanned import NO_VOLTAGE, VOLTMETER_REMEDY, ScannedRoute
 
 _PROBE_VOLTAGE = 0.5
 _GENTLE_CURRENT = 1e-5
@@ -20,18 +21,18 @@ _REVERSED = "The cell seems reversed. Swap its leads, so that its positive side 
 _DARK = "The cell gives no photocurrent. Switch the light on and open the shutter."
 
 
-def contact_fault(problem: str) -> BenchError:
-    return BenchError(f"Contact check: {problem} To measure anyway, turn contact_check off.")
-
-
 def check_contact(route: Route, recorder: Recorder, *, lit: bool) -> float:
-    """Raise BenchError, in words, unless the cell is there and lit as the run needs.
+    """Raise ContactError unless the cell is there and lit as the run needs. This uses two wires.
 
     Return the photocurrent: zero if none was seen, infinity if it is above the compliance.
     """
     recorder.say("Checking the contact")
     if route.drives and route.follows_levels:
-        return _check_by_probing(route, recorder, lit)
+        photocurrent = _check_by_probing(route, recorder, lit)
+        has_voltmeter = lit and isinstance(route, ScannedRoute)
+        if has_voltmeter and abs(route.open_circuit_voltage()) < NO_VOLTAGE:
+            raise sense_fault("the cell gives current, but reads 0 V.", VOLTMETER_REMEDY)
+        return photocurrent
     if route.name != "resistor":
         _check_by_voltage(route.open_circuit_voltage(), recorder, lit)
     return 0.0
@@ -39,10 +40,12 @@ def check_contact(route: Route, recorder: Recorder, *, lit: bool) -> float:
 
 def _check_by_voltage(voc: float, recorder: Recorder, lit: bool) -> None:
     if voc < -_LIT_VOLTAGE:
-        raise contact_fault(_REVERSED)
+        raise contact_fault("reversed", _REVERSED)
     if lit and voc < _LIT_VOLTAGE:
         raise contact_fault(
-            "The cell gives no voltage: it is in the dark, open or shorted. Check light and leads."
+            "no-photocurrent",
+            "The cell gives no voltage: it is in the dark, open or shorted, or a sense lead is "
+            "open. Check the light and the leads.",
         )
     if not lit and voc > _LIT_VOLTAGE:
         recorder.warn("light-leak", f"Light on the cell gives {voc:.3g} V. Cover it better.")
@@ -53,7 +56,8 @@ def _check_by_probing(route: Route, recorder: Recorder, lit: bool) -> float:
     # Until the polarity is known, either sign may be reverse bias.
     reverse = max(-_PROBE_VOLTAGE, limits.min_voltage, -limits.max_voltage)
     forward = -reverse or min(0.1, limits.max_voltage)
-    read = route.prober([0.0, max(forward, min(limits.max_voltage, 2.0))], route.compliance)
+    span = [0.0, max(forward, min(limits.max_voltage, 2.0))]
+    read = route.prober(span, route.compliance, two_wires=True)
     zero = read(0.0)
     if abs(zero.voltage) < _LIT_VOLTAGE or not zero.flags:
         near = read(forward / 10)
@@ -62,7 +66,7 @@ def _check_by_probing(route: Route, recorder: Recorder, lit: bool) -> float:
         if abs(zero.current) < 10 * route.current_floor + _LIT_VOLTAGE * slope:
             _check_unlit(route, read, forward, reverse)
             if lit:
-                raise contact_fault(_DARK)
+                raise contact_fault("no-photocurrent", _DARK)
             return 0.0
     _check_lit(route, recorder, zero, lit)
     return math.inf if zero.flags else -zero.current
@@ -70,12 +74,12 @@ def _check_by_probing(route: Route, recorder: Recorder, lit: bool) -> float:
 
 def _check_lit(route: Route, recorder: Recorder, zero: SourceReading, lit: bool) -> None:
     if zero.current > 0:
-        raise contact_fault(_REVERSED)
+        raise contact_fault("reversed", _REVERSED)
     photocurrent, area = f"{-zero.current:.3g} A", route.bench.sample.area_cm2 or 1.0
     if lit and not zero.flags and -zero.current < _WEAK_LIGHT * area:
         recorder.warn("light-weak", f"The photocurrent is only {photocurrent}. Is the light on?")
     elif not lit and (zero.flags or -zero.current > _DAYLIGHT * area):
-        raise contact_fault(f"The cell is lit: it gives {photocurrent}. Cover it.")
+        raise contact_fault("lit", f"The cell is lit: it gives {photocurrent}. Cover it.")
     elif not lit:
         recorder.warn("light-leak", f"Stray light gives {photocurrent}. Cover the cell better.")
 
@@ -86,14 +90,14 @@ def _check_unlit(
     plus, minus = read(forward), read(reverse)
     resistive = abs(plus.voltage - minus.voltage) < _SHORT_OHMS * (plus.current - minus.current)
     if resistive and (not reverse or 0.8 * plus.current < -minus.current < 1.25 * plus.current):
-        raise contact_fault(_SHORTED)
+        raise contact_fault("shorted", _SHORTED)
     if -minus.current > 5 * max(plus.current, route.current_floor):
-        raise contact_fault(_REVERSED)
+        raise contact_fault("reversed", _REVERSED)
     if plus.current < route.current_floor:
         # A wide-gap cell or a module conducts only further up.
         top = route.clip(20.0)
         gentle = min(route.compliance, max(_GENTLE_CURRENT, 100 * route.current_floor))
-        read = route.prober([forward, top], gentle)
+        read = route.prober([forward, top], gentle, two_wires=True)
         steps = (min(forward * 1.5**step, top) for step in range(1, 14))
         if not any(read(level).current > 5 * route.current_floor for level in steps):
-            raise contact_fault(_OPEN)
+            raise contact_fault("open", _OPEN)

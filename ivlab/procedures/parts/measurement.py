@@ -1,7 +1,7 @@
-"""What every measurement is: declared settings, a plan that can be checked, and its execution."""
+"""The base class of measurements: declared settings, a plan that can be checked, and execution."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pymeasure.experiment import Procedure
 
@@ -9,33 +9,83 @@ from ivlab.bench.config.toml_file import suggest
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import SettingError
 from ivlab.files.runs.format import column_titles
-from ivlab.procedures.parts.settings import Setting
-
-if TYPE_CHECKING:
-    from ivlab.running.recorder import Recorder
+from ivlab.procedures.parts.recording import Recorder
+from ivlab.procedures.parts.settings import Setting, setting
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What a measurement is expected to take, prompts and lamp warm-up aside."""
+    """What a measurement is expected to take, prompts and lamp warm-up aside.
+
+    Attributes
+    ----------
+    route
+        The instruments that will measure, such as "smu".
+    seconds
+        The expected time. [s]
+    points
+        The expected number of readings, or None for a measurement that runs by the clock.
+
+    Examples
+    --------
+    >>> with ivlab.open_bench() as bench:
+    ...     bench.plan("light-iv", points=21).points
+    21
+    """
 
     route: str
     seconds: float
-    points: int | None  # None: it runs by the clock
+    points: int | None
 
 
 class Measurement(Procedure):
-    """Subclasses declare settings and write ``plan`` and ``execute``. Safety is the bench's."""
+    """The base class of every measurement.
+
+    A subclass sets ``kind`` and ``title``, declares its settings with ``setting``, and writes
+    ``plan`` and ``execute``. It reaches the instruments through ``bench``, which keeps the
+    sample's limits and switches everything off afterwards, and it gives its readings to
+    ``recorder``.
+
+    Attributes
+    ----------
+    kind, title
+        Its name in commands, recipes and run files, and its name for people.
+    curve_kind
+        The kind of the curves that it mainly gives. This is ``kind`` unless it is set.
+    numbers
+        The fields of ``Point`` that its run file records.
+    runs_by_clock
+        Whether it lasts for its setting ``duration``, so that it can be continued.
+    """
 
     kind: ClassVar[str]
     title: ClassVar[str]
-    numbers: ClassVar[tuple[str, ...]]  # the fields of Point that its run file records
+    curve_kind: ClassVar[str]
+    numbers: ClassVar[tuple[str, ...]] = (
+        *("voltage", "current", "time", "setpoint"),
+        *("irradiance", "temperature_c"),
+    )
+    runs_by_clock: ClassVar[bool] = False
 
     bench: LimitedBench
-    recorder: "Recorder"
+    recorder: Recorder
+    pixel: str | None = None
+
+    stage_temperature: float | None = setting(
+        "Stage temperature",
+        float,
+        None,
+        "Set the stage to this, and wait until it is steady. Automatic: leave it as it is.",
+        unit="°C",
+        minimum=-273,
+        maximum=1000,
+        advanced=True,
+    )
 
     def __init_subclass__(cls) -> None:
-        cls.DATA_COLUMNS = column_titles(getattr(cls, "numbers", ()))
+        cls.DATA_COLUMNS = column_titles(cls.numbers)
+        if "kind" in vars(cls) and "curve_kind" not in vars(cls):
+            cls.curve_kind = cls.kind
 
     @classmethod
     def settings(cls) -> dict[str, Setting]:
@@ -58,6 +108,10 @@ class Measurement(Procedure):
     def plan(self) -> Plan:
         """Refuse what the bench or the sample cannot take. Sends nothing to any instrument."""
         raise NotImplementedError
+
+    def facts(self) -> dict[str, str]:
+        """Return header entries for the instruments' present settings. Each curve asks once."""
+        return self.bench.facts()
 
     def analysis_options(self) -> dict[str, Any]:
         """Return the options of the analysis that follow from the settings."""

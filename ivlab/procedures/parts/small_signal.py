@@ -9,9 +9,9 @@ from drivers.roles import ComplexReading
 from ivlab.errors import BenchError, SettingError
 from ivlab.procedures.parts import common_settings as common
 from ivlab.procedures.parts.cell_bias import CellBias
-from ivlab.procedures.parts.contact import contact_fault
 from ivlab.procedures.parts.measurement import Measurement
 from ivlab.procedures.parts.settings import setting
+from ivlab.procedures.routes.faults import contact_fault
 
 _LINEAR_SIGNAL = 0.05  # V rms; past about 2kT/q a diode's response is no longer linear
 _OPEN_FARADS, _OPEN_SIEMENS, _SHORT_OHMS = 1e-11, 1e-7, 0.3
@@ -152,7 +152,8 @@ class SmallSignal(Measurement):
         if not signal.flags and signal.value > max(2 * self.level, _LINEAR_SIGNAL):
             self.bench.operator.request(
                 f"The test signal is {signal.value:.3g} V. Turn the meter's OSC LEVEL down to "
-                f"about {self.level:g} V."
+                f"about {self.level:g} V.",
+                about="lcr",
             )
             signal = self.bench.lcr.signal_level()
         if signal.flags:
@@ -169,18 +170,25 @@ class SmallSignal(Measurement):
     def _check_contact(self) -> None:
         self.recorder.say("Checking the contact")
         if abs(self.cell.voltage) > _LIT_VOLTAGE:
-            raise contact_fault(f"The cell is lit: it gives {self.cell.voltage:.3g} V. Cover it.")
+            raise contact_fault(
+                "lit", f"The cell is lit: it gives {self.cell.voltage:.3g} V. Cover it."
+            )
         frequency = self.nearest_frequency(1e3)
         at_zero = self.admittance(frequency)
         open_susceptance = 2 * math.pi * frequency * _OPEN_FARADS
         if at_zero is None or (at_zero.imag < open_susceptance and at_zero.real < _OPEN_SIEMENS):
-            raise contact_fault("The cell seems open: it has no capacitance. Check the probes.")
+            raise contact_fault(
+                "open", "The cell seems open: it has no capacitance. Check the probes."
+            )
         if abs(at_zero) > 1 / _SHORT_OHMS:
-            raise contact_fault("The cell seems shorted. Check that the probes do not touch.")
+            raise contact_fault(
+                "shorted", "The cell seems shorted. Check that the probes do not touch."
+            )
         self.cell.walk_to(-0.2)
         reverse = self.admittance(frequency)
         resolved = at_zero.imag > 0.05 * abs(at_zero)
         if reverse is not None and resolved and reverse.imag > 1.05 * at_zero.imag:
             raise contact_fault(
-                "The cell seems reversed: its capacitance rises with reverse bias. Swap its leads."
+                "reversed",
+                "The cell seems reversed: its capacitance rises with reverse bias. Swap its leads.",
             )

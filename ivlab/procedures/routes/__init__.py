@@ -40,5 +40,8 @@ def stronger_routes(
     return [
         _ROUTES[name](bench, options)
         for name in ("source", "load")  # a supply reaches short circuit, and a load does not
-        if name in choices and bench.has(name) and all(map(bench.channels.has, ("voltage", name)))
+        if name in choices
+        and bench.has(name)
+        and not bench.is_absent(name)
+        and all(map(bench.channels.has, ("voltage", name)))
     ]

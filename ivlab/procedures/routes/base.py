@@ -19,6 +19,7 @@ class RouteOptions:
     nplc: float = 1.0
     current_range: float | None = None
     four_wire: bool = False
+    stop_at_compliance: bool = False
 
 
 class Route:
@@ -29,7 +30,9 @@ class Route:
     drives: ClassVar[bool] = True  # False where the cell is only loaded
     # A light sweep passes 0 V and Voc by these shares of Voc, so that both are interpolated.
     margins: ClassVar[tuple[float, float]] = (0.05, 0.05)
+    passes_in_a_sweep: ClassVar[int] = 1  # how often the voltage crosses the span
     compliance: float
+    delay = 0.0
     max_voltage = math.inf  # the instrument's own, whatever the sample's limit
     current_floor = 0.0  # the least current that it can tell from none
 
@@ -53,6 +56,24 @@ class Route:
         """Return the time for one reading, without any delay."""
         raise NotImplementedError
 
+    def delay_for(self, period: float) -> float:
+        """Return the delay that gives one point in this time. It is negative if none does."""
+        return period - self.seconds_per_point()
+
+    def facts(self) -> dict[str, str]:
+        """Return header entries for the present set-up."""
+        return {}
+
+    def prove_sense_leads(self, *, lit: bool) -> None:
+        """Raise ContactError if a source would regulate on leads that do not reach the cell."""
+
+    def fit_range(self, photocurrent: float, factor: float) -> None:
+        """Choose a fixed range for this many times the photocurrent, from the next switch-on."""
+
+    def reachable(self, levels: Sequence[float]) -> list[float]:
+        """With the output on, return as many levels, spread over what the instrument can reach."""
+        return list(levels)
+
     def open_circuit_voltage(self) -> float:
         """Measure Voc, or return infinity if it is out of reach. The output may be left on."""
         self.bench.switch_off()
@@ -71,7 +92,7 @@ class Route:
             yield [self.measure(level)]
 
     def prober(
-        self, levels: Sequence[float], compliance: float
+        self, levels: Sequence[float], compliance: float, *, two_wires: bool = False
     ) -> Callable[[float], SourceReading]:
         """Switch on for quick readings that guide a run and are not part of it."""
         raise NotImplementedError
@@ -81,7 +102,8 @@ def trusted(read: Callable[[], SourceReading], what: str) -> SourceReading:
     """Take a reading on which a decision rests. Compliance is an answer; other flags are not."""
     for _ in range(_ATTEMPTS):
         reading = read()
-        if not reading.flags or ("compliance" in reading.flags and math.isfinite(reading.current)):
+        has_number = math.isfinite(reading.current) or math.isfinite(reading.voltage)
+        if not reading.flags or ("compliance" in reading.flags and has_number):
             return reading
     raise BenchError(
         f"Every reading of {what} was flagged ({', '.join(reading.flags)}). "

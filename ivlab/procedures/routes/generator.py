@@ -7,10 +7,12 @@ from ivlab.bench.config.bench_file import MANUAL, SourceSection
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError, SettingError
 from ivlab.procedures.routes.base import Chunks, RouteOptions
-from ivlab.procedures.routes.scanned import ScannedRoute
+from ivlab.procedures.routes.faults import sense_fault
+from ivlab.procedures.routes.scanned import NO_VOLTAGE, VOLTMETER_REMEDY, ScannedRoute
 
 _OFF = ("Switch the function generator's output OFF.", "GENERATOR OFF")
 _STEADY_RAMP = 0.75  # of the previous point's change in voltage
+_MOST_BLIND_READINGS = 2
 
 
 class GeneratorRoute(ScannedRoute):
@@ -18,6 +20,7 @@ class GeneratorRoute(ScannedRoute):
 
     name, shunt = "generator", "source"
     follows_levels = False
+    passes_in_a_sweep = 2
 
     def __init__(self, bench: LimitedBench, options: RouteOptions) -> None:
         super().__init__(bench, options)
@@ -28,6 +31,7 @@ class GeneratorRoute(ScannedRoute):
                 'This route needs [instruments.source] with driver = "manual" in the bench file.'
             )
         self.resistance = (source or SourceSection(driver=MANUAL)).resistance
+        self._step = 0.0  # V from one point to the next, unloaded
 
     def seconds_per_point(self) -> float:
         return 3 * self.bench.channels.seconds_per_reading
@@ -37,25 +41,29 @@ class GeneratorRoute(ScannedRoute):
         self._refuse_overdrive(low, high)
         self.delay = delay
         period = len(levels) * (self.seconds_per_point() + delay)
-        self.bench.hardware.interlock.arm_by_hand(
-            "source", lambda: self.bench.operator.alert(*_OFF)
-        )
+        self.bench.arm_by_hand("source", lambda: self.bench.operator.alert(*_OFF))
         self.bench.operator.request(
             f"Set the function generator to a triangle from {low:.3g} V to {high:.3g} V "
             f"(unloaded) with a period of {period:.3g} s, and switch its output on.",
             f"GENERATOR {low!r},{high!r},{period!r}",
+            about="source",
         )
 
     def sweep(self, levels: Sequence[float]) -> Chunks:
         largest = max(map(abs, levels))
         _, last_change = self._bracketed(largest, 0.0)
+        step = self.passes_in_a_sweep * (max(levels) - min(levels)) / len(levels)
+        self._step, blind = step, 0
         for _ in levels:
             self.bench.clock.sleep(self.delay)
             reading, last_change = self._bracketed(largest, last_change)
             yield [reading]
             self._check_within_limits(reading)
-        self.bench.operator.request(*_OFF)
-        self.bench.hardware.interlock.disarm("source")
+            blind = blind + 1 if "no-voltage" in reading.flags else 0
+            if blind > _MOST_BLIND_READINGS:
+                raise sense_fault("the generator runs, but the cell reads 0 V.", VOLTMETER_REMEDY)
+        self.bench.operator.request(*_OFF, about="source")
+        self.bench.disarm("source")
 
     def _bracketed(self, largest: float, last_change: float) -> tuple[SourceReading, float]:
         channels, clock = self.bench.channels, self.bench.clock
@@ -65,6 +73,10 @@ class GeneratorRoute(ScannedRoute):
         lead, lag = (max(t, channels.seconds_per_reading) for t in (middle - first, last - middle))
         change = after.value - before.value
         flags = tuple(dict.fromkeys(before.flags + current.flags + after.flags))
+        # A ramp passes through 0 V. A voltmeter with a lead off jumps there, and stays.
+        is_ramp = self._step / 10 < abs(change) < 2 * self._step
+        if abs(after.value) < min(NO_VOLTAGE, self._step / 4) and not is_ramp:
+            flags += ("no-voltage",)
         # Across the triangle's corner a straight line between the two voltages is wrong.
         if not flags and not abs(change) >= _STEADY_RAMP * abs(last_change):
             flags = ("turning",)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from drivers.roles import SourceReading
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError
-from ivlab.procedures.routes.base import Chunks, RouteOptions, trusted
-from ivlab.procedures.routes.scanned import ScannedRoute
+from ivlab.procedures.routes.base import RouteOptions, trusted
+from ivlab.procedures.routes.faults import sense_fault
+from ivlab.procedures.routes.scanned import NO_VOLTAGE, VOLTMETER_REMEDY, ScannedRoute
 
-_SETTLING = 0.01
+_WELL_BELOW_VOC = 0.8
+_DARK = 1.0  # W/m²
 _FIRST_STEP = 1e-3  # V, a load's finest
 _HEADROOM = 0.9
 
@@ -51,8 +53,7 @@ class LoadRoute(ScannedRoute):
         self._learn(level, reading)
         return reading
 
-    def sweep(self, levels: Sequence[float]) -> Chunks:
-        # The same number of points, spread over what a load can reach.
+    def reachable(self, levels: Sequence[float]) -> list[float]:
         low, high = min(levels), max(levels)
         floor, ceiling = max(low, self._load.min_voltage), min(high, self._voc)
         if self.options.four_wire:
@@ -65,8 +66,7 @@ class LoadRoute(ScannedRoute):
                 "leads, or use another route."
             )
         scale = (ceiling - floor) / (high - low)
-        for level in levels:
-            yield [self.measure(floor + (level - low) * scale)]
+        return [floor + (level - low) * scale for level in levels]
 
     def _lowest_safe_level(self) -> float:
         walked = self._voc - self._safe_level
@@ -85,8 +85,21 @@ class LoadRoute(ScannedRoute):
 
     def _read_at(self, level: float, delay: float) -> SourceReading:
         self._load.set_voltage(level)
-        self.bench.clock.sleep(max(delay, _SETTLING))
-        return self.scan()
+        self.settle(delay)
+        if not (reading := self.scan()).flags:
+            self._check_sensing(level, reading)
+        return reading
+
+    def _check_sensing(self, level: float, reading: SourceReading) -> None:
+        if abs(reading.voltage) < NO_VOLTAGE and not self.bench.read_irradiance() < _DARK:
+            self.bench.switch_off()
+            finding = "the cell reads 0 V. A light that has gone out looks the same."
+            raise sense_fault(finding, VOLTMETER_REMEDY)
+        # A load that senses 0 V draws nothing, and leaves the cell at open circuit.
+        is_idle = abs(reading.current) < 3 * self.current_floor
+        if self.options.four_wire and is_idle and level < _WELL_BELOW_VOC * reading.voltage:
+            self.bench.switch_off()
+            raise sense_fault(f"the load is set to {level:.3g} V, but draws no current.")
 
     def _learn(self, level: float, reading: SourceReading) -> None:
         current = -reading.current

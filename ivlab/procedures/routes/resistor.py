@@ -49,7 +49,7 @@ class ResistorRoute(Route):
                 voltage, generated = _parse_reading(typed.strip())
                 return SourceReading(voltage, -generated, self.bench.clock.now())
             except ValueError:
-                complaint = f"{typed!r} is not two numbers; use a point for decimals. "
+                complaint = f"{typed!r} is not two numbers. Put a semicolon between them. "
         raise BenchError(f"{complaint}{_HOW}")
 
 

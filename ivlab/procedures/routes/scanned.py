@@ -7,6 +7,10 @@ from ivlab.bench.limited_bench import LimitedBench
 from ivlab.procedures.routes.base import Route, RouteOptions
 
 _SCANNER_NOISE = 1e-5  # V
+_SETTLING = 0.01  # of a supply or a load
+NO_VOLTAGE = 5e-3  # a voltmeter with a lead off reads less
+CLEAR_VOLTAGE = 4 * NO_VOLTAGE
+VOLTMETER_REMEDY = "Check the voltmeter's leads to the cell."
 
 
 class ScannedRoute(Route):
@@ -17,10 +21,12 @@ class ScannedRoute(Route):
         super().__init__(bench, options)
         bench.channels.require("voltage", self.shunt)
         self.current_floor = _SCANNER_NOISE / getattr(bench.config.wiring, f"{self.shunt}_shunt")
-        self.delay = 0.0
 
     def seconds_per_point(self) -> float:
-        return 2 * self.bench.channels.seconds_per_reading
+        return _SETTLING + 2 * self.bench.channels.seconds_per_reading
+
+    def settle(self, delay: float) -> None:
+        self.bench.clock.sleep(_SETTLING + delay)
 
     def scan(self) -> SourceReading:
         voltage = self.bench.channels.read("voltage")

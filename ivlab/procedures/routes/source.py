@@ -7,9 +7,15 @@ from drivers.roles import SourceReading
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import SettingError
 from ivlab.procedures.routes.base import RouteOptions, trusted
-from ivlab.procedures.routes.scanned import ScannedRoute
+from ivlab.procedures.routes.faults import sense_fault
+from ivlab.procedures.routes.scanned import (
+    CLEAR_VOLTAGE,
+    NO_VOLTAGE,
+    VOLTMETER_REMEDY,
+    ScannedRoute,
+)
 
-_SETTLING = 0.01
+_MOST_LEAD_OHMS = 0.5
 _PAST_ZERO = 0.05  # of Voc
 _AT_LIMIT = 0.99  # the supply does not say when it limits
 
@@ -47,14 +53,22 @@ class SourceRoute(ScannedRoute):
 
     def measure(self, level: float) -> SourceReading:
         self._supply.set_voltage(level)
-        self.bench.clock.sleep(max(self.delay, _SETTLING))
+        self.settle(self.delay)
         reading = self.scan()
         if abs(reading.current) >= _AT_LIMIT * self._limit:
             return replace(reading, flags=(*reading.flags, "compliance"))
+        # What the shunt and the leads do not take of the voltage must be across the cell.
+        ohms = (self.bench.config.wiring.source_shunt or 0.0) + _MOST_LEAD_OHMS
+        across = abs(level) - ohms * abs(reading.current)
+        if not reading.flags and abs(reading.voltage) < NO_VOLTAGE and across > CLEAR_VOLTAGE:
+            self.bench.switch_off()
+            raise sense_fault(
+                f"the supply gives {level:.3g} V, but the cell reads 0 V.", VOLTMETER_REMEDY
+            )
         return reading
 
     def prober(
-        self, levels: Sequence[float], compliance: float
+        self, levels: Sequence[float], compliance: float, *, two_wires: bool = False
     ) -> Callable[[float], SourceReading]:
         self._switch_on(levels[0], compliance, 0.0)
         return lambda level: trusted(lambda: self.measure(level), "the contact check")

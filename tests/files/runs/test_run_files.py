@@ -22,6 +22,7 @@ from ivlab.files.runs.writer import RunWriter
 from ivlab.procedures.catalogue import MEASUREMENTS
 
 AWKWARD = '../..\\a, "b"\n#c,=cmd() °µΩ\r\u2028 '
+SETTINGS = {"light-iv": {"nplc": 0.123456789, "wires": 2}, "ageing": {"duration": 30}}
 NUMBER = re.compile(r"-?[\d.]+(e-\d+)?")
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 
@@ -61,7 +62,7 @@ def test_pandas_and_pymeasure_open_every_kind(tmp_path, kind):
     points = []
     with ivlab.open_bench() as bench:
         sample = ivlab.Sample(name=AWKWARD, notes=AWKWARD)
-        settings = {"nplc": 0.123456789, "wires": 2} if kind == "light-iv" else {}
+        settings = SETTINGS.get(kind, {})
         run = bench.measure(kind, sample=sample, on_point=points.append, out=tmp_path, **settings)
     before = run.path.read_bytes()
     table = pandas.read_csv(run.path, comment="#")
@@ -72,7 +73,7 @@ def test_pandas_and_pymeasure_open_every_kind(tmp_path, kind):
     assert len(loaded.data) == len(points)
     assert isinstance(loaded.procedure, MEASUREMENTS[kind])
     assert kind != "light-iv" or loaded.procedure.nplc == 0.123456789
-    assert ivlab.read(run.path)[0].sample == AWKWARD
+    assert ivlab.read(run.path)[0].header["Sample"] == AWKWARD
     assert b",=" not in before
     assert run.path.read_bytes() == before
 

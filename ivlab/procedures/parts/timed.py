@@ -1,0 +1,140 @@
+"""What holds and tracks share: they run by the clock, and go on after an outage."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from drivers.roles import SourceReading
+from ivlab.bench.failures import is_outage
+from ivlab.procedures.parts.electrical import DirectCurrent
+
+_LAMP_SECONDS = 60.0  # a lamp drifts over hours
+_TEMPERATURE_SECONDS = 10.0
+_LIGHT_SECONDS, _BRISK_INTERVAL = 1.0, 0.1  # a brisk run does not read the light each time
+_MOST_FRUITLESS_TRIES = 10
+
+
+class Timed(DirectCurrent):
+    """Subclasses write ``carry_on``, which is called again after each outage."""
+
+    runs_by_clock = True
+
+    suns: float | None
+    duration: float
+    interval: float
+
+    def execute(self) -> None:
+        self.began, self._end = math.nan, math.inf
+        self._conditions: dict[str, float] = {}
+        self._due = dict.fromkeys(("lamp", "light", "temperature"), 0.0)
+        self._last_reading = self._suspended = 0.0
+        self._in_gap = False
+        self._gaps: list[float] = []
+        tries = 0
+        while True:
+            count = self.recorder.count
+            try:
+                return self.carry_on()
+            except Exception as error:
+                tries = 1 if self.recorder.count > count else tries + 1
+                if not is_outage(error) or tries > _MOST_FRUITLESS_TRIES:
+                    raise
+            self._in_gap = self.has_begun
+            self.bench.reconnect(say=self.recorder.say)
+
+    def carry_on(self) -> None:
+        """Switch on and measure while ``time_is_left``. The electrical sources are off on entry."""
+        raise NotImplementedError
+
+    @property
+    def has_begun(self) -> bool:
+        return not math.isnan(self.began)
+
+    def get_ready(self) -> dict[str, float]:
+        """Prepare the cell, or after an outage prove its leads again. Return the conditions."""
+        if self.has_begun:
+            self.path.prove_sense_leads(lit=True)
+        else:
+            self._conditions = self.prepare(self.suns)
+        return self._conditions
+
+    def start_clock(self) -> None:
+        """Count the duration from now, unless it is being counted already."""
+        if not self.has_begun:
+            self.began = self._last_reading = self.bench.clock.now()
+            self._end = self.began + self.duration
+            self._due["lamp"] = self.began + _LAMP_SECONDS
+            self._suspended = self.bench.suspended_seconds
+
+    def time_is_left(self) -> bool:
+        now = self.bench.clock.now()
+        self._notice_suspension()
+        if self._in_gap and now >= self._end > self._last_reading:
+            # The gap took the end of the run, so the time that was missed is made up.
+            self._end += now - self._last_reading
+        return now < self._end
+
+    def wait_until(self, time: float) -> None:
+        self.bench.clock.sleep(min(time, self._end) - self.bench.clock.now())
+
+    def take_reading(
+        self, curve: Mapping[str, Any], level: float, *, is_voltage: bool = True
+    ) -> SourceReading:
+        """Record a reading with the light and the temperature of that moment."""
+        levels = [level] * is_voltage
+        self._notice_suspension()
+        if self._in_gap:
+            self._mark_gap(curve, level, levels)
+        self._keep_conditions()
+        return self._record_one(curve, level, levels)
+
+    def conditions_now(self) -> dict[str, float]:
+        self._keep_conditions()
+        return self._read_light()
+
+    def _record_one(
+        self, curve: Mapping[str, Any], level: float, levels: list[float], flag: str = ""
+    ) -> SourceReading:
+        began = self.bench.clock.now()
+        reading = self.path.measure(level)
+        self._last_reading, light = began, {"irradiance": math.nan}
+        try:
+            light = self._read_light()
+        finally:  # the reading is kept, even if the reference is lost at this moment
+            self.record({**curve, **self._conditions, **light}, [reading], levels, flag)
+        return reading
+
+    def _notice_suspension(self) -> None:
+        if (suspended := self.bench.suspended_seconds) > self._suspended:
+            self._suspended, self._in_gap = suspended, True
+
+    def _mark_gap(self, curve: Mapping[str, Any], level: float, levels: list[float]) -> None:
+        before = self._last_reading
+        self._gaps.append(self._record_one(curve, level, levels, "after-gap").time - before)
+        self._in_gap = False
+        count, total = len(self._gaps), sum(self._gaps)
+        self.recorder.warn(
+            "gap",
+            f"The readings were interrupted {'once' if count == 1 else f'{count} times'}, for "
+            f"{total:.0f} s in all. The first reading after a gap is flagged after-gap.",
+            update=True,
+        )
+
+    def _keep_conditions(self) -> None:
+        if self._is_due("lamp", _LAMP_SECONDS):
+            light = self.bench.keep_light()
+            self._conditions |= {"irradiance": light} if math.isfinite(light) else {}
+        if self._is_due("temperature", _TEMPERATURE_SECONDS):
+            self._conditions["temperature_c"] = self.bench.read_temperature()
+
+    def _read_light(self) -> dict[str, float]:
+        each_time = self.interval >= _BRISK_INTERVAL or self.bench.reference_each_point
+        if self.bench.has_reference and (each_time or self._is_due("light", _LIGHT_SECONDS)):
+            self._conditions["irradiance"] = self.bench.read_irradiance()
+        return dict(self._conditions)
+
+    def _is_due(self, task: str, period: float) -> bool:
+        now = self.bench.clock.now()
+        if is_due := now >= self._due[task]:
+            self._due[task] = now + period
+        return is_due

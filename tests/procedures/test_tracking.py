@@ -1,0 +1,139 @@
+"""Tracks and holds: the right peak, the real light, outages, and a cell that is never driven."""
+
+import numpy as np
+import pytest
+
+import ivlab
+from tests.rehearsal import codes, simulated, value, write_cell
+
+SHADED = {"cells_in_series": 4, "area_cm2": 4.0, "shaded_cells": 2}
+
+
+def last_power(run):
+    (track,) = run.curves
+    return np.median((track.voltage * track.current)[-6:])
+
+
+@pytest.mark.parametrize(
+    ("cell", "interval", "duration"),
+    [("silicon", 0, 5), ("silicon", 45, 3600), ("perovskite", 45, 3600), ("silicon", 3600, 2e5)],
+)
+def test_a_track_never_drives_the_cell(tmp_path, cell, interval, duration):
+    bench, rack = simulated(cell=cell)
+    with bench:
+        run = bench.measure("mppt", interval=interval, duration=duration, out=tmp_path)
+        assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=5e-3)
+    assert not rack.stress.driven
+    assert not codes(run) & {"gap", "suspended"}
+
+
+def test_a_huge_step_does_not_pass_voc(tmp_path):
+    bench, rack = simulated()
+    with bench:
+        bench.measure("mppt", step=0.3, duration=8, out=tmp_path)
+    assert not rack.stress.driven
+
+
+@pytest.mark.parametrize("transmission", [0.1, 0.3, 0.6])
+def test_the_higher_of_two_peaks_is_found(tmp_path, transmission):
+    bench, rack = simulated(cell=write_cell(tmp_path, shade_transmission=transmission, **SHADED))
+    with bench:
+        run = bench.measure("mppt", duration=15, out=tmp_path)
+        assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=5e-3)
+    assert not rack.stress.driven
+
+
+def test_a_dark_spell_is_waited_out_at_zero_volts(tmp_path):
+    bench, rack = simulated()
+    for seconds, state in ((15, "CLOSED"), (25, "OPEN")):
+        rack.faults.call_after(seconds, lambda s=state: rack.hands.ask(f"SHUTTER {s}"))
+    with bench:
+        run = bench.measure("mppt", duration=40, interval=1, out=tmp_path)
+        assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=5e-3)
+    (track,) = run.curves
+    assert (track.current < -1e-5).sum() == 1  # the reading that found the light gone
+    assert (abs(track.voltage) < 1e-3).sum() > 5
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"), [("mppt", {}), ("hold", {"at": "isc", "tolerance": 0})]
+)
+def test_the_light_that_fell_is_recorded(tmp_path, kind, settings):
+    bench, rack = simulated()
+    rack.faults.call_after(12, lambda: rack.hands.ask("SUNS 0.7"))
+    with bench:
+        (curve,) = bench.measure(kind, duration=20, interval=1, out=tmp_path, **settings).curves
+    assert [curve.light[0], curve.light[-1]] == pytest.approx([1000, 700], rel=0.01)
+    assert curve.current[-1] / curve.current[0] == pytest.approx(0.7, rel=0.03)
+
+
+@pytest.mark.parametrize("kind", ["mppt", "hold"])
+@pytest.mark.parametrize(
+    ("role", "how", "seconds"),
+    [("smu", "cable", 4), ("smu", "silent", 90), ("smu", "power", 30), (None, "cable", 600)],
+)
+def test_an_outage_is_marked_and_the_run_goes_on(tmp_path, kind, role, how, seconds):
+    bench, rack = simulated()
+    rack.faults.outage(role, seconds, kind=how, after=30)
+    points, settings = [], {"bias": 0.5, "tolerance": 0} if kind == "hold" else {}
+    with bench:
+        run = bench.measure(
+            kind, duration=150, interval=3, on_point=points.append, out=tmp_path, **settings
+        )
+        assert rack.live_sources() == ["light"]
+    (curve,) = run.curves
+    assert (run.status, curve.points) == ("finished", len(points))
+    assert "gap" in codes(run)
+    (after,) = np.flatnonzero(np.array(curve.flags) == "after-gap")
+    assert curve.time[after] - curve.time[after - 1] > seconds
+    assert curve.points - after > 3
+    assert curve.current[-1] == pytest.approx(curve.current[0], rel=0.05)
+    assert not rack.stress.driven
+
+
+def test_a_track_gives_up_on_an_instrument_that_stays_away(tmp_path):
+    bench, rack = simulated(safety={"reconnect_timeout": 30.0})
+    rack.faults.outage("smu", float("inf"), kind="power", after=20)
+    with pytest.raises(ivlab.UnsafeBenchError, match="gave up"), bench:
+        bench.measure("mppt", duration=1000, interval=2, out=tmp_path)
+    assert (bench.last_run.status, bench.last_run.curves[0].points > 3) == ("failed", True)
+
+
+def test_a_suspended_hold_says_so_and_makes_up_the_time(tmp_path):
+    def freeze(point):
+        if point.time > 4 and not slept:
+            slept.append(20.0)
+            rack.clock.sleep(20.0)
+
+    bench, rack = simulated()
+    slept = []
+    bench._hardware.suspensions.seconds = lambda: sum(slept)
+    with bench:
+        run = bench.measure("hold", duration=6, tolerance=0, on_point=freeze, out=tmp_path)
+    assert {"suspended", "gap"} <= codes(run)
+    assert run.curves[0].good.sum() == pytest.approx(6 / 0.25, abs=2)
+
+
+def test_ageing_visits_each_pixel_in_turn(tmp_path):
+    bench, rack = simulated(cell=write_cell(tmp_path, dead_pixels=[2]), operator=pytest.fail)
+    rack.faults.outage("smu", 20, after=615)
+    with bench:
+        run = bench.measure(
+            "ageing", pixels="a, b, c", duration="30 min", points=11, track_time=5, out=tmp_path
+        )
+    tracks = [result for result in run.results if result.kind == "mppt"]
+    assert [result.curve.pixel for result in tracks] == ["a", "c"]
+    assert run.results[0] is tracks[0]
+    assert tracks[1].values["p_mp"].value / value(run, "p_mp") == pytest.approx(0.98, abs=5e-3)
+    visits = [c.time[0] for c in run.curves if (c.kind, c.pixel) == ("light-iv", "a")]
+    assert np.diff(visits) == pytest.approx([600, 600], abs=3)
+    assert {"pixel-passed-over", "gap"} <= codes(run)
+    assert not rack.hot_switches
+
+
+def test_ageing_of_sound_pixels_passes_over_none(tmp_path):
+    bench, _ = simulated()
+    with bench:
+        run = bench.measure("ageing", duration=200, points=5, track_time=2, out=tmp_path)
+    assert {curve.pixel for curve in run.curves} == set("abcdef")
+    assert "pixel-passed-over" not in codes(run)
