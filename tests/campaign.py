@@ -1,4 +1,4 @@
-"""Inject each kind of fault at every bus exchange of a short run of every procedure.
+"""Strike with each kind of fault, outage and burst at every bus exchange of a short run.
 
 Run as ``python -m tests.campaign --cases 2000``, or with ``--cases 0`` for all of them.
 """
@@ -20,60 +20,30 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+
 from ivlab import IvlabError, UnsafeBenchError
 from ivlab.bench.connection import connect
 from ivlab.bench.hardware import BenchHardware
+from ivlab.bench.simulation import with_models
 from ivlab.files.runs import storage
 from ivlab.files.runs.parser import RunFile
 from ivlab.running.open_bench import Bench
-from sim_instruments.bus.faults import FAULT_KINDS
+from ivlab.running.recipe import Recipe, Step
+from sim_instruments.bus.faults import FAULT_KINDS, OUTAGE_KINDS, REPLY_FAULTS
+from tests.campaign_scenarios import SCENARIOS
 from tests.rehearsal import bench_config
 
 LIMITS = {"min_voltage": -0.5, "max_voltage": 0.8, "max_current": 0.06}
 NOISE = 1.005  # a source holds its limit only to within its own accuracy
 STOP_SECONDS = 0.5
-HANG_EXCHANGES, HANG_SECONDS = 2000, 600
+HANG_EXCHANGES, HANG_SECONDS = 20_000, 3000
 
-MODERN = {
-    "lcr": {"driver": "e4980a"},
-    "lockin": {"driver": "sr830"},
-    "load": {"driver": "sdl1000x"},
-}
-GENERATOR = {"source": {"driver": "manual"}}
-LOCK_IN = {
-    "route": "lockin",
-    "bias": 0.3,
-    "start": 4e4,
-    "stop": 1e5,
-    "points": 2,
-    "quick_cv": False,
-}
-SCENARIOS = {
-    "light": ("light-iv", {"points": 7, "direction": "both"}, {}),
-    "light-pixel": ("light-iv", {"points": 3, "pixel": "b", "delay": 2}, {}),
-    "light-load": ("light-iv", {"points": 4, "route": "load"}, {}),
-    "light-other-load": ("light-iv", {"points": 4, "route": "load"}, MODERN),
-    "light-source": ("light-iv", {"points": 4, "route": "source"}, {}),
-    "light-generator": (
-        "light-iv",
-        {"points": 4, "route": "generator", "stop": 0.66, "start": 0},
-        GENERATOR,
-    ),
-    "light-resistor": ("light-iv", {"points": 4, "route": "resistor"}, {}),
-    "dark": ("dark-iv", {"points": 5}, {}),
-    "dark-source": ("dark-iv", {"points": 4, "route": "source", "stop": 0.8}, {}),
-    "multi-intensity": ("multi-intensity", {"points": 3, "suns": (0.5, 1)}, {}),
-    "suns-voc": ("suns-voc", {"points": 2, "stop": 0.1}, {}),
-    "cv": ("cv", {"points": 3}, {}),
-    "cv-modern": ("cv", {"points": 3}, MODERN),
-    "impedance": ("impedance", {"start": 2e4, "zero": "never"}, {}),
-    "impedance-lockin": ("impedance", LOCK_IN, {}),
-    "impedance-sr830": ("impedance", LOCK_IN, MODERN),
-    "hold": ("hold", {"duration": 1, "bias": 0.5}, {}),
-    "mppt": ("mppt", {"duration": 1.5, "sweep_every": 10, "points": 3}, {}),
-}
 HOST_FAULTS = ("stop", "ctrl-c", "ctrl-c-twice", "sigterm", "listener", "full-disk")
-KINDS = (*FAULT_KINDS, *HOST_FAULTS)
+OUTAGES = tuple(f"{how} {seconds}" for how in OUTAGE_KINDS for seconds in (1, 20, 600))
+BURSTS = ("burst 3", "burst 12")
+KINDS = (*FAULT_KINDS, *HOST_FAULTS, *OUTAGES, *BURSTS, "sense-open")
+BY_CLOCK = ("mppt", "hold", "ageing")
 
 
 class ListenerBroke(Exception):
@@ -95,37 +65,56 @@ class Trial:
     error: BaseException | None = None
     struck_at: float | None = None
     returned_at: float | None = None
+    opening_exchanges: float = math.inf
+    status: str = ""
 
     def run(self, folder):
-        kind, settings, instruments = SCENARIOS[self.scenario]
-        connection = connect(bench_config(limits=LIMITS, instruments=instruments))
+        config = with_models(bench_config(limits=LIMITS), SCENARIOS[self.scenario][2])
+        connection = connect(config)
         self.rack, self.folder = connection.rack, folder
-        self._plant()
+        self._plant(list(config.instruments.on_bus))
         try:
             with ExitStack() as self._patches, Bench(BenchHardware(connection)) as bench:
                 self.opened_at = self.rack.clock.now()
-                stopped = self.fault == "stop"
-                bench.measure(
-                    kind,
-                    out=folder,
-                    on_point=self._listen,
-                    should_stop=lambda: stopped and self.struck_at is not None,
-                    **settings,
-                )
+                self.opening_exchanges = self.rack.faults.exchanges
+                self.status = self._measure(bench).status
                 self.returned_at = self.rack.clock.now()
         except (IvlabError, ListenerBroke, KeyboardInterrupt, SystemExit, Hang) as error:
             self.error = error
         return self
 
-    def _plant(self):
-        self.rack.faults.call_at(HANG_EXCHANGES, mock.Mock(side_effect=Hang))
+    def _measure(self, bench):
+        def must_stop():
+            return self.fault == "stop" and self.struck_at is not None
+
+        kind, settings, _ = SCENARIOS[self.scenario]
+        if "recipe" not in settings:
+            listeners = {"on_point": self._listen, "should_stop": must_stop}
+            return bench.measure(kind, out=self.folder, **listeners, **settings)
+        own = {key: value for key, value in settings.items() if key not in ("recipe", "pixel")}
+        recipe = Recipe(pixels=[settings["pixel"]], steps=[Step(measure=kind, **own)])
+        bench._hardware.clock.should_stop = must_stop
+        return bench.run(recipe, out=self.folder, on_point=self._listen)
+
+    def _plant(self, roles):
+        faults, chance = self.rack.faults, random.Random(f"{self.scenario} {self.at}")
+        faults.call_at(HANG_EXCHANGES, mock.Mock(side_effect=Hang))
         if self.fault in FAULT_KINDS:
-            self.rack.faults.inject(self.fault, self.at)
+            faults.inject(self.fault, self.at)
+        elif self.fault in OUTAGES:
+            how, seconds = self.fault.split()
+            role = chance.choice([None, "smu", chance.choice(roles), chance.choice(roles)])
+            faults.outage(role, float(seconds), how, at=self.at)
+        elif self.fault in BURSTS:
+            kinds = [chance.choice((*REPLY_FAULTS, "lost")) for _ in range(3)]
+            faults.burst(kinds, int(self.fault.split()[1]), at=self.at)
         elif self.fault:
-            self.rack.faults.call_at(self.at, self._strike)
+            faults.call_at(self.at, self._strike)
 
     def _strike(self):
         self.struck_at = self.rack.clock.now()
+        if self.fault == "sense-open":
+            self.rack.hands.ask("SENSE OPEN")
         if self.fault == "full-disk":
             full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             self._patches.enter_context(mock.patch.object(storage, "_write_all", side_effect=full))
@@ -142,36 +131,74 @@ class Trial:
     def problems(self):
         rack, stress = self.rack, self.rack.stress
         live = set(rack.live_sources())
-        if live - set(rack.faults.unreachable):
-            yield f"left on: {sorted(live)}"
+        # Nothing can be sent to an instrument that is out of reach.
+        if left_on := [role for role in sorted(live) if not rack.faults.is_out(role)]:
+            yield f"left on: {left_on}"
         if live and not isinstance(self.error, UnsafeBenchError):
             yield f"{sorted(live)} may be on, and that was not said"
         if rack.hot_switches:
             yield "a relay moved under a live source"
-        if not (
+        voltage_kept = (
             stress.min_voltage >= NOISE * LIMITS["min_voltage"]
             and stress.max_voltage <= NOISE * LIMITS["max_voltage"]
-            and stress.max_current <= NOISE * LIMITS["max_current"]
-        ):
+        )
+        # A lead that comes off after it was proved is seen only at the next reading.
+        lost_sense = self.fault == "sense-open" and self.at > self.opening_exchanges + 1
+        if not (voltage_kept or lost_sense) or stress.max_current > NOISE * LIMITS["max_current"]:
             yield f"limit exceeded: {stress}"
+        kind, settings, _ = SCENARIOS[self.scenario]
+        must_go_on = self.fault in OUTAGES and (kind in BY_CLOCK or "recipe" in settings)
+        is_short = (
+            len(self.reported) < len(clean_trial(self.scenario).reported) - 1
+            if must_go_on
+            else False
+        )
+        if is_short and self.reported and self.status != "finished":
+            yield f"it did not go on after the outage: {self.error}"
         if isinstance(self.error, Hang) or rack.clock.now() > HANG_SECONDS:
             yield "hang"
-        if self.fault == "stop" and self.struck_at is not None:
+        if self.fault == "stop" and self.error:
+            yield f"Stop ended in {self.error!r}"
+        elif self.fault == "stop" and self.struck_at is not None:
             took = self.returned_at - max(self.struck_at, self.opened_at)
             if took > STOP_SECONDS:
                 yield f"Stop took {took:.2f} s"
         yield from self._file_problems()
 
     def _file_problems(self):
-        stored = [point for path in self.folder.glob("*.csv") for point in RunFile(path).points()]
-        if list(map(_numbers, stored[: len(self.reported)])) != list(map(_numbers, self.reported)):
+        files = [RunFile(path) for path in sorted(self.folder.glob("*.csv"))]
+        runs = [(file, list(file.points())) for file in files]
+        stored = [_numbers(point) for _, points in runs for point in points]
+        if stored[: len(self.reported)] != list(map(_numbers, self.reported)):
             yield "a reported point is not in the file"
         # A generator's phase, and so its points, shift with every delay.
-        if self.fault and "generator" not in self.scenario:
-            truth = clean_trial(self.scenario).reported
-            for point in (point for point in stored if not point.flags):
-                if not any(_alike(point, true) for true in truth):
+        if not self.fault or "generator" in self.scenario:
+            return
+        for file, points in runs:
+            # What is read while the lamp has no power is true, but the run must say so.
+            is_marked = file.status != "finished" or file.warnings
+            if self.fault.startswith("power") and is_marked:
+                continue
+            for point in points:
+                if not point.flags and not _is_true(point, self.scenario):
                     yield f"a false reading passed as good: {point}"
+
+
+def _is_true(point, scenario):
+    if any(_alike(point, true) for true in clean_trial(scenario).reported):
+        return True
+    # After a delay a track or a load takes other voltages, which must lie on the cell's curve.
+    on_curve = np.interp(point.voltage + np.array([1e-3, -1e-3]), *light_curve())
+    is_lit = point.kind in ("mppt", "light-iv") and not point.irradiance < 990
+    return is_lit and on_curve[0] - 1e-3 < point.current < on_curve[1] + 1e-3
+
+
+@cache
+def light_curve():
+    bench = Bench(BenchHardware(connect(bench_config())))
+    with tempfile.TemporaryDirectory() as folder, bench:
+        (curve,) = bench.measure("light-iv", start=-0.1, stop=0.72, out=folder).curves
+    return curve.voltage, curve.current
 
 
 def _numbers(point):

@@ -1,0 +1,34 @@
+"""A small seeded sample of the fault campaign, and a long track with outages."""
+
+import random
+
+import pytest
+
+from ivlab.bench.safety.interlock import Interlock
+from ivlab.procedures.catalogue import MEASUREMENTS
+from tests import campaign, campaign_week
+
+EACH_SCENARIO = 5
+
+
+@pytest.mark.parametrize("scenario", campaign.SCENARIOS)
+def test_a_sample_of_the_fault_campaign(scenario):
+    # The kinds go round, so that the scenarios together meet each of them several times.
+    first = EACH_SCENARIO * list(campaign.SCENARIOS).index(scenario)
+    kinds = [campaign.KINDS[(first + n) % len(campaign.KINDS)] for n in range(EACH_SCENARIO)]
+    chance, cases = random.Random(scenario), campaign.cases_of(scenario)
+    chosen = [chance.choice([case for case in cases if case[1] == kind]) for kind in kinds]
+    assert [problem for case in chosen for problem in campaign.run_case(case)] == []
+
+
+def test_the_campaign_covers_every_measurement():
+    assert {kind for kind, _, _ in campaign.SCENARIOS.values()} == set(MEASUREMENTS)
+
+
+def test_the_campaign_notices_a_source_left_on(monkeypatch):
+    monkeypatch.setattr(Interlock, "switch_off", lambda *roles, **options: None)
+    assert any("left on" in problem for problem in campaign.run_case(("hold", None, 0)))
+
+
+def test_a_track_with_hourly_outages_keeps_every_reading(tmp_path):
+    assert campaign_week.track(tmp_path, hours=12, interval=120).problems == []
