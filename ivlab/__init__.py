@@ -55,10 +55,11 @@ if TYPE_CHECKING:
     from ivlab.files.runs.format import Point as Point
     from ivlab.models.circuit import Circuit as Circuit
     from ivlab.notices import Notice as Notice
+    from ivlab.procedures.routes.faults import ContactError as ContactError
     from ivlab.report.page import write_report as write_report
     from ivlab.results import Estimate as Estimate, Result as Result
     from ivlab.running.open_bench import Bench as Bench, open_bench as open_bench
-    from ivlab.running.runner import Run as Run
+    from ivlab.running.run import Run as Run
     from ivlab.sample import Sample as Sample
 
 _HOMES = {
@@ -87,10 +88,11 @@ _HOMES = {
     "ivlab.extraction.tracking.analysis": "analyze_stability",
     "ivlab.extraction.temperature_series": "analyze_temperature_series",
     "ivlab.bench.light_calibration": "LightCalibration",
+    "ivlab.procedures.routes.faults": "ContactError",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",
-    "ivlab.running.runner": "Run",
+    "ivlab.running.run": "Run",
     "ivlab.bench.controls.operator": "Prompt",
     "ivlab.files.runs.format": "Point",
 }

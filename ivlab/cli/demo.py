@@ -12,7 +12,7 @@ from ivlab.cli.bench_options import (
     out_option,
     trace_option,
 )
-from ivlab.cli.output import say
+from ivlab.cli.output import model_to_show, say, verbose_option
 from ivlab.cli.run import show_outcome
 from ivlab.folders import configs_folder
 from ivlab.report.page import write_report
@@ -25,6 +25,7 @@ from ivlab.sample import Sample
 @cells_option
 @json_option
 @trace_option
+@verbose_option
 def command(
     out: Path, cell: str | None, cells_in_series: int | None, as_json: bool, trace: Path | None
 ) -> None:
@@ -33,7 +34,10 @@ def command(
     sample = Sample(
         name=f"Simulated {Path(cell or 'silicon').stem}", cells_in_series=cells_in_series
     )
+    model = model_to_show({}, for_programs=as_json)
     with bench_with_progress(None, cell, trace) as (bench, show):
-        outcome = bench.run(recipe, out=out, sample=sample, on_progress=show)
+        outcome = bench.run(
+            recipe, out=out, sample=sample, on_progress=show, analysis={"model": model}
+        )
     show_outcome(list(outcome.results), as_json)
     say(f"Report: {write_report(outcome.results, out / 'report.html').resolve()}")
