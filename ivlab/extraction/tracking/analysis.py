@@ -187,16 +187,22 @@ def _efficiency(track: Track, first: int, area_cm2: float | None) -> dict[str, E
 
 def _with_history(result: Result, curve: TimeCurve, track: Track, ageing: bool) -> Result:
     """Add the energy and the lifetimes of a track."""
-    values = {**result.values, "energy": _energy(curve, track)}
+    visited = len(track.visits) > 2 or curve.header.get("Measurement") == "ageing"
+    values = dict(result.values)
+    if visited:  # between visits the cell rests
+        values.pop("settling_time", None)
+    else:
+        values["energy"] = _energy(curve, track)
     warnings = (*result.warnings, *_power_warnings(values))
     if any(warning.code == "relative-power" for warning in curve.warnings):
         values = {name: each for name, each in values.items() if each.unit not in ("W", "J")}
     result = replace(result, values=values, warnings=warnings)
-    ageing = ageing or float(np.ptp(track.time)) >= _AGEING
+    ageing = ageing or visited or float(np.ptp(track.time)) >= _AGEING
     if not ageing and not _has_fallen(track.at_usual_light[track.lit]):
         return result
     from ivlab.extraction.tracking.stability import stability_of  # SciPy takes long to load
 
+    track = track.settled() if visited and track.visits else track
     light, area_cm2 = track.usual_light or curve.irradiance, area_of(curve)
     found = stability_of(track, 1e-4 * light * area_cm2 if light and area_cm2 else None)
     lifetimes = {n: each for n, each in found.values.items() if ageing or "bound" not in n}

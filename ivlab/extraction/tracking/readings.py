@@ -1,6 +1,7 @@
 """The power of a track at one level of light, and which readings show the cell's own state."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ Mask = NDArray[np.bool_]
 _DARK = 0.05  # of the usual light or power
 _OUTAGE = 0.5  # of the power before and after
 _NEIGHBOURS = 9
+_REST = 10.0  # times the usual step in time
+_FEWEST_IN_A_VISIT = 4
 _RARE, _RARE_WITHIN = 0.08, 81  # a share, of so many readings
 
 
@@ -38,6 +41,29 @@ class Track:
     def only(self, keep: Mask) -> "Track":
         light = None if self.light is None else self.light[keep]
         return Track(self.index[keep], self.time[keep], self.power[keep], light)
+
+    @property
+    def visits(self) -> list[slice]:
+        """The short tracks of a record that is mostly rests between them; otherwise none."""
+        steps = np.diff(self.time)
+        rests = steps > _REST * np.median(steps)
+        if not rests.any() or steps[rests].sum() < 0.5 * steps.sum() or np.median(steps) <= 0:
+            return []
+        edges = [0, *(np.flatnonzero(rests) + 1).tolist(), len(self.time)]
+        visits = [slice(start, stop) for start, stop in pairwise(edges)]
+        # Readings that merely grow further apart, as on a logarithmic scale, are no visits.
+        return visits if np.median(np.diff(edges)) >= _FEWEST_IN_A_VISIT else []
+
+    def settled(self) -> "Track":
+        """Return one reading for each visit: the median of its second half."""
+        halves = [slice((visit.start + visit.stop) // 2, visit.stop) for visit in self.visits]
+        starts = [visit.start for visit in self.visits]
+
+        def medians(column: FloatArray) -> FloatArray:
+            return np.array([np.median(column[half]) for half in halves])
+
+        light = None if self.light is None else medians(self.light)
+        return Track(self.index[starts], self.time[starts], medians(self.power), light)
 
     @property
     def lit(self) -> Mask:

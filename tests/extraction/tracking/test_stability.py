@@ -72,6 +72,15 @@ def test_spikes_and_a_trackers_first_steps_move_nothing():
     )
 
 
+def test_short_visits_count_with_their_settled_power_and_give_no_energy():
+    within = np.arange(30.0)
+    time = (HOUR * HOURS[::6, None] + within).ravel()
+    power = burn_in(time / HOUR) * np.tile(1 - 0.3 * np.exp(-within / 2), 250)
+    result = ivlab.analyze_stability(time, noisy(power, 0.003))
+    assert (hours(result, "t80"), hours(result, "ts80")) == pytest.approx((556, 1000), rel=0.02)
+    assert not {"energy", "settling_time"} & set(result.values)
+
+
 def test_the_error_of_t80_is_its_scatter():
     found = [
         ivlab.analyze_stability(HOURS[::3] * HOUR, noisy(burn_in(HOURS[::3]), 0.01, seed))

@@ -1,0 +1,63 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import ivlab
+from ivlab.calibration import Calibration
+from ivlab.cli.main import cli
+from ivlab.running.calibration_entries import calibration_entries
+from tests.extraction.eqe.absorbers import absorber, black_body, light_curve
+
+
+@pytest.fixture
+def files(tmp_path):
+    nm, wide, light = np.arange(300.0, 901, 5), np.arange(300.0, 1201), light_curve()
+    tables = {
+        "cell": ("Wavelength (nm),EQE", nm, absorber(nm)),
+        "reference": ("Wavelength (nm),EQE", wide[:801], np.full(801, 0.9)),
+        "lamp": ("Wavelength (nm),Irradiance (W/m2/nm)", wide, 1e17 * black_body(wide)),
+        "light": ("Voltage (V),Current (A)", light.voltage, light.current),
+    }
+    for name, (titles, *columns) in tables.items():
+        path = tmp_path / f"{name}.csv"
+        np.savetxt(path, np.transpose(columns), delimiter=",", header=titles, comments="")
+    return {name: str(tmp_path / f"{name}.csv") for name in tables}
+
+
+def test_the_samples_facts_come_before_the_benchs():
+    bench = Calibration(mask="Usual", spectral_mismatch=1.01, light_source="LED")
+    assert calibration_entries(bench, ivlab.Sample(mask="Small")) == {
+        "Light source": "LED",
+        "Mask": "Small",
+        "Spectral mismatch": "1.01",
+    }
+
+
+def test_a_run_stores_the_factor_that_its_spectra_give(files):
+    spectra = {"lamp_spectrum_file": files["lamp"], "reference_eqe_file": files["reference"]}
+    sample = ivlab.Sample(eqe_file=files["cell"])
+    entries = calibration_entries(Calibration(spectral_mismatch=1, **spectra), sample)
+    assert float(entries["Spectral mismatch"]) == pytest.approx(0.6205, rel=1e-3)
+    with pytest.raises(ivlab.SettingError, match="also needs reference_eqe_file"):
+        calibration_entries(Calibration(), sample)
+
+
+def test_the_flags_state_the_same_facts(files):
+    spectra = ["--lamp-spectrum", files["lamp"], "--reference-eqe", files["reference"]]
+    facts = ["--area", "10 mm2", "--irradiance", "1 sun", "--area-uncertainty", "0,02"]
+    words = ["analyze", files["light"], "--cell-eqe", files["cell"], *spectra, *facts, "--json"]
+    values = json.loads(CliRunner().invoke(cli, words).stdout)["results"][0]["values"]
+    assert values["j_sc_ma_cm2_corrected"]["value"] == pytest.approx(23 / 0.6205, rel=1e-3)
+    efficiency = values["efficiency"]
+    assert efficiency["uncertainty"] == pytest.approx(0.02 * efficiency["value"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "accepted"),
+    [("0,1:1,1", True), ("0.1,1.1", True), ("100mV:", True), ("0,5", False), ("1", False)],
+)
+def test_a_decimal_comma_never_splits_a_range(files, text, accepted):
+    outcome = CliRunner().invoke(cli, ["analyze", files["light"], "--fit-range", text])
+    assert (outcome.exit_code == 0, "LOW:HIGH" in outcome.output) == (accepted, not accepted)
