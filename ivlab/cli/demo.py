@@ -12,7 +12,7 @@ from ivlab.cli.bench_options import (
     out_option,
     trace_option,
 )
-from ivlab.cli.output import model_to_show, say, verbose_option
+from ivlab.cli.output import model_to_show, say, show_table, verbose_option
 from ivlab.cli.run import show_outcome
 from ivlab.folders import configs_folder
 from ivlab.report.page import write_report
@@ -40,4 +40,7 @@ def command(
             recipe, out=out, sample=sample, on_progress=show, analysis={"model": model}
         )
     show_outcome(list(outcome.results), as_json)
+    budgets = [r.tables["uncertainty"] for r in outcome.results if "uncertainty" in r.tables]
+    if budgets and not as_json:
+        show_table(budgets[0])
     say(f"Report: {write_report(outcome.results, out / 'report.html').resolve()}")

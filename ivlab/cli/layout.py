@@ -8,7 +8,7 @@ from operator import itemgetter
 from rich.cells import cell_len
 
 GAP = "  "
-_LONGEST_NAME = 16
+_LONGEST_NAME = 24
 
 Row = Sequence[str]
 
@@ -48,9 +48,11 @@ def table_lines(headings: Row, rows: Sequence[Row], width: int) -> Iterator[str]
             blocks.append(lead)
         blocks[-1] = [*blocks[-1], column]
     for number, block in enumerate(blocks):
-        lines = _plain(*_chosen(headings, rows, block), room)
+        # A further table repeats only the rows that have something to add.
+        kept = [row for row in rows if not number or any(row[c] != "–" for c in block[len(lead) :])]
+        lines = _plain(*_chosen(headings, kept, block), room)
         yield from [""] * (number > 0)
-        yield from lines if lead else _grouped(lines, [row[0] for row in rows], width)
+        yield from lines if lead else _grouped(lines, [row[0] for row in kept], width)
 
 
 def _chosen(headings: Row, rows: Sequence[Row], columns: list[int]) -> tuple[Row, list[Row]]:

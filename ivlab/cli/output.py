@@ -10,9 +10,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ivlab.cli.result_text import brief_lines, full_lines, name_of, one_line, printable, reason_of
+from ivlab.cli.result_text import (
+    brief_lines,
+    full_lines,
+    name_of,
+    one_line,
+    printable,
+    reason_of,
+    titled_table_lines,
+)
 from ivlab.report.ordering import model_to_show as model_to_show
-from ivlab.results import JSON_FORMAT, Result
+from ivlab.results import JSON_FORMAT, Result, Table
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -50,6 +58,10 @@ def show_results(results: Iterable[Result], *, as_json: bool, verbose: bool = Fa
     verbose = verbose or is_verbose()
     for number, result in enumerate(results):
         _show([*[""] * (number > 0), *full_lines(result, verbose)])
+
+
+def show_table(table: Table) -> None:
+    _show(["", *titled_table_lines(table)])
 
 
 def show_rows(results: Iterable[Result]) -> None:

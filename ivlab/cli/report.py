@@ -11,6 +11,7 @@ from ivlab.cli.main import FAILED
 from ivlab.cli.output import model_to_show, progress_bar, say, say_failures
 from ivlab.cli.typed_numbers import Quantity
 from ivlab.errors import SettingError
+from ivlab.extraction.groups.pixels import is_bad_pixel
 from ivlab.extraction.series.temperature import LEAST_SPAN
 from ivlab.files.inputs import Input, check_outputs
 from ivlab.report.figures import COLUMN_WIDTHS_MM, FORMATS, export_figures
@@ -63,7 +64,7 @@ def command(
     if not options["joint"] and _are_one_sample(results):
         results = list(results_of(inputs, **{**options, "joint": True}))
     results = list(with_groups(results, group_by, substrate_by))
-    failures = [result for result in results if result.error]
+    failures = [result for result in results if result.error and not is_bad_pixel(result)]
     say_failures(failures, len(failures), len(results))
     if any(result.curve for result in results):
         say(f"Wrote {write_report(results, out, title=title)}")

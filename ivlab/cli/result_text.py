@@ -98,7 +98,10 @@ def _body(result: Result, verbose: bool) -> Iterator[str]:
     # A single curve's tables are details. Those of several curves are the result itself.
     shows_tables = verbose or (result.curve is None and not result.error)
     tables = [table for table in result.tables.values() if table.rows]
-    blocks = [_values(result, names, verbose), *(list(_table(t)) for t in tables if shows_tables)]
+    blocks = [
+        _values(result, names, verbose),
+        *(list(titled_table_lines(t)) for t in tables if shows_tables),
+    ]
     for block in filter(None, (*blocks, list(_remarks(result, verbose)))):
         yield from ("", *block)
     notes = len(result.warnings) - len(important_warnings(result)) + len(result.assumptions)
@@ -127,7 +130,7 @@ def _values(result: Result, names: list[str], verbose: bool) -> list[str]:
     return aligned(rows)
 
 
-def _table(table: Table) -> Iterator[str]:
+def titled_table_lines(table: Table) -> Iterator[str]:
     yield from (click.style(line, bold=True) for line in wrapped(printable(table.title), _width()))
     headings, rows = format_table(table)
     shown = [[printable(cell) for cell in row] for row in rows[:_LONGEST_TABLE]]

@@ -46,8 +46,12 @@ def verdict_sentence(result: Result) -> str:
     """Return the verdict with the model that it is about and its reason, or "" if there is none."""
     if not result.verdict:
         return ""
-    by = result.model if result.method in (None, "least-squares") else f"{result.method} method"
-    return f"{result.verdict}{f' ({by})' if by else ''}. {result.verdict_reason}"
+    method = "" if (result.method or "least-squares").endswith("least-squares") else result.method
+    unnamed = [
+        word for word in (result.model, method) if word and word not in result.verdict_reason
+    ]
+    by = f" ({', '.join(unnamed)})" * bool(unnamed)
+    return f"{result.verdict}{by}. {result.verdict_reason}"
 
 
 def method_facts(result: Result) -> list[tuple[str, str]]:

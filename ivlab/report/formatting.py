@@ -10,9 +10,10 @@ from ivlab.wording.labels import LOWER_BOUND_ENDINGS, UPPER_BOUND_ENDINGS, label
 from ivlab.wording.rounding import DEFAULT_DIGITS, format_number
 
 _SLIGHT_ERROR = 1e-3
+_TWO_DIGITS = ("interval", "p_value", "p_adjusted", "yield")
 _LONGEST_IN_SECONDS = 7200.0
 # In a table with a column "value_name", these columns hold the value that it names.
-_STATISTICS = ("value", "median", "best", "mean", "interval", "difference", "forward", "reverse")
+_STATISTICS = ("value", "median", "best", "mean", "difference", "forward", "reverse")
 _SHOWN_AS_PERCENT = (
     "fill_factor",
     "efficiency",
@@ -126,6 +127,9 @@ def _format_field(record: dict[str, Cell], name: str, unit: str, error_column: s
         unit = unit or str(record.get("unit") or "")
     if name == "file" and isinstance(cell, str):
         return PureWindowsPath(cell).name
+    if name in _TWO_DIGITS and isinstance(cell, float):
+        factor, unit = display_unit(str(record["value_name"]) if name == "interval" else name, unit)
+        return format_quantity(factor * cell, unit, digits=2)
     if "value_name" in record and name.startswith(_STATISTICS):
         name = str(record["value_name"])
     elif name == "value":

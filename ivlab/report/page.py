@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from ivlab.arguments import as_instance, as_list, as_path
 from ivlab.errors import AnalysisError
+from ivlab.extraction.groups.pixels import is_bad_pixel
 from ivlab.files.exports.replacing import replacing
 from ivlab.kinds import GROUPS
 from ivlab.notices import LEVELS
@@ -102,14 +103,17 @@ def _environment(results: list[Result]) -> Environment:
 
 def _content(results: list[Result], title: str | None) -> dict[str, Any]:
     batch, sources = outline.is_batch(results), Sources(results)
-    ordered = sorted(results, key=lambda result: outline.place_of(result.kind))
+    # A comparison lists the dead and shorted pixels, so their warnings would only repeat it.
+    compared = any(result.kind == GROUPS.name for result in results)
+    remarked = (result for result in results if not (compared and is_bad_pixel(result)))
+    ordered = sorted(remarked, key=lambda result: outline.place_of(result.kind))
     analysed = [result for result in ordered if not result.error and result.kind != GROUPS.name]
     return {
         "title": title or _title(results, sources, batch),
         "version": __version__,
         "written": datetime.now().astimezone().isoformat(" ", "minutes"),
         "results": results,
-        "failures": [result for result in results if result.error],
+        "failures": [result for result in results if result.error and not is_bad_pixel(result)],
         "kinds": outline.by_kind(analysed),
         "headlines": [] if batch else summary.headlines(analysed),
         "spreads": comparison.spreads(analysed) if batch else [],

@@ -66,6 +66,9 @@ def _quoted(result: Result) -> list[str]:
     ):
         return own
     names = [name for name in leading_names([result]) if name not in _ALWAYS_QUOTED]
+    if {"efficiency", "p_mp"} <= set(names):
+        names.remove("p_mp")
+        names = names[: _MOST_QUOTED - 1]
     return names[:_MOST_QUOTED] + [name for name in _ALWAYS_QUOTED if name in result.values]
 
 

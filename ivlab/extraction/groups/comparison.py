@@ -242,12 +242,12 @@ def _findings(groups: Sequence[_Group], differences: Table, value: str) -> Itera
     against = grouped((row for row in differences.rows if row[0] == best), lambda row: row[column])
     extreme = "highest" if _sign(value) > 0 else "lowest"
     sentences = {
-        True: "It is better than {}, by more than the scatter between substrates can explain.",
+        True: "Its lead over {} is more than the scatter between substrates can explain.",
         False: "Its lead over {} could be chance. More substrates would settle it.",
         None: "It cannot be tested against {}: that needs two working substrates in each group.",
     }
     said = (
-        sentence.format(", ".join(f'"{row[1]}"' for row in against[outcome]))
+        sentence.format(" and ".join(f'"{row[1]}"' for row in against[outcome]))
         for outcome, sentence in sentences.items()
         if outcome in against
     )

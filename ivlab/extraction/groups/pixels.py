@@ -58,6 +58,11 @@ def pixel_state(result: Result) -> str:
     return SHORTED if fill_factor and fill_factor.value < _LOWEST_FILL_FACTOR else WORKING
 
 
+def is_bad_pixel(result: Result) -> bool:
+    """Say whether the contact check ended this run. That is an answer, and no failure."""
+    return any(notice.code in ("pixel-dead", "pixel-shorted") for notice in result.warnings)
+
+
 def place_of(curve: Curve) -> tuple[str, str]:
     """Return the substrate and the pixel of a curve."""
     if curve.pixel or (curve.sample and "Measurement" in curve.header):
@@ -104,11 +109,8 @@ def find_pixels(results: Sequence[Result], direction: str) -> tuple[list[Pixel],
 
 
 def _was_cut_short(result: Result) -> bool:
-    codes = {notice.code for notice in result.warnings}
-    return bool(codes & {"run-incomplete", "sweep-cut"}) and not codes & {
-        "pixel-dead",
-        "pixel-shorted",
-    }
+    cut = any(notice.code in ("run-incomplete", "sweep-cut") for notice in result.warnings)
+    return cut and not is_bad_pixel(result)
 
 
 def _key(curve: Curve) -> tuple[str, str, str, str]:

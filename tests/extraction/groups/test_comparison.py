@@ -40,7 +40,9 @@ def test_the_interval_is_over_substrates_not_pixels():
     assert not result.warnings
 
 
-@pytest.mark.parametrize(("shift", "words"), [(1.0, "could be chance"), (4.0, "is better than")])
+@pytest.mark.parametrize(
+    ("shift", "words"), [(1.0, "could be chance"), (4.0, "is more than the scatter")]
+)
 def test_groups_are_compared_by_welchs_test(shift, words):
     result = ivlab.compare_groups(group("a", SUBSTRATES) + group("b", SUBSTRATES[:2], shift))
     means = np.mean(SUBSTRATES, axis=1)
