@@ -1,12 +1,10 @@
 """A bench's instruments as one whole: opened, reconnected, and left safe."""
 
 import logging
-import pickle
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
-from drivers.catalogue import DRIVERS
 from drivers.errors import DriverError, LinkError
 from ivlab.bench.clock import WallClock
 from ivlab.bench.connection import Connection
@@ -47,7 +45,7 @@ class BenchHardware:
         self.calibration: LightCalibration | None = None
         self.suspensions = SuspensionWatch(WallClock())
         self.lock = BenchLock(connection.addresses)
-        self._guard: Guard | None = None
+        self.guard = Guard(config, self.lock, partial(self.warn, "not-guarded"))
         self._clean_up = ExitStack()
         self._holds_instruments = False
 
@@ -89,10 +87,7 @@ class BenchHardware:
             # Idle ones too: an output that is "off" may still be loading the cell.
             self.interlock.switch_off(also_idle=not failures)
             if failures:
-                details = "\n".join([*map(str, failures), "`ivlab doctor` checks the whole bench."])
-                if isinstance(failures[0], LinkError):
-                    raise outage_error(failures[0], details)
-                raise ExplainedError(details, str(failures[0]))
+                raise _cannot_open(failures)
             self._open_relays(every=self.lock.last_owner is not None, whole_switch=True)
             self.lock.forget_last_owner()
             self._start_guard()
@@ -105,7 +100,7 @@ class BenchHardware:
     def force_off(self) -> list[str]:
         """Claim the bench and switch it off. Return the roles that were confirmed off."""
         with self._clean_up:
-            self._claim()
+            self._claim(sign=False)
             self.switch_off_unasked()
             self.lock.forget_last_owner()
         return list(self.interlock.sources)
@@ -149,7 +144,8 @@ class BenchHardware:
             if self.connection.keeps_real_time:
                 stack.enter_context(keep_awake())
                 stack.enter_context(self.suspensions.watching())
-            if self._guard and not self._guard.alive:
+            if self.guard.has_ended():
+                self._announce("The guard process had ended, and is started again.")
                 self._start_guard()
             yield
 
@@ -169,12 +165,12 @@ class BenchHardware:
     def _absence_of(self, role: str) -> Callable[[], bool]:
         return lambda: role in self.instruments.absent
 
-    def _claim(self) -> None:
+    def _claim(self, *, sign: bool = True) -> None:
         self._clean_up.enter_context(signals.watched())
-        self._clean_up.callback(self._dismiss_guard)
+        self._clean_up.callback(self.guard.dismiss)
         self._clean_up.callback(lambda: self.lock.release(safe=not self.interlock.live))
         self._clean_up.callback(self.connection.close)
-        self.lock.acquire()
+        self.lock.acquire(sign=sign)
         self._holds_instruments = True
         if owner := self.lock.last_owner:
             outcome = (
@@ -254,37 +250,12 @@ class BenchHardware:
             self.warn("calibration-damaged", str(error))
 
     def _start_guard(self) -> None:
-        if not (self.connection.addresses and self.config.safety.guard):
-            return
-        absent, entries = self.instruments.absent, {}
-        for role, section in self.config.instruments.on_bus.items():
-            entry = DRIVERS[section.driver]
-            with suppress(pickle.PicklingError, AttributeError):
-                if entry.driver.__module__ != "__main__":  # to load that would run the script
-                    entries[role] = (section.driver, pickle.dumps(entry))
-        unknown = self.drivers.keys() - entries.keys()
-        for role in (role for role in unknown if hasattr(self.drivers[role], "switch_off")):
-            self.warn(
-                "not-guarded",
-                f"If this process is killed, the {role} stays on: its driver is defined in the "
-                "script itself. Move it to a module that the script imports.",
-            )
-        orders = {
-            "config": pickle.dumps(self.config),
-            "drivers": entries,
-            "absent": absent,
-            "leave_alone": absent | unknown,
-            "addresses": self.lock.addresses,
-            "signature": self.lock.signature,
-        }
-        self._dismiss_guard()
-        try:
-            self._guard = Guard(orders)
-        except OSError as error:
-            message = f"If this process is killed, the sources stay on: no guard started ({error})."
-            self.warn("not-guarded", message)
+        self.guard.start(self.instruments.absent)
 
-    def _dismiss_guard(self) -> None:
-        guard, self._guard = self._guard, None
-        if guard:
-            guard.dismiss()
+
+def _cannot_open(failures: list[DriverError]) -> BenchError:
+    lines = [*map(str, failures), "`ivlab doctor` checks the whole bench."]
+    if not isinstance(failures[0], LinkError):
+        return ExplainedError("\n".join(lines), lines[0])
+    lines.insert(-1, "A source that does not answer might be on, so the bench was not opened.")
+    return outage_error(failures[0], "\n".join(lines))

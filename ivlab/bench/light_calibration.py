@@ -68,11 +68,12 @@ class LightCalibration:
 
 
 def calibration_file(config: BenchConfig) -> Path:
-    """Return the file for this bench. Another name, lamp or reference has another file."""
+    """Return the file for this bench. Another name, meter, lamp or reference has another file."""
     light, diode = config.instruments.light, config.instruments.reference
+    meter = config.instruments.smu
     identity = [
         config.name,
-        config.simulation and (config.simulation.cell or "served"),
+        (config.simulation.cell or "served") if config.simulation else meter and meter.address,
         light and (light.driver, light.suns, light.options),
         diode and diode.amps_per_sun,
         config.wiring.reference_volts_per_sun,

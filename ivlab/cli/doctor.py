@@ -65,7 +65,7 @@ def command(
     if find and resistor is not None:
         raise click.UsageError("--resistor needs a bench file. Use --find first.")
     if find:
-        _find(bench and load_bench(bench), agreed, write_bench, as_json)
+        _find(load_bench(bench) if bench else None, agreed, write_bench, as_json)
     else:
         _check(load_bench(bench), resistor, as_json, trace)
 

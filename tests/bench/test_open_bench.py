@@ -159,6 +159,22 @@ def test_a_plug_ins_own_source_gets_the_benchs_safety(magnet_bench):
     assert within(5, lambda: not rack.live_sources())
 
 
+def test_the_guard_is_told_of_a_plug_in_unless_it_lives_in_the_script(magnet_bench, monkeypatch):
+    path, rack = magnet_bench
+    path.write_text(path.read_text().replace("guard = false", "guard = true"))
+    with ivlab.open_bench(path) as bench:
+        assert not bench.warnings
+        begun(bench).instrument("magnet").energise()
+        assert within(5, rack.live_sources)
+        # What the system does when a process dies.
+        bench._hardware.lock.release(safe=False)
+        bench._hardware.guard.process.stdin.close()
+        assert within(60, lambda: not rack.live_sources())
+    monkeypatch.setattr(Magnet, "__module__", "__main__")
+    with ivlab.open_bench(path) as bench:
+        assert bench.warnings[-1].code == "not-guarded"
+
+
 def test_a_wrong_plug_in_class_is_refused():
     for register, wrong, words in (
         (register_driver, dict, "a subclass of Driver"),

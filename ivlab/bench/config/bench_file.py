@@ -186,7 +186,9 @@ class BenchConfig(Document):
     def without(self, left_out: Collection[str]) -> Self:
         """Return this bench less the instruments in these roles, unchecked."""
         instruments = self.instruments.model_copy(update=dict.fromkeys(left_out))
-        return self.model_copy(update={"instruments": instruments})
+        # The numbers of a switch's relays must not be taken for the scanner's.
+        wiring = self.wiring.model_copy(update={"pixels": {}} if "switch" in left_out else {})
+        return self.model_copy(update={"instruments": instruments, "wiring": wiring})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

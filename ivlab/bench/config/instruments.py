@@ -102,7 +102,7 @@ def canonical_address(resource: str) -> str:
     name = canonical_resource(resource)
     if "::" in name:
         name = rname.to_canonical_name(name)
-    return re.sub(r"^ASRLCOM", "ASRL", name.upper()).replace("LOCALHOST", "127.0.0.1")
+    return name.upper().replace("LOCALHOST", "127.0.0.1")
 
 
 class InstrumentSection(Section):
@@ -160,8 +160,9 @@ class InstrumentSection(Section):
 
     @property
     def link(self) -> LinkSettings:
-        given = {key.name: getattr(self, key.name, None) for key in fields(LinkSettings)}
-        return LinkSettings(**given | {"resource": self.address})
+        given = {key.name: getattr(self, key.name) for key in fields(LinkSettings)}
+        given["resource"] = self.address
+        return LinkSettings(**given)
 
     def check_for(self, role: str) -> None:
         if self.driver not in drivers_for(role):

@@ -112,9 +112,7 @@ class Light:
         """Return the light that falls on the cell, or NaN if nothing can tell."""
         if not self.sensor.available or self._sensor_failed:
             return math.nan
-        if self._level == 0:
-            return max(self.sensor.suns(), 0.0)
-        return self.sensor.checked_suns(self._level or math.nan)
+        return self.sensor.checked_suns(math.nan if self._level is None else self._level)
 
     def keep(self) -> float:
         """Correct the lamp's drift, with no prompt. Raises OutageError if it has gone out."""
@@ -128,7 +126,7 @@ class Light:
         if self._level is None or not self._interlock.live & {"light", "shutter"}:
             return
         level, self._level = self._level, None
-        self.set(None if isinstance(self.lamp, AlwaysOnLamp) else level)
+        self.set(None if level and isinstance(self.lamp, AlwaysOnLamp) else level)
 
     def check_it_lasted(self) -> None:
         if self.lamp and self._level and isinstance(self.lamp, SimulatorLamp):

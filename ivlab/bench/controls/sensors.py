@@ -65,6 +65,8 @@ class LightSensor:
         """
         try:
             suns = self.suns()
+            if expected == 0 and abs(suns) < _LEAST_SUNS:
+                return 0.0
             if not abs(suns - self.proven_suns) <= _LIGHT_SCATTER * self.proven_suns:
                 self.proven_suns = math.nan
                 self.proven_suns = suns = self._prove(expected)

@@ -176,7 +176,9 @@ class Temperature:
         self._refuse_faults([flag for flag in reading.flags if flag != "heater-off"])
         low = min(limits.min_temperature_c, self._first_reading) - _OVERSHOOT
         high = max(limits.max_temperature_c, self._first_reading) + _OVERSHOOT
-        if not low <= reading.value <= high:
+        # A heater that is found off above the limit has tripped, and must not be started again.
+        tripped = reading.flags and reading.value > limits.max_temperature_c
+        if tripped or not low <= reading.value <= high:
             self._interlock.switch_off(["stage"])
             raise BenchError(
                 f"The stage reached {reading.value:.1f} °C, outside the sample's limits, and was "

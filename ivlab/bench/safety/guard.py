@@ -6,38 +6,71 @@ import subprocess
 import sys
 import tempfile
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from drivers.catalogue import DRIVERS
+from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.safety.locks import BenchLock
 from ivlab.folders import state_folder
 
-_running: "weakref.WeakSet[Guard]" = weakref.WeakSet()
+_guards: "weakref.WeakSet[Guard]" = weakref.WeakSet()
 
 
 class Guard:
-    """The guard waits on a pipe. The system closes this end, however the process dies."""
+    """The guard waits on a pipe. The system closes this end, however this process dies."""
 
-    def __init__(self, orders: dict[str, Any]) -> None:
-        """Raises OSError if no process can be started."""
-        self._process = _start()
-        _running.add(self)
-        assert self._process.stdin
-        self._pipe = self._process.stdin
+    def __init__(self, config: BenchConfig, lock: BenchLock, warn: Callable[[str], None]) -> None:
+        self._config, self._lock, self._warn = config, lock, warn
+        self.process: subprocess.Popen[bytes] | None = None
+        _guards.add(self)
+
+    def start(self, absent: frozenset[str]) -> None:
+        """Start a guard for all but the absent instruments, in place of any earlier one."""
+        if not (self._lock.addresses and self._config.safety.guard):
+            return
+        entries = self._driver_entries()
+        orders = {
+            "config": pickle.dumps(self._config),
+            "drivers": entries,
+            "absent": absent,
+            "leave_alone": absent | self._config.instruments.on_bus.keys() - entries.keys(),
+            "addresses": self._lock.addresses,
+            "signature": self._lock.signature,
+        }
+        self.dismiss()
         try:
-            self._pipe.write(pickle.dumps(orders))
-        except OSError:
+            self.process = _start()
+            assert self.process.stdin
+            self.process.stdin.write(pickle.dumps(orders))
+        except OSError as error:
             self.dismiss()
-            raise
+            self._warn(f"If this process is killed, sources stay on: no guard started ({error}).")
 
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
+    def has_ended(self) -> bool:
+        return self.process is not None and self.process.poll() is not None
 
     def dismiss(self) -> None:
-        _running.discard(self)
-        self._process.kill()
-        self._process.wait()
-        self._pipe.close()
+        process, self.process = self.process, None
+        if process:
+            with process:  # closes the pipe, and waits
+                process.kill()
+
+    def _driver_entries(self) -> dict[str, tuple[str, bytes]]:
+        """Say where each driver's class is, since a script may have registered its own."""
+        entries = {}
+        for role, section in self._config.instruments.on_bus.items():
+            entry = DRIVERS[section.driver]
+            with suppress(pickle.PicklingError, AttributeError):
+                if entry.driver.__module__ != "__main__":  # to load that would run the script
+                    entries[role] = (section.driver, pickle.dumps(entry))
+            if role not in entries and hasattr(entry.driver, "switch_off"):
+                self._warn(
+                    f"If this process is killed, the {role} stays on: its driver is defined in the "
+                    "script itself. Move it to a module that the script imports."
+                )
+        return entries
 
 
 def _start() -> "subprocess.Popen[bytes]":
@@ -64,9 +97,10 @@ def _start() -> "subprocess.Popen[bytes]":
 
 def _let_go_after_fork() -> None:
     """A forked worker that kept the pipe open would hide its parent's death."""
-    for guard in _running:
-        with suppress(OSError):
-            guard._pipe.close()
+    for guard in _guards:
+        if guard.process and guard.process.stdin:
+            guard.process.stdin.close()
+        guard.process = None
 
 
 if sys.platform != "win32":

@@ -94,7 +94,7 @@ def interruptible() -> AbstractContextManager[None]:
 
 
 def received() -> bool:
-    return _state.pending is not None
+    return _state.pending is not None and _in_main_thread()
 
 
 def from_now_on() -> Callable[[], bool]:

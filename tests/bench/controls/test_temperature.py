@@ -2,6 +2,7 @@ import pytest
 
 import ivlab
 from drivers.roles import Reading
+from ivlab.bench.failures import is_outage
 from tests.rehearsal import begun, simulated
 
 
@@ -91,6 +92,17 @@ def test_a_stage_that_drifts_is_noted_and_one_that_runs_away_is_switched_off():
         with pytest.raises(ivlab.BenchError, match="outside the sample's limits"):
             limited.read_temperature()
         assert not rack.live_sources()
+
+
+@pytest.mark.parametrize(("celsius", "may_restart"), [(49.0, True), (51.0, False)])
+def test_a_heater_found_off_is_started_again_unless_it_tripped(celsius, may_restart):
+    with simulated()[0] as bench:
+        (limited := begun(bench, max_temperature_c=50)).set_temperature(50)
+        reading = Reading(celsius, ("heater-off",))
+        bench._hardware.drivers["stage"].read_temperature = lambda: reading
+        with pytest.raises(ivlab.BenchError) as caught:
+            limited.read_temperature()
+    assert is_outage(caught.value) is may_restart
 
 
 def test_a_temperature_set_by_hand_with_no_sensor_is_marked():

@@ -26,7 +26,7 @@ def hold(bench=None):
     with bench or ivlab.open_bench(sys.argv[1]) as bench:
         def tell(point):
             if not told:
-                told.append(print(bench._hardware._guard._process.pid, flush=True))
+                told.append(print(bench._hardware.guard.process.pid, flush=True))
                 {at_first_point}
         told = []
         run = bench.measure("hold", duration=600, bias=0.5, out=sys.argv[2], on_point=tell)
@@ -143,13 +143,13 @@ def test_ctrl_c_stops_a_run_in_a_thread(served, main):
 
 def test_the_guard_ends_with_its_bench_and_is_replaced_if_it_dies(served, tmp_path):
     with ivlab.open_bench() as simulated:
-        assert simulated._hardware._guard is None
+        assert simulated._hardware.guard.process is None
     with ivlab.open_bench(served[0]) as bench:
-        first = bench._hardware._guard._process
+        first = bench._hardware.guard.process
         first.kill()
         first.wait()
         bench.measure("light-iv", points=3, out=tmp_path)
-        second = bench._hardware._guard._process
+        second = bench._hardware.guard.process
         assert second.poll() is None
     assert second.poll() is not None
 
