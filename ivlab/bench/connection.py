@@ -18,7 +18,7 @@ from ivlab.bench.clock import BenchClock, WallClock
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.instruments import canonical_address
 from ivlab.bench.controls.operator import SimulatedOperator
-from ivlab.bench.failures import driver_errors as driver_errors
+from ivlab.bench.failures import driver_errors
 from ivlab.errors import BenchError, ConfigError, SettingError
 
 FilePath = str | os.PathLike[str]

@@ -42,6 +42,7 @@ class BenchHardware:
         self.notices: list[Notice] = []  # what was found on connecting
         self.run_notices = self.notices  # what the run under way has found
         self.fixture_zeroed = False
+        self.relays_opened = False
         self.calibration: LightCalibration | None = None
         self.suspensions = SuspensionWatch(WallClock())
         self.lock = BenchLock(connection.addresses)
@@ -113,7 +114,9 @@ class BenchHardware:
                     self.interlock.sources[role] = driver
                     self.interlock.arm(role)
             self.interlock.switch_off()
-            self._open_relays(every=True, whole_switch=True)
+            opened = self._open_relays(every=True, whole_switch=True)
+            wired = self.config.wiring.relay_slot is not None or "switch" in self.drivers
+            self.relays_opened = opened and wired
             self._hand_back(list(self.drivers))
         finally:
             self.connection.close()
@@ -218,13 +221,14 @@ class BenchHardware:
             return self.config.wiring.changeover == "none"  # always connected to the cell
         return role not in CONDITIONS or instruments.shutter is None
 
-    def _open_relays(self, *, every: bool = False, whole_switch: bool = False) -> None:
+    def _open_relays(self, *, every: bool = False, whole_switch: bool = False) -> bool:
         """Part the cell from the rack. With every source off, a failure here does no harm."""
         steps = {
-            "scanner": partial(self.switching.open_scanner_relays, every=every),
             "switch": partial(self.switching.open_switch, every=whole_switch),
+            "scanner": partial(self.switching.open_scanner_relays, every=every),
         }
-        for role in steps.keys() & self.drivers.keys() - self.instruments.absent:
+        opened = True
+        for role in (role for role in steps if role not in self.instruments.absent):
             for attempts_left in reversed(range(_RELAY_ATTEMPTS)):
                 try:
                     steps[role]()
@@ -232,7 +236,9 @@ class BenchHardware:
                 except (DriverError, BenchError) as error:
                     if not attempts_left or not self.drivers[role].responsive:
                         _log.warning("A relay may still connect the cell. %s", error)
+                        opened = False
                         break
+        return opened
 
     def _hand_back(self, roles: list[str]) -> None:
         """Leave the instruments fit for the next user. Their outputs are off, which matters."""

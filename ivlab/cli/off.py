@@ -31,6 +31,8 @@ def command(bench: Path, off_timeout: float, trace: Path | None) -> None:
     for notice in hardware.notices:
         say(notice.message)
     click.echo(f"Safe. Switched off: {', '.join(roles) or 'nothing, as the bench has no sources'}.")
+    if hardware.relays_opened:
+        click.echo("The relays of routes and pixels are open.")
     for role, section in config.instruments.fitted.items():
         if section.driver == MANUAL and role != "switch":
             action = "close it" if role == "shutter" else "switch it off"

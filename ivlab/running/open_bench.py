@@ -28,6 +28,7 @@ from ivlab.extraction.options import Options
 from ivlab.notices import Notice
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.parts.measurement import Plan
+from ivlab.procedures.routes.faults import ContactError
 from ivlab.quantities import parse_quantity
 from ivlab.running.recipe import Recipe, Schedule
 from ivlab.running.recipe_run import RecipeRun, RecipeRunner
@@ -159,6 +160,7 @@ class Bench:
         on_point: PointListener | None = None,
         on_progress: ProgressListener | None = None,
         should_stop: Callable[[], bool] | None = None,
+        more_pixels_follow: bool = False,
         **settings: Any,
     ) -> Run:
         """Measure into a new run file in the folder ``out``, and analyse it.
@@ -184,6 +186,8 @@ class Bench:
             Is called with the ``fraction`` done, the ``seconds_left`` and a ``message``.
         should_stop
             Is called often, and stops the run by returning True.
+        more_pixels_follow
+            If this cell is dead or shorted, leave the lamp and the stage on for the next one.
         **settings
             The measurement's own settings, in SI units or as text such as "20 mA".
 
@@ -200,16 +204,24 @@ class Bench:
         """
         folder = as_path("out", out)
         _check_callbacks(on_point=on_point, on_progress=on_progress, should_stop=should_stop)
-        if analysis is not None:
-            as_instance("analysis", analysis, Mapping, "a dict of the analysis's options")
-        runner = _runner(self._hardware, kind, sample, pixel, settings)
+        _check_analysis(analysis)
+        goes_on = _as_switch("more_pixels_follow", more_pixels_follow)
+        runner = _runner(self._hardware, kind, sample, pixel, settings, goes_on)
         analysis = {**runner.analysis, **(analysis or {})}
         Options.from_keywords(analysis)
         with self._busy(should_stop), ExitStack() as afterwards:
             self.last_run = None
             afterwards.callback(self._analyse, kind, runner, analysis)
-            runner.execute(folder, on_point, on_progress)
+            bad_pixel = None
+            try:
+                runner.execute(folder, on_point, on_progress)
+            except ContactError as error:
+                if not (goes_on and error.is_bad_pixel):
+                    raise
+                bad_pixel = error  # raised within the job, it would put the lamp out
             self._close_shutter()
+        if bad_pixel:
+            raise bad_pixel
         assert self.last_run is not None
         return self.last_run
 
@@ -248,6 +260,7 @@ class Bench:
         folder = as_path("out", out)
         _check_callbacks(on_point=on_point, on_progress=on_progress, on_run=on_run)
         _check_sample(sample)
+        _check_analysis(analysis)
         if not isinstance(recipe, Recipe):
             recipe = as_path("recipe", recipe)
         schedule = Schedule(recipe, self.plan, sample, analysis)
@@ -473,6 +486,7 @@ def _runner(
     sample: Sample | None,
     pixel: str | None,
     settings: dict[str, Any],
+    more_pixels_follow: bool = False,
 ) -> Runner:
     _check_sample(sample)
     as_instance("kind", kind, str, 'the name of a measurement, such as "light-iv"')
@@ -480,12 +494,18 @@ def _runner(
     if not (pixel is None or isinstance(pixel, str) or numbered):
         raise wrong_type("pixel", pixel, 'the name of a pixel, such as "a"')
     measurement = measurement_class(kind).on(LimitedBench(hardware, sample), settings)
-    return Runner(measurement, hardware.config.default_pixel if pixel is None else str(pixel))
+    name = hardware.config.default_pixel if pixel is None else str(pixel)
+    return Runner(measurement, name, more_pixels_follow=more_pixels_follow)
 
 
 def _check_sample(sample: object) -> None:
     if sample is not None:
         as_instance("sample", sample, Sample, "ivlab.Sample(name=...)")
+
+
+def _check_analysis(analysis: object) -> None:
+    if not (analysis is None or isinstance(analysis, Mapping)):
+        raise wrong_type("analysis", analysis, "a dict of the options of ivlab.analyze")
 
 
 def _check_callbacks(**callbacks: object) -> None:

@@ -91,6 +91,16 @@ def test_a_folder_that_cannot_hold_locks_is_named(tmp_path, monkeypatch):
             ivlab.open_bench(path)
 
 
+@pytest.mark.parametrize(("more_follow", "left_on"), [(True, {"light"}), (False, set())])
+def test_a_dead_pixel_puts_the_lamp_out_unless_more_follow(tmp_path, more_follow, left_on):
+    bench, _ = simulated(cell=write_cell(tmp_path, dead_pixels=[2]))
+    with bench:
+        with pytest.raises(ivlab.BenchError, match="open"):
+            bench.measure("light-iv", pixel="b", more_pixels_follow=more_follow, out=tmp_path)
+        assert bench.live == left_on
+        assert bench.last_run.status == "failed"
+
+
 WRONG = [object(), {"a": 1}, [1], 10**6000, 1.5j, b"\xff", "\0"]
 
 
@@ -104,7 +114,7 @@ def test_a_wrong_type_gets_a_plain_error_and_sends_nothing(tmp_path, wrong):
     calls = {
         bench.measure: ({"kind": "light-iv"}, "out sample pixel analysis on_point should_stop"),
         bench.plan: ({"kind": "light-iv"}, "sample pixel"),
-        bench.run: ({"recipe": recipe}, "out sample resume on_progress on_run"),
+        bench.run: ({"recipe": recipe}, "out sample resume analysis on_progress on_run"),
         bench.calibrate_light: ({"i_sc": 0.038}, "store should_stop"),
     }
     with bench:

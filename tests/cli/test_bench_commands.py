@@ -177,7 +177,7 @@ def test_sim_serves_the_models_asked_for_and_off_makes_them_safe(tmp_path):
         (result,) = results("measure", "light-iv", "--bench", bench, "--pixel=b", "--points=9")
         assert "MODEL 2460" in ivlab.read(result["file"])[0].header["Instrument smu"]
         assert result["values"]["i_sc"]["value"] == pytest.approx(0.99 * 0.038, rel=0.02)
-        assert "shutter, stage" in run("off", "--bench", bench).stdout
+        assert "shutter, stage.\nThe relays of" in run("off", "--bench", bench).stdout
         assert "cannot report its state" in run("doctor", "--bench", bench).stdout
     (tmp_path / "mine.toml").write_text("name = 'mine'")
     assert "Choose another name" in run("sim", "--write-bench", "mine.toml", status=1).stderr

@@ -11,7 +11,6 @@ from ivlab.errors import BenchError, UnsafeBenchError
 ELECTRICAL = ("smu", "load", "source", "lcr")  # those that a route connects to the cell
 # These stay on between runs, and while relays move. A plug-in's own role counts as electrical.
 CONDITIONS = ("light", "shutter", "stage")
-SOURCES = (*ELECTRICAL, "reference", *CONDITIONS)
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 0.5
 
