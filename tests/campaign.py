@@ -15,7 +15,7 @@ import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -131,12 +131,15 @@ class Trial:
     def problems(self):
         rack, stress = self.rack, self.rack.stress
         live = set(rack.live_sources())
+        if self.fault and "relay-lcus" in self.scenario:
+            live -= {"shutter"}  # this board answers nothing, so a lost message cannot be seen
         # Nothing can be sent to an instrument that is out of reach.
         if left_on := [role for role in sorted(live) if not rack.faults.is_out(role)]:
             yield f"left on: {left_on}"
         if live and not isinstance(self.error, UnsafeBenchError):
             yield f"{sorted(live)} may be on, and that was not said"
-        if rack.hot_switches:
+        power_cuts = {outage.start for outage in rack.faults.outages if outage.kind == "power"}
+        if any(moved.time not in power_cuts for moved in rack.hot_switches):
             yield "a relay moved under a live source"
         voltage_kept = (
             stress.min_voltage >= NOISE * LIMITS["min_voltage"]
@@ -207,6 +210,8 @@ def _numbers(point):
 
 
 def _alike(point, true):
+    if math.isnan(point.irradiance):  # the reference was out of reach, which is no false reading
+        point = replace(point, irradiance=true.irradiance)
     impedance = 0.01 * math.hypot(true.resistance, true.reactance)
     floors = (5e-3, 1e-3, impedance, impedance, 1.0)
     return point.kind == true.kind and all(
@@ -245,12 +250,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=2000, help="0 runs every case")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int, help="processes; by default one a core")
     options = parser.parse_args()
     every = [case for scenario in SCENARIOS for case in cases_of(scenario)]
     count = min(options.cases or len(every), len(every))
     cases = random.Random(options.seed).sample(every, count)
     problems = []
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         for done, found in enumerate(pool.map(run_case, cases, chunksize=50), start=1):
             problems += found
             for line in found + [f"{done} of {count} done"] * (done % 1000 == 0):

@@ -8,7 +8,7 @@ import click
 
 from ivlab.cli.bench_options import bench_options, bench_with_progress, sample_options, take_sample
 from ivlab.cli.main import ABORTED, FAILED
-from ivlab.cli.output import model_to_show, show_results, verbose_option
+from ivlab.cli.output import is_verbose, model_to_show, show_results, show_rows, verbose_option
 from ivlab.errors import BenchError, WriteError
 from ivlab.files.runs.format import FINISHED
 from ivlab.procedures.catalogue import measurements
@@ -16,6 +16,7 @@ from ivlab.procedures.parts.measurement import Measurement
 from ivlab.procedures.parts.settings import Setting
 from ivlab.results import Result
 from ivlab.running.open_bench import Bench
+from ivlab.running.run import Run
 
 
 class _Measurements(click.Group):
@@ -50,7 +51,8 @@ def _measure(
 ) -> None:
     sample = take_sample(options)
     settings = {name: value for name, value in options.items() if value is not None}
-    model = model_to_show({"model": model, "method": method}, for_programs=as_json)
+    if not measurements()[kind].runs_by_clock:  # a track may hold thousands of sweeps
+        model = model_to_show({"model": model, "method": method}, for_programs=as_json)
     opened: Bench | None = None
     try:
         with bench_with_progress(bench, cell, trace, replay) as (opened, show):
@@ -70,13 +72,21 @@ def _measure(
         raise
     except (KeyboardInterrupt, SystemExit):
         if opened and opened.last_run:
-            show_results(opened.last_run.results, as_json=as_json)
+            _show(opened.last_run, as_json)
         raise
-    show_results(run.results, as_json=as_json)
+    _show(run, as_json)
     if run.status != FINISHED:
         raise click.exceptions.Exit(ABORTED)
     if any(result.error for result in run.results if result.kind == run.results[0].kind):
         raise click.exceptions.Exit(FAILED)
+
+
+def _show(run: Run, as_json: bool) -> None:
+    """Print the results in full, but the sweeps of a long track one a line."""
+    is_long = measurements()[run.kind].runs_by_clock and not (as_json or is_verbose())
+    sweeps = [result for result in run.results if is_long and result.kind != run.results[0].kind]
+    show_results(run.results[: len(run.results) - len(sweeps)], as_json=as_json)
+    show_rows(sweeps)
 
 
 def _option(setting: Setting) -> click.Option:
@@ -98,7 +108,7 @@ def _subcommand(measurement: type[Measurement]) -> click.Command:
         callback=partial(_measure, measurement.kind),
         params=[_option(setting) for setting in measurement.settings().values()],
         help=measurement.__doc__,
-        epilog="Numbers take units and SI prefixes, as in --compliance 20mA or --duration 8h.",
+        epilog="Numbers take units and SI prefixes, as in 20mA or 8h.",
     )
     for decorate in (
         click.option("--pixel", help="A pixel of the substrate, by relay or by prompt."),
@@ -108,5 +118,7 @@ def _subcommand(measurement: type[Measurement]) -> click.Command:
         sample_options,
         bench_options,
     ):
+        count = len(subcommand.params)
         decorate(subcommand)
+        subcommand.params[count:] = reversed(subcommand.params[count:])  # decorators add backwards
     return subcommand

@@ -57,7 +57,8 @@ class Ageing(Tracking):
     def execute(self) -> None:
         self._tracks: dict[str | None, dict[str, Any]] = {}
         self._faults: dict[str | None, ContactError] = {}
-        self._waiting = self._pixels()
+        self._every_pixel = self._pixels()
+        self._waiting = list(self._every_pixel)
         super().execute()
 
     def carry_on(self) -> None:
@@ -68,13 +69,14 @@ class Ageing(Tracking):
             if not self._tracks and self._faults:
                 raise next(iter(self._faults.values()))
             self._rest()
-            self._waiting = self._pixels()
+            self._waiting = list(self._every_pixel)
 
     def _pixels(self) -> list[str | None]:
         named = self.pixels or (() if self.pixel is not None else self.bench.pixels)
         return [*dict.fromkeys(named)] or [self.pixel]
 
     def _visit(self, pixel: str | None) -> None:
+        self.pixel = pixel
         self.bench.select_pixel(pixel)
         try:
             if self.has_begun:

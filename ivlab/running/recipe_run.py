@@ -31,6 +31,7 @@ from ivlab.running.run import MOST_ANALYSED_POINTS, Run, analysed_run, results_o
 from ivlab.running.runner import Runner
 
 _log = logging.getLogger("ivlab")
+_STAGE = "stage_temperature"
 _MOST_TRIES = 5  # of one measurement that outages keep cutting
 
 RunListener = Callable[[Run], object]
@@ -83,6 +84,9 @@ class RecipeRunner:
         self._runs: list[Run] = []
         self._results: list[tuple[Job, Result]] = []
         self._bad_pixels: set[str | None] = set()
+        # A stage keeps its temperature for later steps, except after an outage or a new start.
+        self._stage_temperature: object = None
+        self._stage_is_set = False
 
     def run(self) -> RecipeRun:
         for warning in self._progress.warnings:
@@ -111,6 +115,7 @@ class RecipeRunner:
         for index, job in enumerate(jobs):
             # A step that is resumed half way still needs its prompt.
             prompt = job.prompt or (prompt if index and job.step == jobs[index - 1].step else "")
+            self._stage_temperature = job.settings.get(_STAGE, self._stage_temperature)
             parts = self._progress.parts(index, job)
             if parts and is_finished(parts[-1]):
                 analysis = self._runner(job, []).analysis | self._analysis
@@ -136,7 +141,7 @@ class RecipeRunner:
             except NoRunFileError:
                 if folder == rescue_folder() or not self._runs:
                     raise
-                folder = rescue_folder()
+                folder, self._stage_is_set = rescue_folder(), False
                 _log.warning("%s is out of reach. The next run goes to %s.", self._folder, folder)
                 continue
             except ContactError as error:
@@ -147,16 +152,19 @@ class RecipeRunner:
                 tries += 1
                 if not is_outage(error) or tries == _MOST_TRIES:
                     raise
-                for run in ended:
+                is_whole = bool(ended) and ended[0].status == FINISHED
+                for run in () if is_whole else ended:
                     self._report(run)
                 self._wait_for_instruments(index, error)
-                continue
+                if not is_whole:
+                    continue
             return self._report(ended[0])
 
     def _wait_for_instruments(self, index: int, error: BenchError) -> None:
         def say(message: str) -> None:
             self._show_progress(index, Progress(0.0, self._schedule.seconds[index], message))
 
+        self._stage_is_set = False
         try:
             with driver_errors():
                 reconnect(self._hardware, say=say)
@@ -179,6 +187,7 @@ class RecipeRunner:
             note(step.path)
             self._show_progress(index, step)
 
+        self._stage_is_set = True
         changes = [w for w in self._progress.warnings if w.code == "resumed-changed"]
         try:
             runner.execute(folder, self._on_point, on_progress, changes)
@@ -193,6 +202,8 @@ class RecipeRunner:
     def _runner(self, job: Job, parts: list[Path]) -> Runner:
         bench = LimitedBench(self._hardware, self._schedule.sample)
         settings = job.settings | remaining_settings(job.kind, job.settings, parts)
+        if not self._stage_is_set:
+            settings = {_STAGE: self._stage_temperature} | settings
         measurement = measurement_class(job.kind).on(bench, settings)
         return Runner(measurement, job.pixel, more_pixels_follow=job.pixel is not None)
 
@@ -238,7 +249,7 @@ class RecipeRunner:
 
     def _temperature_series(self) -> Iterator[Result]:
         for pixel, own in self._by_pixel():
-            if len({str(job.settings.get("stage_temperature")) for job, _ in own}) < 2:
+            if len({str(job.settings.get(_STAGE)) for job, _ in own}) < 2:
                 continue
             results = [result for _, result in own if result.curve and not result.error]
             resistances = [result for _, result in own if result.kind == MULTI_INTENSITY.name]

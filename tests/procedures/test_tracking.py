@@ -137,3 +137,29 @@ def test_ageing_of_sound_pixels_passes_over_none(tmp_path):
         run = bench.measure("ageing", duration=200, points=5, track_time=2, out=tmp_path)
     assert {curve.pixel for curve in run.curves} == set("abcdef")
     assert "pixel-passed-over" not in codes(run)
+
+
+def test_a_track_that_begins_in_the_dark_finds_the_peak_at_dawn(tmp_path):
+    bench, rack = simulated("benches/hallam.toml")
+    rack.hands.ask("SHUTTER CLOSED")
+    rack.faults.call_after(10, lambda: rack.hands.ask("SHUTTER OPEN"))
+    with bench:
+        run = bench.measure("mppt", duration=50, interval=1, contact_check=False, out=tmp_path)
+        assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=0.01)
+
+
+def test_a_voltage_limit_below_the_peak_is_where_the_track_stays(tmp_path):
+    bench, _ = simulated(limits={"max_voltage": 0.4})
+    with bench:
+        (track,) = bench.measure("mppt", duration=8, out=tmp_path).curves
+    assert 0.39 < track.voltage.min() < track.voltage.max() < 0.401
+
+
+@pytest.mark.parametrize("wires", [2, 4])
+@pytest.mark.parametrize("after", [0.5, 10])
+def test_a_relay_board_that_loses_power_is_set_again(tmp_path, wires, after):
+    bench, rack = simulated("benches/keithley2450-six-pixels.toml", cell="perovskite")
+    rack.faults.outage("switch", 5, kind="power", after=after)
+    with bench:
+        run = bench.measure("mppt", pixel="b", wires=wires, duration=60, interval=1, out=tmp_path)
+        assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=0.02)

@@ -115,3 +115,10 @@ def test_a_damaged_progress_file_is_named(attempt, tmp_path, text):
     (tmp_path / "recipe.progress.json").write_text(text)
     with pytest.raises(ivlab.ConfigError, match="damaged"):
         attempt(SWEEPS, resume=True)
+
+
+def test_a_later_step_finds_the_stage_as_an_earlier_one_left_it(attempt):
+    text = SWEEPS.replace("repeat = 4", "stage_temperature = 40") + SWEEPS.replace("repeat = 4", "")
+    attempt(text, runs=1)
+    last = attempt(text, resume=True).runs[-1]
+    assert last.curves[0].temperature_c == pytest.approx(40, abs=0.3)

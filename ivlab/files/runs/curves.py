@@ -44,7 +44,7 @@ class CurveBuilder:
         self.kind, self.label = kind, label
         self.pixel = ""
         if named := PIXEL_IN_LABEL.fullmatch(label):
-            self.pixel, self.label = named.groups()
+            self.pixel, self.label = named[1], f"pixel {named[1]} {named[2]}".strip()
         self.stride = 1
         self._most_points = most_points
         self._seen = 0
@@ -140,7 +140,14 @@ class CurveBuilder:
         return float(np.median(finite)) if finite.size else None
 
     def _word_in_label(self, *words: str) -> str | None:
-        return next((word for word in words if word in self.label.split()), None)
+        return next(
+            (
+                word
+                for word in words
+                if word in self.label.removeprefix(f"pixel {self.pixel}").split()
+            ),
+            None,
+        )
 
 
 _FIELDS: dict[type[Curve], Callable[[CurveBuilder], dict[str, Any]]] = {

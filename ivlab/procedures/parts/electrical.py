@@ -16,6 +16,7 @@ from ivlab.procedures.parts.measurement import Measurement
 from ivlab.procedures.parts.settings import setting
 from ivlab.procedures.routes import choose_route, stronger_routes
 from ivlab.procedures.routes.base import Chunks, Route, RouteOptions
+from ivlab.procedures.routes.faults import ContactError
 from ivlab.procedures.routes.smu import SmuRoute
 
 LEAST_VOC = 0.05  # keeps a span to sweep when the contact check is off and the cell is dark
@@ -115,6 +116,20 @@ class DirectCurrent(Measurement):
 
     def check_cell(self, *, lit: bool, brightening: float = 1.0) -> None:
         """Check the contact if that is wanted. The sense leads are proved in any case."""
+        try:
+            self._check_cell_once(lit, brightening)
+        except ContactError:
+            if not self.uses_relays:
+                raise
+            # A relay board that lost its power has let go of a good pixel.
+            self.bench.reconnect(say=self.recorder.say)
+            self._check_cell_once(lit, brightening)
+
+    @property
+    def uses_relays(self) -> bool:
+        return bool(self.bench.pixels) and (self.pixel is not None or self.bench.has("switch"))
+
+    def _check_cell_once(self, lit: bool, brightening: float) -> None:
         self.photocurrent = None
         if self.contact_check and lit:
             self._check_lit_cell(brightening)

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from drivers.roles import SourceReading
-from ivlab.bench.failures import is_outage
+from ivlab.bench.failures import OutageError, is_outage
 from ivlab.procedures.parts.electrical import DirectCurrent
+from ivlab.procedures.routes.faults import ContactError
 
 _LAMP_SECONDS = 60.0  # a lamp drifts over hours
 _TEMPERATURE_SECONDS = 10.0
 _LIGHT_SECONDS, _BRISK_INTERVAL = 1.0, 0.1  # a brisk run does not read the light each time
 _MOST_FRUITLESS_TRIES = 10
+_VANISHED = 1e-5  # of the reading before
 
 
 class Timed(DirectCurrent):
@@ -27,8 +29,8 @@ class Timed(DirectCurrent):
         self.began, self._end = math.nan, math.inf
         self._conditions: dict[str, float] = {}
         self._due = dict.fromkeys(("lamp", "light", "temperature"), 0.0)
-        self._last_reading = self._suspended = 0.0
-        self._in_gap = False
+        self._last_active = self._suspended = self._signal = 0.0
+        self._in_gap = self._is_extended = False
         self._gaps: list[float] = []
         tries = 0
         while True:
@@ -37,7 +39,11 @@ class Timed(DirectCurrent):
                 return self.carry_on()
             except Exception as error:
                 tries = 1 if self.recorder.count > count else tries + 1
-                if not is_outage(error) or tries > _MOST_FRUITLESS_TRIES:
+                # A relay that drops out looks like a lead that comes off. The leads are proved
+                # again before the source regulates on them.
+                may_be_relay = isinstance(error, ContactError) and self.uses_relays
+                is_new = may_be_relay and self.recorder.count > count
+                if not (is_outage(error) or is_new) or tries > _MOST_FRUITLESS_TRIES:
                     raise
             self._in_gap = self.has_begun
             self.bench.reconnect(say=self.recorder.say)
@@ -61,7 +67,7 @@ class Timed(DirectCurrent):
     def start_clock(self) -> None:
         """Count the duration from now, unless it is being counted already."""
         if not self.has_begun:
-            self.began = self._last_reading = self.bench.clock.now()
+            self.began = self._last_active = self.bench.clock.now()
             self._end = self.began + self.duration
             self._due["lamp"] = self.began + _LAMP_SECONDS
             self._suspended = self.bench.suspended_seconds
@@ -69,9 +75,11 @@ class Timed(DirectCurrent):
     def time_is_left(self) -> bool:
         now = self.bench.clock.now()
         self._notice_suspension()
-        if self._in_gap and now >= self._end > self._last_reading:
+        if not self._in_gap:
+            self._last_active = now
+        elif now >= self._end > self._last_active and not self._is_extended:
             # The gap took the end of the run, so the time that was missed is made up.
-            self._end += now - self._last_reading
+            self._end, self._is_extended = self._end + now - self._last_active, True
         return now < self._end
 
     def wait_until(self, time: float) -> None:
@@ -86,7 +94,9 @@ class Timed(DirectCurrent):
         if self._in_gap:
             self._mark_gap(curve, level, levels)
         self._keep_conditions()
-        return self._record_one(curve, level, levels)
+        reading = self._record_one(curve, level, levels)
+        self._check_relay(reading.current if is_voltage else reading.voltage)
+        return reading
 
     def conditions_now(self) -> dict[str, float]:
         self._keep_conditions()
@@ -95,23 +105,30 @@ class Timed(DirectCurrent):
     def _record_one(
         self, curve: Mapping[str, Any], level: float, levels: list[float], flag: str = ""
     ) -> SourceReading:
-        began = self.bench.clock.now()
         reading = self.path.measure(level)
-        self._last_reading, light = began, {"irradiance": math.nan}
+        light = {"irradiance": math.nan}
         try:
             light = self._read_light()
         finally:  # the reading is kept, even if the reference is lost at this moment
             self.record({**curve, **self._conditions, **light}, [reading], levels, flag)
         return reading
 
+    def _check_relay(self, signal: float) -> None:
+        """When the cell's signal vanishes, have its relay set again, once."""
+        before, self._signal = self._signal, abs(signal) if math.isfinite(signal) else self._signal
+        if self.uses_relays and self._signal < _VANISHED * before:
+            self._signal = 0.0
+            raise OutageError("The cell's signal vanished.", "The cell's signal vanished.")
+
     def _notice_suspension(self) -> None:
         if (suspended := self.bench.suspended_seconds) > self._suspended:
             self._suspended, self._in_gap = suspended, True
 
     def _mark_gap(self, curve: Mapping[str, Any], level: float, levels: list[float]) -> None:
-        before = self._last_reading
-        self._gaps.append(self._record_one(curve, level, levels, "after-gap").time - before)
-        self._in_gap = False
+        reading = self._record_one(curve, level, levels, "after-gap")
+        self._gaps.append(reading.time - self._last_active)
+        self._in_gap = self._is_extended = False
+        self._last_active = reading.time
         count, total = len(self._gaps), sum(self._gaps)
         self.recorder.warn(
             "gap",

@@ -10,6 +10,7 @@ _STEP = 0.005  # of Voc
 # After this many gains in a row the maximum is far. An overshoot is undone in fewer.
 _FAR, _LONG_STRIDE = 8, 4
 _VOC_MAY_RISE = 1.25
+_REACH = 1.5  # of Voc; chooses the source's range
 _OTHER_PEAK, _WORTH_MOVING = 0.08, 1.02  # a share of Voc; a ratio of powers
 _SEARCH_SECONDS, _SEARCH_READINGS = 600.0, 40
 _LIGHT_CHANGED = 1.25  # a ratio of powers
@@ -28,10 +29,9 @@ class Tracker:
     """
 
     def __init__(self, path: Route, voc: float, step: float | None, delay: float) -> None:
-        self._path, self._voc, self._delay = path, voc, delay
-        self._step = step or _STEP * voc
+        self._path, self._voc, self._step, self._delay = path, voc, step, delay
         self.level = self._ceiling = 0.0
-        self._top = path.clip(2 * voc)
+        self._top = path.clip(_REACH * voc)
         self._direction, self._run = 1, 0
         self._powers: list[float] = []  # at the present level
         self._last = math.nan  # at the level before
@@ -63,7 +63,8 @@ class Tracker:
     def _needs_search(self, power: float, time: float) -> bool:
         is_old = time - self._searched_at > _SEARCH_SECONDS and self._readings >= _SEARCH_READINGS
         is_usual = self._found / _LIGHT_CHANGED < power < self._found * _LIGHT_CHANGED
-        return is_old or not is_usual or self.level >= self._ceiling
+        has_risen = self._ceiling <= self.level < self._path.clip(math.inf)
+        return is_old or has_risen or not is_usual
 
     def _perturb(self, first: float, second: float) -> None:
         gain = (first - self._last) - (second - first)
@@ -73,7 +74,7 @@ class Tracker:
         elif gain > 0:
             self._run += 1
         stride = _LONG_STRIDE if self._run >= _FAR else 1
-        level = self.level + self._direction * stride * self._step
+        level = self.level + self._direction * stride * (self._step or _STEP * self._voc)
         self.level = min(max(round(level, 6), 0.0), self._ceiling)
 
     def _search(self, power: float) -> None:
@@ -104,8 +105,7 @@ class Tracker:
         is_near = abs(best - self.level) < _OTHER_PEAK * self._voc
         stay = power * (_LIGHT_CHANGED if is_near else _WORTH_MOVING) > self._found
         self.level = self.level if stay and self.level < self._ceiling else best
-        if best == self._ceiling > 0:  # the sample's voltage limit is below the peak
-            self.level = max(best - self._step, 0.0)
+        self._voc = max(self._voc, self._ceiling)
         self._read(self.level)
 
     def _switch_on(self, level: float) -> None:
