@@ -61,3 +61,17 @@ def test_the_flags_state_the_same_facts(files):
 def test_a_decimal_comma_never_splits_a_range(files, text, accepted):
     outcome = CliRunner().invoke(cli, ["analyze", files["light"], "--fit-range", text])
     assert (outcome.exit_code == 0, "LOW:HIGH" in outcome.output) == (accepted, not accepted)
+
+
+def test_a_run_file_alone_gives_the_budget_and_the_correction(tmp_path):
+    sample = ivlab.Sample(spectral_mismatch=1.04, area_uncertainty=0.04)
+    with ivlab.open_bench() as bench:
+        path = bench.measure("light-iv", points=41, sample=sample, out=tmp_path).path
+    result = ivlab.analyze(ivlab.read(path)[0])
+    efficiency = result.values["efficiency"]
+    assert efficiency.value == pytest.approx(10 * result.values["p_mp"].value / 1.04, rel=1e-3)
+    # The simulated bench states what gives 2.0 % in Pmp.
+    assert efficiency.uncertainty / efficiency.value == pytest.approx(
+        np.hypot(0.02, 0.04), rel=0.01
+    )
+    assert "not given" not in [row[1] for row in result.tables["uncertainty"].rows]

@@ -50,7 +50,10 @@ def combine(results: Iterable[Result], options: Options) -> list[Result]:
     results = list(results)
     if len(results) == 1:
         return [with_corrections(results[0], options)]
-    results = add_hysteresis(results)
+    paired: dict[Result, Result] = {}
+    for part in [results] if _of_one_run(results) else _at_each_temperature(results):
+        paired |= zip(part, add_hysteresis(part), strict=True)
+    results = [paired[result] for result in results]
     summaries: list[Result] = []
     changed: dict[Result, Result] = {}
     for sample in grouped(results, lambda result: getattr(result.curve, "sample", "")).values():
@@ -60,7 +63,8 @@ def combine(results: Iterable[Result], options: Options) -> list[Result]:
     results = [changed[result] for result in results]
     runs = {measurement_of(result) for result in results}
     if len(runs) == 1:
-        results.sort(key=lambda result: result.kind not in runs)
+        wanted = {MPPT.name if run in _AGEING_RUNS else run for run in runs}
+        results.sort(key=lambda result: result.kind not in wanted)
     return summaries + results
 
 
@@ -89,15 +93,12 @@ def _one_sample(
 def _temperature_series(
     results: list[Result], options: Options, intensities: dict[Result, float]
 ) -> list[Result]:
-    runs = {result.file for result in results if measurement_of(result)}
-    # Within one run the temperature follows the lamp or the room, and the cell may age.
-    one_run = len(runs) == 1 and None not in runs and all(map(measurement_of, results))
     steady = [
         result
         for result in results
         if measurement_of(result) not in _AGEING_RUNS and result.kind not in _NO_SERIES
     ]
-    if one_run or not spans_temperatures(steady):
+    if _of_one_run(results) or not spans_temperatures(steady):
         return []
     nearest = sorted(intensities, key=lambda r: abs(intensities[r] - STANDARD_TEMPERATURE_C))
     try:
@@ -106,6 +107,11 @@ def _temperature_series(
         warning = Notice("no-temperature-series", str(error))
         simulated = any(result.simulated for result in steady)
         return [Result(kind=TEMPERATURE_SERIES.name, warnings=(warning,), simulated=simulated)]
+
+
+def _of_one_run(results: list[Result]) -> bool:
+    """Within one run the temperature only follows the lamp or the room."""
+    return len({result.file for result in results}) == 1 and all(map(measurement_of, results))
 
 
 def _with_what_is_known(options: Options, results: list[Result], series: list[Result]) -> Options:
@@ -221,9 +227,8 @@ def _alike(results: list[Result], options: Options) -> list[list[Result]]:
     temperatures = [each for each in map(temperature_of, results) if not math.isnan(each)]
     levels = sorted(min(_currents(part)) for part in parts)
     recurs = any(high < _DISTINCT_LIGHT * low for low, high in pairwise(levels))
-    one_run = len({result.file for result in results}) == 1 and measurement_of(results[0])
     slight = max(temperatures) - min(temperatures) < LEAST_SPAN
-    corrected = one_run or slight or options.voc_temperature_coefficient is not None
+    corrected = _of_one_run(results) or slight or options.voc_temperature_coefficient is not None
     return [results] if corrected and not recurs else parts
 
 

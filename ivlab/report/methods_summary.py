@@ -109,7 +109,7 @@ def _preconditioning(curve: Curve) -> str | None:
         parts.append(f"{format_quantity(soak, 's', digits=3)} of light soaking")
     if bias_time and (bias := _setting(header.get("pre_bias"), "V")) is not None:
         parts.append(f"{format_quantity(bias_time, 's', digits=3)} at {bias:g} V")
-    none = "No light soaking or bias by the run itself" if soak == bias_time == 0 else None
+    none = "No light soaking or bias by the run itself" if "Measurement" in header else None
     return ", ".join(filter(None, parts)) or none
 
 

@@ -165,3 +165,16 @@ def test_real_files_that_are_too_few_get_a_reason(reference_data, pattern):
     curves = [each for path in reference_data.glob(pattern) for each in ivlab.read(path)]
     with pytest.raises(ivlab.AnalysisError, match="or more temperatures"):
         ivlab.analyze_temperature_series(curves)
+
+
+def test_sweeps_are_paired_within_their_own_temperature():
+    forward = [curve(t, direction="forward") for t in (15, 35, 55)]
+    reverse = [
+        replace(c, voltage=c.voltage[::-1], current=c.current[::-1], direction="reverse")
+        for c in forward
+    ]
+    series, *sweeps = ivlab.analyze_curves(forward + reverse)
+    assert [numbers(sweep)["hysteresis_index"] for sweep in sweeps] == pytest.approx(
+        [0] * 6, abs=1e-6
+    )
+    assert len(series.tables["temperatures"].rows) == 3
