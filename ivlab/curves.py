@@ -96,7 +96,8 @@ class Curve:
         self._check_details()
         lengths = {"flags": len(self.flags)} if self.flags else {}
         for name, dtype in {**self._columns, **dict.fromkeys(self._conditions, float)}.items():
-            if getattr(self, name) is not None:
+            is_optional = hasattr(type(self), name)  # it has a default
+            if getattr(self, name) is not None or not is_optional:
                 column = _frozen_column(name, getattr(self, name), dtype)
                 object.__setattr__(self, name, column)
                 lengths[name] = len(column)

@@ -22,3 +22,19 @@ def reference_data():
 def private_state(tmp_path_factory, monkeypatch):
     """Keep locks and remembered settings away from the user's own."""
     monkeypatch.setenv("IVLAB_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def own_catalogues():
+    """Forget the plug-ins that a test registers."""
+    from drivers.catalogue import DRIVERS
+    from ivlab.files.reader.plugins import _READERS
+    from ivlab.procedures.catalogue import MEASUREMENTS
+    from sim_instruments.catalogue import _ADDRESSES, _MODELS
+
+    catalogues = (DRIVERS, _READERS, MEASUREMENTS, _ADDRESSES, _MODELS, *_MODELS.values())
+    before = [dict(catalogue) for catalogue in catalogues]
+    yield
+    for catalogue, entries in zip(catalogues, before, strict=True):
+        catalogue.clear()
+        catalogue.update(entries)

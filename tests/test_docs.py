@@ -25,6 +25,7 @@ def run(line):
 
 
 @pages
+@pytest.mark.usefixtures("own_catalogues")
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("ivlab init")

@@ -34,6 +34,7 @@ def test_the_generated_pages_are_current(path):
 
 
 @pytest.mark.parametrize("name", ITEMS)
+@pytest.mark.usefixtures("own_catalogues")
 def test_the_docstring_is_complete_and_its_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     item = ITEMS[name]

@@ -61,7 +61,7 @@ def write_report(
     'report.html'
     """
     given = list(dict.fromkeys(as_list("results", results, Result, "results of an analysis")))
-    as_instance("title", title or "", str, "text")
+    as_instance("title", "" if title is None else title, str, "text")
     if not given:
         raise AnalysisError("There are no results to report. Analyse at least one curve.")
     given = comparison.with_comparison(given)

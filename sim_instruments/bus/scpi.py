@@ -27,8 +27,22 @@ ERROR_QUEUE_LENGTH = 10
 def command(*patterns: str) -> Callable[[Method], Method]:
     """Declare the headers that a method serves; a query's ends in a question mark.
 
-    The method gets the header's choices, then the parameters. It returns the value to reply with,
-    or is a generator if it takes time.
+    The method gets the header's choices, then the parameters, as text. It returns the value to
+    reply with, or is a generator if it takes time.
+
+    Parameters
+    ----------
+    *patterns
+        Headers as a manual writes them: capitals are the short form, and [brackets] are optional.
+
+    Examples
+    --------
+    >>> class Hygrometer(ivlab.plugins.ScpiInstrument):
+    ...     identity = "Lab,H1,SIMULATED,1"
+    ...
+    ...     @ivlab.plugins.command("MEASure[:HUMidity]?")
+    ...     def humidity(self):
+    ...         return 40.0
     """
 
     def declare(method: Method) -> Method:
@@ -108,6 +122,19 @@ def _find(model: type, words: tuple[str, ...], is_query: bool) -> tuple[Handler,
 
 
 class ScpiInstrument(Instrument):
+    """The base class of a simulated instrument that speaks SCPI.
+
+    It answers the common commands, such as ``*IDN?`` and ``*RST``, and keeps an error queue. A
+    subclass adds its own with ``command``.
+
+    Attributes
+    ----------
+    identity
+        Its answer to ``*IDN?``. Put SIMULATED in it, so that its runs are marked.
+    role, model
+        In a plug-in, the same as those of its driver.
+    """
+
     identity: str
     fitted_options = "0"
     stops_at_any_error = False  # otherwise only a syntax error drops the rest of its message

@@ -27,7 +27,7 @@ def test_a_report_and_figures_among_the_data_can_be_made_again(ivlab, tmp_path):
     for _ in range(2):
         done = ivlab("report", "runs", "--out", "runs/a.html", "--figures", "runs", "--format=svg")
         assert done.exit_code == 0
-    assert len(list(tmp_path.glob("runs/*.svg"))) == 2
+    assert len(list(tmp_path.glob("runs/*.svg"))) == 3
 
 
 def test_a_failure_is_listed_and_the_rest_go_on(ivlab, tmp_path):

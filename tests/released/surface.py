@@ -7,8 +7,10 @@ from pathlib import Path
 import click
 
 import ivlab
+from ivlab import plugins
 from ivlab.cli.main import cli
 from ivlab.extraction.options import Options
+from ivlab.notices import CATALOGUE
 from ivlab.procedures.catalogue import MEASUREMENTS
 
 RELEASED = Path(__file__).with_name("surface.txt")
@@ -46,6 +48,10 @@ def surface():
     for name in ivlab.__all__:
         item = getattr(ivlab, name)
         lines.update(_members(name, item) if inspect.isclass(item) else _arguments(name, item))
+    for name in plugins.__all__:
+        item, name = getattr(plugins, name), f"plugins.{name}"
+        lines.update([name] if inspect.isclass(item) else [name, *_arguments(name, item)])
+    lines.update(f"warning {code}" for code in CATALOGUE)
     lines.update(f"option {field.name}" for field in dataclasses.fields(Options))
     lines.update(f"{kind} {key}" for kind, cls in MEASUREMENTS.items() for key in cls.settings())
     lines.update(f"json {key}" for key in ivlab.Result(kind="light-iv").to_json())
