@@ -14,6 +14,7 @@ _OTHER_UNITS: dict[str, dict[str, str]] = {
     "V/s": {"mV/s": "1e-3"},
     "cm2": {"mm2": "1e-2", "m2": "1e4"},
     "W/m2": {"mW/cm2": "10", "kW/m2": "1e3", "W/cm2": "1e4", "sun": "1e3", "suns": "1e3"},
+    "": {"%": "1e-2"},
     "suns": {"sun": "1"},
     "°C": {"C": "1", "degC": "1"},
 }

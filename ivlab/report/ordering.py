@@ -1,5 +1,6 @@
 """Choose what people see: which model, which values come first, and what is folded away."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,9 @@ from ivlab.wording.labels import LOWER_BOUND_ENDINGS, PER_AREA_ENDINGS, UPPER_BO
 
 _BOUNDS = LOWER_BOUND_ENDINGS + UPPER_BOUND_ENDINGS
 # Values that follow from the others, or that describe the measurement and not the cell.
-_SECONDARY = ("fill_factor_", "kramers_kronig", "photocurrent", "i_mp", "scan_rate", "deviation_")
+_SECONDARY = re.compile(
+    r"fill_factor_(?!share|coefficient)|kramers_kronig|photocurrent|i_mp|scan_rate|deviation_"
+)
 
 
 def model_to_show(options: Mapping[str, Any], *, for_programs: bool) -> str | None:
@@ -37,7 +40,7 @@ def main_names(result: Result) -> list[str]:
         name
         for name in result.values
         if name not in first
-        and not name.startswith(_SECONDARY)
+        and not _SECONDARY.match(name)
         and not without_bound(name).endswith(PER_AREA_ENDINGS)
     ]
     return first + rest
