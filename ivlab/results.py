@@ -55,6 +55,24 @@ class Estimate:
     held: bool = False
     uncertainty: float | None = None
 
+    # Written out because a fit makes some twenty, and the generated one takes twice as long.
+    def __init__(
+        self,
+        value: float,
+        stderr: float | None = None,
+        unit: str = "",
+        extrapolated: bool = False,
+        held: bool = False,
+        uncertainty: float | None = None,
+    ) -> None:
+        fields = self.__dict__
+        fields["value"], fields["stderr"], fields["unit"] = value, stderr, unit
+        fields["extrapolated"], fields["held"], fields["uncertainty"] = (
+            extrapolated,
+            held,
+            uncertainty,
+        )
+
     def __float__(self) -> float:
         return float(self.value)
 

@@ -10,7 +10,7 @@ from ivlab.extraction.analysis import analyze_curves, as_curves
 from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.joint.cross_check import cross_check
 from ivlab.extraction.joint.fit import JointFit, fit_jointly
-from ivlab.extraction.joint.members import choose_members
+from ivlab.extraction.joint.members import at_one_temperature, choose_members
 from ivlab.extraction.joint.model import Member
 from ivlab.extraction.joint.result import describe
 from ivlab.extraction.light.merit import figures_of_merit
@@ -149,6 +149,8 @@ def _together(results: list[Result], options: Options) -> Result:
         warning = Notice("no-joint-fit", f"There is no joint fit. {error}")
         unfit = Judgement("unfit", str(error)) if members else None
         joint, whole = None, Result(kind=SAMPLE.name, warnings=(warning,), judgement=unfit)
+    if members:
+        results = [result for result in results if at_one_temperature(result, members[0].result)]
     table, disputes = cross_check(results, None if whole.unfit else joint, whole.values, options)
     values = {**whole.values, **_gathered(results), **(_gap(joint) if joint else {})}
     judged = {row[1] for row in table.rows if row[table.columns.index("expected")] is not None}

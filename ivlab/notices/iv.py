@@ -336,7 +336,7 @@ ENTRIES: tuple[Entry, ...] = (
     ),
     Entry(
         "curve-left-out",
-        "caution",
+        "note",
         "The joint fit leaves out a curve whose temperature or units do not match the others.",
         "The message says what the curve lacks.",
     ),

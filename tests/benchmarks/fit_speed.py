@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 
 import ivlab
 from tests.extraction import cells
+from tests.extraction.imperfect_cells import imperfect
 
 CURVES = 100
 
@@ -27,16 +28,16 @@ def baseline(voltage, current):
         )
 
 
-def timed(*batches, rounds=9):
-    """Each batch's mean time a job. The best of interleaved rounds discounts other programs."""
-    best = [np.full(len(jobs), np.inf) for jobs in batches]
-    for _ in range(rounds):
-        for jobs, times in zip(batches, best, strict=True):
+def alternating(*batches, rounds=3):
+    """Each batch's mean processor time a job, with the batches taking turns call by call."""
+    totals = np.zeros(len(batches))
+    for turn in range(rounds + 1):
+        for jobs in zip(*batches, strict=True):
             for place, job in enumerate(jobs):
-                started = time.perf_counter()
+                started = time.process_time()
                 job()
-                times[place] = min(times[place], time.perf_counter() - started)
-    return [float(times.mean()) for times in best]
+                totals[place] += (time.process_time() - started) * (turn > 0)  # the first imports
+    return (totals / (rounds * len(batches[0]))).tolist()
 
 
 def peak_memory(job):
@@ -77,18 +78,62 @@ def light_job(points):
     return partial(ivlab.fit_light_iv, *noisy_curve(cells.TYPICAL, 1, points, points))
 
 
+def batches(count):
+    """Batches of the kinds that a test bed gives, as (voltages, currents, cells in series)."""
+    rng = np.random.default_rng(3)
+    devices = [cells.random_light_cell(rng) for _ in range(200)] * (count // 200)
+    series = np.array([device[1] for device in devices])
+    exact = np.array(
+        [cells.light_curve(cell, cells=n) for cell, n in devices[:200]] * (count // 200)
+    )
+    voltage, current = exact[:, 0], exact[:, 1]
+    noisy = cells.with_noise(current, rng, absolute=1e-3 * current[:, :1])
+    yield "0.1 % noise", voltage, noisy, series
+    yield "no noise", voltage, current, series
+    yield "falling sweeps, load convention", voltage[:, ::-1], -noisy[:, ::-1], series
+    first = rng.integers(0, 40, count)
+    kept = [np.r_[0, 1 + k : 100] for k in first]
+    ragged = (
+        [row[each] for row, each in zip(rows, kept, strict=True)] for rows in (voltage, noisy)
+    )
+    yield "ragged lengths", *ragged, series
+    few = slice(count // 10)
+    rough = cells.with_noise(current, rng, absolute=5e-3 * current[:, :1])
+    yield "0.5 % noise", voltage[few], rough[few], series[few]
+    two = imperfect(
+        cells.TYPICAL | {"ideality": 1, "saturation_current": 3e-13, "saturation_current_2": 2e-8}
+    )
+    sweeps = np.array([two.sweep(noise=3e-4, seed=seed) for seed in range(count // 10)])
+    yield "two-diode cells", sweeps[:, 0], sweeps[:, 1], 1
+
+
+def many_curves(baselines):
+    """Print the speed of ``fit_many_light_iv`` on each batch. The target is for the first."""
+    ratios = []
+    for name, voltage, current, series in batches(4000):
+        job = partial(ivlab.fit_many_light_iv, voltage, current, cells_in_series=series)
+        ours, theirs = alternating([job], [lambda: [each() for each in baselines]], rounds=1)
+        ratios.append(theirs / len(baselines) / (ours / len(current)))
+        print(f"fit_many_light_iv, {name:32} {ratios[-1]:5.1f} × faster")
+    return ratios[0] >= 25
+
+
 def main():
     rng = np.random.default_rng(2)
     devices = [*cells.HALLAM.values(), *(cells.random_three_diode_cell(rng) for _ in range(7))]
-    light, reference, dark = timed(*light_jobs(), [dark_job(cell) for cell in devices])
+    ours, theirs = light_jobs()
+    light, reference = alternating(ours, theirs)
+    dark, beside_dark = alternating([dark_job(cell) for cell in devices], theirs[: len(devices)])
+    dark *= reference / beside_dark
     print(f"pvlib and SciPy, 100 points  {reference * 1e3:7.2f} ms")
     print(f"fit_light_iv, one diode      {light * 1e3:7.2f} ms  {reference / light:.1f} × faster")
     print(f"three diodes, dark           {dark * 1e3:7.2f} ms  {dark / reference:.2f} × as long")
     met = reference >= 10 * light and dark <= 5 * reference
+    met &= many_curves(theirs)
     for name, job in (("light", light_job), ("dark", partial(dark_job, cells.HALLAM["test"]))):
         for points in (100, 1000):
             few, many = job(points), job(10 * points)
-            short, long = timed([few], [many])
+            short, long = alternating([few], [many], rounds=9)
             slower, larger = long / short, peak_memory(many) / peak_memory(few)
             print(f"{name}, {points} points × 10: {slower:.1f} × time, {larger:.1f} × memory")
             met &= slower <= 10 and larger <= 10

@@ -6,7 +6,10 @@ of the terminal voltage.
 
 import numpy as np
 from pvlib import pvsystem
+from scipy import constants
+from scipy.integrate import solve_ivp
 
+from ivlab import IVCurve, SunsVocCurve
 from tests.extraction.cells import TYPICAL, for_pvlib, log_uniform, one_diode, thermal
 
 # The worked examples: a thin film, and a cell with a blocking contact.
@@ -95,3 +98,54 @@ def random_thin_film(rng):
         "collection_ratio": log_uniform(rng, 5, 60),
         "flat_band_voltage": v_oc * rng.uniform(1.06, 1.35),
     }
+
+
+def lagging(direction, rate, delay, cell=TYPICAL, depletion=1e-8):
+    """Return a timed sweep of a cell with C = depletion + delay × the diode's conductance."""
+    slope = cell["ideality"] * thermal()
+    voltage = np.linspace(0, 1.02, 120) * imperfect(cell).figures["v_oc"]
+    voltage = voltage if direction == "forward" else voltage[::-1]
+    time = np.abs(voltage - voltage[0]) / rate
+
+    def charging(now, junction):
+        diode = cell["saturation_current"] * np.exp(junction / slope)
+        out = (junction - np.interp(now, time, voltage)) / cell["resistance_series"]
+        spare = cell["photocurrent"] - diode - junction / cell["resistance_shunt"] - out
+        return spare / (depletion + delay * diode / slope)
+
+    start = voltage[0] + cell["resistance_series"] * pvsystem.i_from_v(voltage[0], *for_pvlib(cell))
+    solved = solve_ivp(charging, time[[0, -1]], [start], "LSODA", time, rtol=1e-8, atol=1e-10)
+    current = (solved.y[0] - voltage) / cell["resistance_series"]
+    return IVCurve(voltage=voltage, current=current, time=time, direction=direction)
+
+
+def under_drifting_lamp(light, cell=TYPICAL, **facts):
+    """Return a sweep in which the light, as a fraction of one sun, differs from point to point."""
+    voltage = np.linspace(0, 0.67, len(light))
+    current = pvsystem.i_from_v(voltage, light * cell["photocurrent"], *for_pvlib(cell)[1:])
+    return IVCurve(
+        voltage=voltage, current=current, **{"light": 1000 * light, "irradiance": 1000, **facts}
+    )
+
+
+WAFER = {"thickness_um": 180.0, "doping_cm3": 1e16}
+
+
+def flash(decay, rise=0.0):
+    """Return the flash of a 1 cm² wafer with J0 = 40 fA and Jsc = 38 mA, and its true Voc."""
+    time = np.linspace(0, 7 * decay, 400)
+
+    def suns(now):
+        return 3 * np.exp(-now / decay) * (1 - np.exp(-now / rise) if rise else 1)
+
+    def product(excess):
+        return excess * (excess + 1e16) / 8.6e9**2
+
+    def charging(now, excess):
+        return (0.038 * suns(now) - 4e-14 * product(excess)) / (constants.e * 0.018)
+
+    start = 1e10 if rise else (np.sqrt(1e32 + 4 * 8.6e9**2 * 3 * 0.038 / 4e-14) - 1e16) / 2
+    excess = solve_ivp(charging, time[[0, -1]], [start], "LSODA", time, rtol=1e-8).y[0]
+    columns = {"voltage": thermal() * np.log(product(excess)), "suns": suns(time), "time": time}
+    curve = SunsVocCurve(**columns, one_sun_current=0.038, area_cm2=1.0, temperature_c=25.0)
+    return curve, thermal() * np.log(0.038 / 4e-14)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.special import wrightomega
 
 from ivlab.curves import FloatArray
-from ivlab.extraction.fitting.parameters import NAMES, Parameters, from_coordinate, to_coordinate
-from ivlab.extraction.fitting.solver import Solution, least_squares
+from ivlab.extraction.fitting.parameters import NAMES, Parameters, family_of, from_coordinate
+from ivlab.extraction.fitting.solver import Evaluate, Solution, least_squares
 from ivlab.extraction.iv.sweep import largest_size
 from ivlab.models.circuit import Circuit
 from ivlab.models.collection import collected_share
@@ -19,7 +19,7 @@ from ivlab.models.constants import thermal_voltage
 _LIT_ONE_DIODE = ("photocurrent", *NAMES["one-diode"])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Target:
     """Points to fit, generated current positive.
 
@@ -32,7 +32,7 @@ class Target:
     weights: FloatArray | None = None
     floor: float | None = None
 
-    @cached_property
+    @property
     def largest(self) -> float:
         """The largest current, of either sign. [A]"""
         return largest_size(self.current)
@@ -43,7 +43,7 @@ class Target:
         return self.current if self.floor is None else np.arcsinh(self.current / self.floor)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Constraints:
     """What is fitted, within which limits, and what is fixed."""
 
@@ -59,7 +59,7 @@ class Constraints:
         return self.fixed["cells_in_series"] * thermal_voltage(self.fixed["temperature_c"])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class CircuitFit:
     """A fitted circuit. The columns of the solution follow ``constraints.free``."""
 
@@ -78,7 +78,7 @@ class CircuitFit:
         """The circuit itself."""
         return Circuit(**self.parameters)
 
-    @cached_property
+    @property
     def residuals(self) -> FloatArray:
         """Measured minus modelled generated current. [A]"""
         if self.target.weights is None and self.target.floor is None:
@@ -92,20 +92,22 @@ def in_coordinates(
     """Return the solver's start, lower bounds and upper bounds."""
     x, lower, upper = [], [], []
     for name in constraints.free:
-        low, high = constraints.limits[name]
-        low, high = to_coordinate(name, low), to_coordinate(name, high)
-        x.append(to_coordinate(name, start[name]))
-        lower.append(low if low < high else high)
-        upper.append(high if low < high else low)
+        value, (low, high) = start[name], constraints.limits[name]
+        _, _, logarithmic, inverse = family_of(name)
+        if logarithmic:
+            value, low, high = math.log(max(value, 1e-250)), math.log(low), math.log(high)
+        elif inverse:
+            value, low, high = 1 / (value or 1e-300), 1 / high, 1 / low if low else math.inf
+        x.append(value)
+        lower.append(low)
+        upper.append(high)
     return x, lower, upper
 
 
 def parameters_at(constraints: Constraints, x: FloatArray) -> Parameters:
     """Return every parameter of the circuit at the solver's coordinates."""
-    return {
-        name: from_coordinate(name, coordinate)
-        for name, coordinate in zip(constraints.free, x.tolist(), strict=True)
-    } | constraints.fixed
+    values = map(from_coordinate, constraints.free, x.tolist())
+    return dict(zip(constraints.free, values, strict=True), **constraints.fixed)
 
 
 def fit_circuit(
@@ -127,9 +129,9 @@ def fit_circuit(
         circuit = Circuit(**parameters_at(constraints, x))
         return sensitivities(circuit, target.voltage, free, target.current if rough else None)
 
-    model = general
+    model: Evaluate = general
     if constraints.model == "one-diode" and free == _LIT_ONE_DIODE and target.floor is None:
-        model = partial(_lit_one_diode, target.voltage, constraints.unit_slope)
+        model = lit_one_diode(target.voltage, constraints.unit_slope)
 
     floor, weights = target.floor, target.weights
     measured = target.current if floor is None else target.compressed
@@ -207,24 +209,32 @@ def sensitivities(
     return current, slopes
 
 
-def _lit_one_diode(
-    voltage: FloatArray, unit: float, x: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Do what ``sensitivities`` does, in closed form and faster, for the commonest fit."""
-    photocurrent, log_saturation, inverse_ideality, series, shunt = x.tolist()
-    saturation, steepness = math.exp(log_saturation), inverse_ideality / unit
-    divider = 1 / (1 + series * shunt)
-    gain = max(series, 1e-30) * divider * steepness
-    supply = photocurrent + saturation
-    omega = wrightomega(
-        voltage * (steepness * divider) + (log_saturation + math.log(gain) + gain * supply)
-    )
-    diode = omega / gain
-    current = (supply - diode - shunt * voltage) * divider
-    slopes = np.empty((5, len(voltage)))
-    response = np.divide(divider, 1 + omega, out=slopes[0])
-    np.multiply(saturation - diode, response, out=slopes[1])
-    by_shunt = np.multiply(-series * current - voltage, response, out=slopes[4])
-    np.multiply(diode / unit, by_shunt, out=slopes[2])
-    np.multiply((-shunt - steepness * diode) * current, response, out=slopes[3])
-    return current, slopes
+def lit_one_diode(voltage: FloatArray, unit: float) -> Evaluate:
+    """Return what ``sensitivities`` does, in closed form and faster, for the commonest fit."""
+    basis = np.empty((3, len(voltage)))
+    basis[0], basis[1] = 1.0, voltage
+    omega = basis[2]
+
+    def model(x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        photocurrent, log_saturation, inverse_ideality, series, shunt = x.tolist()
+        saturation, steepness = math.exp(log_saturation), inverse_ideality / unit
+        divider = 1 / (1 + series * shunt)
+        gain = max(series, 1e-30) * divider * steepness
+        supply = photocurrent + saturation
+        offset = log_saturation + math.log(gain) + gain * supply
+        wrightomega(voltage * (steepness * divider) + offset, out=omega)
+        # Every quantity that is needed is linear in 1, V and omega: one product gives them all.
+        diode, drop = divider / gain, series * divider
+        rows = np.array((
+            divider, 0.0, 0.0,  # by the photocurrent
+            saturation * divider, 0.0, -diode,  # by ln I0
+            0.0, 0.0, 1 / (gain * unit),  # by 1/n, once multiplied by the row for 1/Rsh
+            -shunt * divider, 0.0, -steepness * diode,  # by Rs, once multiplied by the current
+            -drop * supply * divider, -divider * divider, drop * diode,  # by 1/Rsh
+            supply * divider, -shunt * divider, -diode,  # the current
+            1.0, 0.0, 1.0,  # 1 + omega, which divides each derivative
+        )).reshape(7, 3).dot(basis)  # fmt: skip
+        rows[2:4] *= rows[4:6]
+        return rows[5], rows[:5] / rows[6]
+
+    return model

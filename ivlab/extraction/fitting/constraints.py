@@ -23,6 +23,13 @@ from ivlab.wording import listed
 
 CONVENTIONAL_IDEALITIES = {"ideality_1": 1.0, "ideality_2": 2.0}
 IDEALITIES_HELD = "The data cannot fix two idealities, so they were held at 1 and 2."
+SATURATION_LIMITS = (1e-200, 1e6)
+_NATURAL_LIMITS = {
+    "photocurrent": (-math.inf, math.inf),
+    "saturation_current": SATURATION_LIMITS,
+    "resistance": (0.0, math.inf),
+    "resistance_shunt": (0.0, math.inf),
+}
 
 
 def conditions(curve: Curve) -> Parameters:
@@ -36,11 +43,9 @@ def conditions(curve: Curve) -> Parameters:
 
 def assumed_conditions(curve: Curve) -> tuple[str, ...]:
     """Say which of ``conditions`` are assumptions."""
-    assumed = {
-        "The temperature is not known; 25 °C was assumed.": curve.temperature_c is None,
-        "The number of cells in series is not known; 1 was assumed.": not curve.cells_in_series,
-    }
-    return tuple(text for text, applies in assumed.items() if applies)
+    temperature = ("The temperature is not known; 25 °C was assumed.",)
+    cells = ("The number of cells in series is not known; 1 was assumed.",)
+    return temperature * (curve.temperature_c is None) + cells * (not curve.cells_in_series)
 
 
 def unit_slope(curve: Curve) -> float:
@@ -51,40 +56,45 @@ def unit_slope(curve: Curve) -> float:
 
 def constrain(sweep: Sweep, model: str, options: Options, *, lit: bool) -> Constraints:
     """Apply ``hold`` and ``bounds`` to a model. ``lit`` adds the photocurrent to it."""
-    names = ("photocurrent",) * lit + NAMES[model]
-    dark = sweep.curve.kind == "dark-iv"
-    aliases = ONE_DIODE_NAMES if model in SINGLE_DIODE_MODELS else {}
-    held = {aliases.get(name, name): value for name, value in options.hold.items()}
-    chosen = {
-        name: bounds
-        for name in (names if options.bounds else ())
-        if (bounds := options.bounds.get(name) or _shared_bounds(name, options))
-    }
-    if model == "three-diode":
-        held = {n: v for n, v in CONVENTIONAL_IDEALITIES.items() if n not in options.bounds} | held
-    if dark:
-        held.pop("photocurrent", None)
-        chosen.pop("photocurrent", None)
-    free = tuple(name for name in names if name not in held)
+    free: tuple[str, ...] = ("photocurrent",) * lit + NAMES[model]
+    fixed, chosen = conditions(sweep.curve), {}
+    if options.hold or options.bounds or model == "three-diode":
+        held, chosen = _held_and_bounded(free, model, options, dark=sweep.is_dark)
+        free, fixed = tuple(name for name in free if name not in held), held | fixed
     if len(sweep.averaged[0]) <= len(free):
         raise AnalysisError(
             f"Too few points: {len(sweep.averaged[0])} voltages cannot fix the {len(free)} "
             f"parameters of the {model} model. Measure more points, or hold some parameters."
         )
-    # Ideality is limited only by the sweep's own scale, so a wrong cell count cannot spoil a fit.
-    reach = max(sweep.voltage.item(-1), 1e-3) / unit_slope(sweep.curve)
-    natural = {
-        "photocurrent": (-math.inf, math.inf),
-        "saturation_current": (1e-200, 1e6),
-        "ideality": (min(reach / 400, 0.3), reach * 4),
-    }
+    unit = fixed["cells_in_series"] * thermal_voltage(fixed["temperature_c"])
+    natural = {**_NATURAL_LIMITS, "ideality": ideality_limits(sweep.voltage.item(-1), unit)}
     if model not in DIODE_MODELS:
         natural |= _limits_of_further_parts(sweep)
-    limits = {name: natural.get(family_of(name).name, (0.0, math.inf)) for name in free}
-    for name in chosen.keys() & limits.keys():
-        limits[name] = _narrowed(name, limits[name], chosen[name])
-    fixed = {name: held[name] for name in names if name in held} | conditions(sweep.curve)
+    limits = {name: natural[family_of(name).name] for name in free}
+    for name in chosen:
+        if name in limits:
+            limits[name] = _narrowed(name, limits[name], chosen[name])
     return Constraints(model, free, fixed, limits, chosen)
+
+
+def ideality_limits(highest_voltage: float, unit: float) -> tuple[float, float]:
+    """Return limits from the sweep's own scale, so that a wrong cell count cannot spoil a fit."""
+    reach = max(highest_voltage, 1e-3) / unit
+    return min(reach / 400, 0.3), reach * 4
+
+
+def _held_and_bounded(
+    names: tuple[str, ...], model: str, options: Options, *, dark: bool
+) -> tuple[Parameters, dict[str, tuple[float, float]]]:
+    aliases = ONE_DIODE_NAMES if model in SINGLE_DIODE_MODELS else {}
+    held = {aliases.get(name, name): value for name, value in options.hold.items()}
+    if model == "three-diode":
+        held = {n: v for n, v in CONVENTIONAL_IDEALITIES.items() if n not in options.bounds} | held
+    # On a dark curve the "photocurrent" is the meter's offset, which no option is meant for.
+    names = tuple(name for name in names if not (dark and name == "photocurrent"))
+    bounds = {name: options.bounds.get(name) or _shared_bounds(name, options) for name in names}
+    chosen = {name: ends for name, ends in bounds.items() if ends}
+    return {name: held[name] for name in names if name in held}, chosen
 
 
 def last_generating_voltage(sweep: Sweep) -> float:
@@ -114,6 +124,8 @@ def models_allowed(models: tuple[str, ...], options: Options) -> tuple[str, ...]
 
 def ignored_options(model: str, method: str, options: Options) -> tuple[Notice, ...]:
     """Warn of options that were meant for this curve but could not be used."""
+    if not options.hold and method == "least-squares" and options.model in (None, "auto", model):
+        return ()
     ignored = [f"the held {listed([name])}" for name in _foreign_holds(model, options)]
     if method != "least-squares":
         names = ("hold", "bounds", "current_noise", "relative_noise", "voltage_noise")

@@ -21,21 +21,22 @@ from ivlab.extraction.fitting.parameters import (
     to_coordinate,
 )
 from ivlab.extraction.fitting.rivals import rests_on_bound
-from ivlab.extraction.fitting.selection import is_near, negligible_misfit
+from ivlab.extraction.fitting.selection import is_near
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.models.circuit import ONE_DIODE_NAMES
 from ivlab.notices import Notice
 from ivlab.results import Estimate
-from ivlab.wording import listed, quantity
+from ivlab.wording import listed
 
-_Z95 = 1.96
-_SIGNIFICANT = 3.0  # standard errors between a parameter and zero
+Z95 = 1.96
+SIGNIFICANT = 3.0  # standard errors between a parameter and zero
 WIDEST_LOG_ERROR = 0.7  # of ln I0: a 95 % interval of a factor 4 either way
+LEAST_SCATTER = 2e-11  # of the largest current: the rounding error of a curve with no noise
 _WIDEST_ERROR = 0.95  # of the value: an error this large says that only its size is known
 _PUBLIC_ONE_DIODE = {inner: public for public, inner in ONE_DIODE_NAMES.items()}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Appraisal:
     """What one method says about a curve, under the public names."""
 
@@ -88,14 +89,14 @@ def appraise(
     values = {}
     for name, value in quoted.parameters.items():
         if name in unknown:
-            values.update(_one_sided(name, fit.parameters[name], limiting[name], sweep))
+            values.update(one_sided_limit(name, fit.parameters[name], limiting[name], sweep))
         elif name in errors:
-            stderr = _standard_error(name, value, errors[name])
+            stderr = standard_error(name, value, errors[name])
             if (
                 shifts
                 and (shift := shifts.get(name, 0.0) / uncertainty.OFFSET_IN_ERRORS) > errors[name]
             ):
-                widened = _standard_error(name, value, shift)
+                widened = standard_error(name, value, shift)
                 stderr = max(stderr, min(widened, _WIDEST_ERROR * abs(value)))
             values[public.get(name, name)] = Estimate(value, stderr, family_of(name).unit)
         elif name not in CONDITIONS and value < math.inf:
@@ -137,8 +138,10 @@ def _covariance(fit: CircuitFit, sweep: Sweep, names: list[str]) -> tuple[FloatA
         correlation = uncertainty.neighbour_correlation
         if correlation(residuals[measured]) > max(correlation(residuals), 0.3):
             jacobian, residuals = jacobian[measured], residuals[measured]
-    matrix = uncertainty.covariance(jacobian, residuals, floor=1e-6 * negligible_misfit(fit.target))
-    return matrix, math.sqrt(uncertainty.correlation_factor(residuals))
+    least = LEAST_SCATTER * (fit.target.largest if fit.target.floor is None else 1.0)
+    widening = uncertainty.correlation_factor(residuals)
+    matrix = uncertainty.covariance(jacobian, residuals, floor=least, widening=widening)
+    return matrix, math.sqrt(widening)
 
 
 def _is_determined(fit: CircuitFit, name: str, error: float, lenience: float) -> bool:
@@ -148,25 +151,25 @@ def _is_determined(fit: CircuitFit, name: str, error: float, lenience: float) ->
     low, high = fit.constraints.limits[name]
     if low > 0 and high < math.inf and (math.isclose(value, low) or math.isclose(value, high)):
         return False
-    margin = _SIGNIFICANT / lenience if name == SHUNT else _SIGNIFICANT
+    margin = SIGNIFICANT / lenience if name == SHUNT else SIGNIFICANT
     return abs(to_coordinate(name, value)) > margin * error
 
 
-def _standard_error(name: str, value: float, error: float) -> float:
+def standard_error(name: str, value: float, error: float) -> float:
     """Turn a coordinate's error into the parameter's, so that ±1.96 of it is a 95 % interval."""
     family = family_of(name)
     if family.logarithmic:
-        return value * math.sinh(_Z95 * min(error, 100.0)) / _Z95
+        return value * math.sinh(Z95 * min(error, 100.0)) / Z95
     if family is IDEALITY:
         return value * value * error
     # A part that only just shows was probably helped by noise, so its error is widened.
     if family.inverse:
         share = value * error
-        return value * (share / (1 - _Z95 * share) if share < 0.25 else max(share, 0.5))
+        return value * (share / (1 - Z95 * share) if share < 0.25 else max(share, 0.5))
     return error * (1 + 2 * (error / value) ** 2)
 
 
-def _one_sided(name: str, value: float, error: float, sweep: Sweep) -> dict[str, Estimate]:
+def one_sided_limit(name: str, value: float, error: float, sweep: Sweep) -> dict[str, Estimate]:
     """Return the limit that the data still sets on a resistance that it cannot fix."""
     limit = to_coordinate(name, value) + 2 * error
     # A limit is worth quoting only if it says more than the chord across the whole curve does.
@@ -179,19 +182,24 @@ def _one_sided(name: str, value: float, error: float, sweep: Sweep) -> dict[str,
     return {}
 
 
+def limit_warnings(values: Mapping[str, Estimate]) -> tuple[Notice, ...]:
+    """Return a note for each resistance that has only a limit."""
+    notices: tuple[Notice, ...] = ()
+    if "resistance_shunt_lower_bound" in values:
+        message = "This fit cannot fix the shunt resistance, so it gives a lower limit."
+        notices += (Notice("shunt-undetermined", message),)
+    if "resistance_series_upper_bound" in values:
+        message = "This fit cannot fix the series resistance, so it gives an upper limit."
+        notices += (Notice("series-undetermined", message),)
+    return notices
+
+
 def _warnings(
     fit: CircuitFit, unknown: list[str], resting: list[str], values: dict[str, Estimate]
 ) -> tuple[Notice, ...]:
-    notices = []
-    for code, name, side, words in (
-        ("shunt-undetermined", "shunt", "lower", "at least"),
-        ("series-undetermined", "series", "upper", "at most"),
-    ):
-        if limit := values.get(f"resistance_{name}_{side}_bound"):
-            unknown.remove(f"resistance_{name}")
-            ohms = quantity(limit.value, "Ω")
-            message = f"This fit cannot fix the {name} resistance: it is {words} {ohms}."
-            notices.append(Notice(code, message))
+    notices = list(limit_warnings(values))
+    limited = {name.rsplit("_", 2)[0] for name in values if name.endswith("bound")}
+    unknown = [name for name in unknown if name not in limited]
     if unknown:
         message = (
             f"The data cannot fix the {listed(unknown)}. A wider sweep, less noise or a simpler "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
 from ivlab.extraction.fitting.constraints import assumed_conditions, ignored_options
 from ivlab.extraction.fitting.estimates import Appraisal
+from ivlab.extraction.fitting.parameters import SINGLE_DIODE_MODELS
 from ivlab.extraction.fitting.rivals import Rival
 from ivlab.extraction.iv.preparation import left_out_table
 from ivlab.extraction.iv.sweep import Sweep, root_mean_square
@@ -14,7 +15,7 @@ from ivlab.notices import Notice
 from ivlab.results import DeferredJudgement, Estimate, Judgement, Result, Series, Table
 
 # Method -> citation and range of validity.
-_SOURCES = {
+SOURCES = {
     "least-squares": (
         "ivlab's own: least squares on the exact current of the diode circuit.",
         "Any curve that a lumped diode circuit describes, measured at steady light and "
@@ -63,7 +64,10 @@ class Outcome:
     def withhold(self, reason: str, *warnings: Notice) -> None:
         """Call the fit unfit. Its residuals stay, to be drawn, but nothing of it is quoted."""
         if fitted := self.appraisal:
-            self.appraisal = Appraisal(fitted.model, {}, fitted.residuals, {})
+            # A value that the user held is no finding of the fit, so it may stay.
+            own = self.optimum is not None and fitted.model in SINGLE_DIODE_MODELS
+            held = {name: each for name, each in fitted.values.items() if each.held and own}
+            self.appraisal = Appraisal(fitted.model, {}, fitted.residuals, held)
         self.values, self.tables, self.findings, self.assumptions = {}, {}, (), ()
         self.warnings += warnings
         self.refusal = Judgement("unfit", reason)
@@ -78,7 +82,7 @@ class Outcome:
         """Assemble the result, with the values ``first`` ahead of the method's own."""
         sweep, fitted = self.sweep, self.appraisal
         curve = sweep.curve
-        citation, validity = _SOURCES[method]
+        citation, validity = SOURCES[method]
         sign = -1 if sweep.is_dark else 1
         about_fit = (
             fitted.warnings + ignored_options(fitted.model, method, options) if fitted else ()

@@ -9,12 +9,12 @@ from ivlab.extraction.fitting.circuit_fit import CircuitFit, Constraints, Target
 from ivlab.extraction.fitting.parameters import Parameters
 from ivlab.extraction.fitting.uncertainty import correlation_factor, has_structure
 
-_NEGLIGIBLE = 2e-5  # relative misfit that no instrument could show
+NEGLIGIBLE = 2e-5  # relative misfit that no instrument could show
 
 
 def negligible_misfit(target: Target) -> float:
     """Return the size of weighted residual below which a fit counts as exact."""
-    return _NEGLIGIBLE * (target.largest if target.floor is None else 1.0)
+    return NEGLIGIBLE * (target.largest if target.floor is None else 1.0)
 
 
 def is_exact(fit: CircuitFit) -> bool:

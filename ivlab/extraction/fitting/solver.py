@@ -6,6 +6,8 @@ SciPy's ``least_squares`` spends longer on its own bookkeeping than a whole fit 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import add, le, mul, sub
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +15,17 @@ from scipy.linalg.lapack import dposv
 
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
+from ivlab.extraction.fitting.uncertainty import UNCORRELATED
 
 # Parameters -> weighted residuals (n) and their Jacobian (n × parameters).
 Evaluate = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
-_LEAST_DAMPING = 1e-14
+LEAST_DAMPING = 1e-14
+FIRST_DAMPING = 1e-9
 _MOST_DAMPING = 1e6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Solution:
     """The best point found. ``cost`` is the sum of the squared residuals."""
 
@@ -32,9 +36,10 @@ class Solution:
     converged: bool
 
     @property
-    def neighbour_correlation(self) -> float:
-        """The correlation of each residual with the next: near 0 for noise, 1 for a misfit."""
-        return float(self.residuals[1:].dot(self.residuals[:-1])) / (self.cost or 1.0)
+    def looks_like_noise(self) -> bool:
+        """Whether neighbouring residuals are too little correlated to widen any error."""
+        shared = float(self.residuals[1:].dot(self.residuals[:-1]))
+        return shared * math.sqrt(len(self.residuals)) <= UNCORRELATED * self.cost
 
 
 def least_squares(
@@ -51,11 +56,10 @@ def least_squares(
     The parameters need no scaling. It stops when a further step promises less than ``tolerance``
     of the cost. A trial point may overflow or give NaN: it is then rejected.
     """
-    x = np.array(start, dtype=float)
-    box = np.empty((2, len(x)))
-    box[0], box[1] = lower, upper
-    with np.errstate(all="ignore"):
-        return _descend(evaluate, _inside(x, box), box, tolerance, max_steps)
+    x = start if isinstance(start, list) else np.asarray(start, dtype=float).tolist()
+    if not (isinstance(lower, list) and isinstance(upper, list)):
+        lower, upper = (np.full(len(x), bound).tolist() for bound in (lower, upper))
+    return _descend(evaluate, x, lower, upper, tolerance, max_steps)
 
 
 def numerical_jacobian(
@@ -72,45 +76,73 @@ def numerical_jacobian(
     return evaluate
 
 
-def _inside(x: FloatArray, box: FloatArray) -> FloatArray:
-    return np.minimum(np.maximum(x, box[0]), box[1])
-
-
+@np.errstate(all="ignore")
 def _descend(
     evaluate: Evaluate,
-    x: FloatArray,
-    box: FloatArray,
+    start: list[float],
+    lower: list[float],
+    upper: list[float],
     tolerance: float,
     max_steps: int,
 ) -> Solution:
+    # The few parameters are kept in lists, where arithmetic is quicker than in arrays.
+    place = list(map(min, map(max, start, lower), upper))
+    x = np.array(place, dtype=float)
     residuals, jacobian = evaluate(x)
     cost = float(residuals.dot(residuals))
     if not math.isfinite(cost):
         raise AnalysisError("The model cannot be evaluated for this data. Check its units.")
-    damping, converged = 1e-9, not len(x)
-    reach = jacobian.dot(np.abs(x))
-    rounding = 1e-31 * float(reach.dot(reach))  # what the parameters' last digits are worth
-    for _ in range(max_steps if len(x) else 0):
+    damping, converged, rounding = FIRST_DAMPING, not place, None
+    for _ in range(max_steps if place else 0):
         normal, gradient = jacobian.T.dot(jacobian), residuals.dot(jacobian)
-        step = _bounded_step(normal, gradient, damping, (box - x).T.tolist())
-        promised = -2 * float(step.dot(gradient)) - float(step.dot(normal.dot(step)))
+        moved, promised = _step(normal, gradient, damping, place, lower, upper)
+        if rounding is None:  # what the parameters' last digits are worth
+            rounding = 1e-31 * sum(map(mul, normal.diagonal().tolist(), map(mul, place, place)))
         settled = 0 <= promised <= tolerance * cost + rounding
-        if settled and damping <= 1e-9:
+        if settled and damping <= FIRST_DAMPING:
             converged = True
             break
-        trial = _inside(x + step, box)
+        trial = np.array(moved, dtype=float)
         trial_residuals, trial_jacobian = evaluate(trial)
         trial_cost = float(trial_residuals.dot(trial_residuals))
         if trial_cost < cost:
             gain = (cost - trial_cost) / promised if promised > 0 else 1.0
-            damping = max(damping * (0.03 if gain > 0.7 else 0.5), _LEAST_DAMPING)
-            x, residuals, jacobian, cost = trial, trial_residuals, trial_jacobian, trial_cost
+            damping = max(damping * (0.03 if gain > 0.7 else 0.5), LEAST_DAMPING)
+            place, x = moved, trial
+            residuals, jacobian, cost = trial_residuals, trial_jacobian, trial_cost
         elif damping > _MOST_DAMPING or settled:
             converged = True  # only rounding error is left to gain
             break
         else:
             damping = max(damping * 10, 1e-10)
     return Solution(x, residuals, jacobian, cost, converged)
+
+
+def _step(
+    normal: FloatArray,
+    gradient: FloatArray,
+    damping: float,
+    place: list[float],
+    lower: list[float],
+    upper: list[float],
+) -> tuple[list[float], float]:
+    """Return the next point within the bounds, and the fall in cost that it promises."""
+    _, back, failed = dposv(normal * _damper(len(place), damping), gradient)
+    moved = list(map(sub, place, back.tolist()))
+    if not failed and all(map(le, lower, moved)) and all(map(le, moved, upper)):
+        if damping <= FIRST_DAMPING:
+            return moved, float(back.dot(gradient))
+        step = -back
+    else:
+        rooms = [[low - at, high - at] for low, at, high in zip(lower, place, upper, strict=True)]
+        step = _bounded_step(normal, gradient, damping, rooms)
+        moved = list(map(min, map(max, map(add, place, step.tolist()), lower), upper))
+    return moved, -2 * float(step.dot(gradient)) - float(step.dot(normal.dot(step)))
+
+
+@lru_cache(maxsize=64)
+def _damper(count: int, damping: float) -> FloatArray:
+    return 1 + damping * np.eye(count)
 
 
 def _bounded_step(

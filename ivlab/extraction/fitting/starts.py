@@ -20,28 +20,27 @@ _SERIES_SHARES = np.array([0.0, 0.2, 0.4, 0.6, 0.75, 0.88, 0.95])
 _MOST_POINTS = 64
 
 
-def integral_start(target: Target, constraints: Constraints) -> Parameters | None:
+def integral_start(voltage: FloatArray, current: FloatArray, unit: float) -> Parameters | None:
     """Return a one-diode start from a single regression, or None if that is not physical.
 
     Integrating the circuit equation removes its exponential: ∫I dV is a quadratic in V and I
     (the co-content). Its V·I term, of size Rs/Rsh, is too noisy to fit and is worked out from the
-    others. It is quick and close, unless noise is heavy.
+    others. It is quick and close, unless noise is heavy. ``unit`` is Ns·kT/q.
     """
-    volts, amperes = target.voltage.item(-1), target.current.item(0)
-    if volts <= 0 or amperes <= 0 or len(target.voltage) < 12:
+    volts, amperes = voltage.item(-1), current.item(0)
+    if volts <= 0 or amperes <= 0 or len(voltage) < 12:
         return None
-    rows = np.empty((7, len(target.voltage)))  # 1, V, I, V², I², then ∫I dV and V·I
+    rows = np.empty((7, len(voltage)))  # 1, V, I, V², I², then ∫I dV and V·I
     rows[0], rows[5, 0] = 1.0, 0.0
-    v = np.multiply(target.voltage, 1 / volts, out=rows[1])
-    i = np.multiply(target.current, 1 / amperes, out=rows[2])
-    np.square(rows[1:3], out=rows[3:5])
-    np.add.accumulate((i[1:] + i[:-1]) * (v[1:] - v[:-1]) / 2, out=rows[5, 1:])
-    np.multiply(v, i, out=rows[6])
+    rows[1], rows[2] = v, i = voltage * (1 / volts), current * (1 / amperes)
+    rows[3], rows[4], rows[6] = v * v, i * i, v * i
+    np.add.accumulate((i[1:] + i[:-1]) * (v[1:] - v[:-1]), out=rows[5, 1:])  # twice the integral
     sums = rows[:5].dot(rows.T)
     _, solved, failed = dposv(sums[:, :5], sums[:, 5:])
     plain, coupled = solved.T.tolist()
-    coupling = min(4 * max(-plain[3], 0.0) * max(-plain[4], 0.0), 0.2)  # Rs/Rsh
-    _, by_v, by_i, by_vv, by_ii = (a + coupling * b for a, b in zip(plain, coupled, strict=True))
+    coupling = min(max(-plain[3], 0.0) * max(-plain[4], 0.0), 0.2)  # Rs/Rsh
+    by_v, by_i = plain[1] / 2 + coupling * coupled[1], plain[2] / 2 + coupling * coupled[2]
+    by_vv, by_ii = plain[3] / 2 + coupling * coupled[3], plain[4] / 2 + coupling * coupled[4]
     shunt, loaded = max(-2 * by_vv, 0.0), max(-2 * by_ii, 0.0)
     divider = (1 + math.sqrt(1 + 4 * shunt * loaded)) / 2  # 1 + Rs/Rsh
     series = loaded / divider
@@ -53,7 +52,7 @@ def integral_start(target: Target, constraints: Constraints) -> Parameters | Non
     return {
         "photocurrent": supply * amperes,
         "saturation_current_1": diode * amperes * math.exp(-junction / slope),
-        "ideality_1": slope * volts / constraints.unit_slope,
+        "ideality_1": slope * volts / unit,
         "resistance_series": series * volts / amperes,
         "resistance_shunt": volts / amperes / shunt if shunt else math.inf,
     }

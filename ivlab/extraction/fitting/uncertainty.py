@@ -2,19 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from operator import mul, truediv
+from typing import TypeVar
 
 import numpy as np
-from scipy.linalg.lapack import dgesdd, dpotrf, dtrtri
+from scipy.linalg.lapack import dgesdd, dposv
 
 from ivlab.curves import FloatArray
 
+Number = TypeVar("Number", float, FloatArray)
+
 OFFSET_IN_ERRORS = 1.5  # a known offset counts as this many errors: well inside a 95 % interval
+UNCORRELATED = 1.5  # over √N: the correlation of neighbours that noise alone seldom passes
 _POOLED_WEIGHT = 1.0  # degrees of freedom that the pooled variance lends to each parameter
-_WELL_CONDITIONED = 1e-3  # above this, the quicker Cholesky factor keeps enough digits
+_WELL_CONDITIONED = 1e-6  # above this, the quicker Cholesky factor keeps enough digits
 _ROUNDING = 1e-16  # singular values below this share of the largest are rounding error
 
 
-def covariance(jacobian: FloatArray, residuals: FloatArray, *, floor: float = 0.0) -> FloatArray:
+def covariance(
+    jacobian: FloatArray,
+    residuals: FloatArray,
+    *,
+    floor: float = 0.0,
+    widening: float | None = None,
+    of: FloatArray | None = None,
+) -> FloatArray:
     """Return the covariance of the parameters of a least-squares fit.
 
     Each variance rests on the scatter of the points that decide that parameter (a sandwich
@@ -28,26 +41,32 @@ def covariance(jacobian: FloatArray, residuals: FloatArray, *, floor: float = 0.
         Weighted, at the solution, in the order of the sweep.
     floor
         The least credible scatter of a weighted residual, for data with no noise.
+    widening
+        The ``correlation_factor`` of the residuals, if it is known already.
+    of
+        The gradients of other quantities, a row each, to get their covariance instead.
     """
     points, count = jacobian.shape
-    sizes = jacobian.T.dot(jacobian).diagonal().tolist()
+    normal = jacobian.T.dot(jacobian)
+    sizes = normal.diagonal().tolist()
     if not count or points <= count or not math.isfinite(sum(sizes)):
-        return np.diag(np.full(count, math.inf))
-    units = np.array([1 / (math.sqrt(size) + 1e-100) for size in sizes])
-    basis, spread = _orthogonalised(jacobian.T * units[:, None])
-    influence = spread.dot(basis) ** 2  # of each point's variance on each parameter's
-    inverse = spread.dot(spread.T)
-    spare = points - count
+        return np.diag(np.full(count if of is None else len(of), math.inf))
+    pulls, inverse, leverage = _pseudo_inverse(jacobian, normal, sizes)
+    if of is not None:
+        pulls = of.dot(pulls)
+        inverse = pulls.dot(pulls.T)
+    influence = pulls * pulls  # of each point's variance on each parameter's
+    squares, spare = residuals * residuals, points - count
     pooled = float(residuals.dot(residuals)) / spare
-    widening, least = correlation_factor(residuals), max(floor * floor, 1e-60)
-    leverage = np.add.reduce(basis * basis)
-    shares = influence * (residuals * residuals / np.maximum(1 - leverage, 0.02))
+    widening, least = widening or correlation_factor(residuals), max(floor * floor, 1e-60)
+    unbiased = squares / np.maximum(1 - leverage, 0.02)
+    concentration = influence * influence
     scales = []
     for plain, uneven, local, local_uneven in zip(
         inverse.diagonal().tolist(),
-        influence.dot(influence.T).diagonal().tolist(),
-        np.add.reduce(shares, axis=1).tolist(),
-        shares.dot(shares.T).diagonal().tolist(),
+        concentration.dot(_ones(points)).tolist(),
+        influence.dot(unbiased).tolist(),
+        concentration.dot(unbiased * unbiased).tolist(),
         strict=True,
     ):
         # How many points decide this parameter: more, if those that pull hardest are the quietest.
@@ -55,21 +74,31 @@ def covariance(jacobian: FloatArray, residuals: FloatArray, *, floor: float = 0.
         scatter = (freedom * local / plain + _POOLED_WEIGHT * pooled) / (freedom + _POOLED_WEIGHT)
         student = student_factor(min(freedom + _POOLED_WEIGHT, spare))
         scales.append(student * math.sqrt(max(scatter * widening, least)))
-    scale = units * scales
+    scale = np.array(scales)
     return inverse * scale * scale[:, None]
 
 
-def _orthogonalised(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return orthonormal rows that span these, and the transposed matrix that makes them."""
-    factor, failed = dpotrf(rows.dot(rows.T))
-    if not failed and min(factor.diagonal().tolist()) > _WELL_CONDITIONED:
-        spread = dtrtri(factor)[0]
-        return spread.T.dot(rows), spread
-    left, singular, right, _ = dgesdd(rows.T, full_matrices=False)
-    return left.T, right.T / np.maximum(singular, _ROUNDING)
+def _pseudo_inverse(
+    jacobian: FloatArray, normal: FloatArray, sizes: list[float]
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each point's pull on each parameter, the inverse of ``normal``, and the leverages."""
+    count = len(sizes)
+    factor, inverse, failed = dposv(normal, _identity(count))
+    pivots = factor.diagonal().tolist()
+    if not failed and min(map(truediv, map(mul, pivots, pivots), sizes)) > _WELL_CONDITIONED:
+        pulls = inverse.dot(jacobian.T)
+        return pulls, inverse, _ones(count).dot(pulls * jacobian.T)
+    units = 1 / (np.sqrt(sizes) + 1e-20)
+    left, singular, right, _ = dgesdd(jacobian * units, full_matrices=False)
+    spread = units[:, None] * right.T / np.maximum(singular, _ROUNDING)
+    return spread.dot(left.T), spread.dot(spread.T), (left * left).sum(axis=1)
 
 
-def student_factor(freedom: float) -> float:
+# On a short curve, making these arrays again for each fit takes as long as using them.
+_identity, _ones = lru_cache(maxsize=16)(np.eye), lru_cache(maxsize=16)(np.ones)
+
+
+def student_factor(freedom: Number) -> Number:
     """Return Student's 95 % quantile over the normal one, to 3 % from two degrees of freedom."""
     return 1 + 1.2 / freedom + 2.2 / freedom**2
 
@@ -91,8 +120,13 @@ def correlations(
         return {}
     pairs = zip(signs or [1.0] * len(names), variances, strict=True)
     scale = np.array([sign / math.sqrt(variance) for sign, variance in pairs])
-    rows = np.minimum(np.maximum(matrix * scale * scale[:, None], -1.0), 1.0).tolist()
-    return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
+    found = {}
+    for name, row in zip(names, (matrix * scale * scale[:, None]).tolist(), strict=True):
+        found[name] = with_others = dict(zip(names, row, strict=True))
+        with_others[name] = 1.0
+        if max(map(abs, with_others.values())) > 1:  # by rounding
+            found[name] = {other: min(max(r, -1.0), 1.0) for other, r in with_others.items()}
+    return found
 
 
 def neighbour_correlation(residuals: FloatArray) -> float:
@@ -110,7 +144,7 @@ def correlation_factor(residuals: FloatArray) -> float:
     """Return how many points count as one, for first-order autoregressive residuals."""
     points = len(residuals)
     correlation = neighbour_correlation(residuals)
-    if correlation < 1.5 / math.sqrt(points):
+    if correlation < UNCORRELATED / math.sqrt(points):
         return 1.0
     # A fit absorbs the slowest part of the noise, so its residuals understate the correlation.
     correlation = min(correlation + (4 + 8 * correlation) / points, 0.9999)

@@ -9,8 +9,8 @@ from ivlab.notices import Notice
 from ivlab.results import Estimate
 
 HIGHEST_JUNCTION_VOLTAGE = 1.8  # V
-_HIGHEST_STACK_VOLTAGE = 6.0  # V; six junctions give a little over 5 V
-_PLAUSIBLE_IDEALITY = (0.6, 6.0)
+HIGHEST_STACK_VOLTAGE = 6.0  # V; six junctions give a little over 5 V
+PLAUSIBLE_IDEALITY = (0.6, 6.0)
 
 
 def without_breakdown(sweep: Sweep) -> Sweep:
@@ -71,7 +71,7 @@ def residual_pattern(model: str, size: str) -> Notice:
 def ideality_warnings(values: Mapping[str, Estimate], cells: float) -> tuple[Notice, ...]:
     """Warn if the main diode's ideality is one that no single junction has."""
     estimate = values.get("ideality") or values.get("ideality_1")
-    low, high = _PLAUSIBLE_IDEALITY
+    low, high = PLAUSIBLE_IDEALITY
     if estimate is None or estimate.held or low <= estimate.value <= high:
         return ()
     message = (
@@ -85,7 +85,7 @@ def cell_count_warnings(v_oc: Estimate | None, cells: float) -> tuple[Notice, ..
     """Say so if Voc is more than one junction gives in each cell."""
     if v_oc is None or v_oc.value / cells < HIGHEST_JUNCTION_VOLTAGE:
         return ()
-    if v_oc.value / cells < _HIGHEST_STACK_VOLTAGE:
+    if v_oc.value / cells < HIGHEST_STACK_VOLTAGE:
         message = (
             f"A Voc of {v_oc.value:.3g} V takes several junctions in series, as in a tandem or a "
             "small module. The ideality is then the sum of theirs."

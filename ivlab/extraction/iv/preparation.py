@@ -22,7 +22,7 @@ OUTLIER = "outlier"  # the flag of a bad reading
 
 def prepare(curve: IVCurve) -> Sweep:
     """Drop the flagged, missing, bad and clipped points, put the signs right, and sort."""
-    sweep = _sorted_points(curve)
+    sweep = Sweep.if_plain(curve) or _sorted_points(curve)
     if not sweep.is_dark:
         if not (sweep.groups is None and sweep.in_order):
             sweep = _with_dwell_averaged(sweep)

@@ -17,7 +17,7 @@ from ivlab.results import Estimate
 FEWEST_POINTS = 4
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Sweep:
     """The usable points of a curve in its own sign convention.
 
@@ -37,6 +37,25 @@ class Sweep:
     def is_dark(self) -> bool:
         """Whether forward current is positive, and not generated current."""
         return self.curve.kind == DARK_IV.name
+
+    @classmethod
+    def if_plain(cls, curve: IVCurve) -> "Sweep | None":
+        """Return the sweep of a curve that steps one way through good points, with no sorting."""
+        voltage, current = curve.voltage, curve.current
+        if curve.flags or len(voltage) < FEWEST_POINTS:
+            return None
+        index = np.arange(len(voltage))
+        if voltage.item(0) > voltage.item(-1):
+            index, voltage, current = index[::-1], voltage[::-1], current[::-1]
+        span = voltage.item(-1) - voltage.item(0)
+        # A NaN anywhere fails one of these comparisons.
+        if not (1e-6 < span < 1e12 and current.dot(current) < 1e24):
+            return None
+        if not _rises_in_steps(voltage):
+            return None
+        sweep = cls(curve, index, voltage, current)
+        vars(sweep).update(groups=None, averaged=(voltage, current), in_order=True)
+        return sweep
 
     def only(self, keep: Any, *warnings: Notice) -> "Sweep":
         """Return the points that a mask or slice selects, with the reason added."""
@@ -67,9 +86,7 @@ class Sweep:
     @cached_property
     def groups(self) -> NDArray[np.intp] | None:
         """The rank of each point's voltage, or None if the voltages rise with no repeat."""
-        span = abs(self.voltage.item(-1) - self.voltage.item(0))
-        steps = self.voltage[1:] - self.voltage[:-1]
-        if steps.item(steps.argmin()) > span / 500:
+        if _rises_in_steps(self.voltage):
             return None
         order = self.voltage.argsort()
         voltage = self.voltage[order]
@@ -112,10 +129,19 @@ class Sweep:
 
     def spread(self, values: FloatArray) -> FloatArray:
         """Lay out one value per usable point along the whole curve, with NaN elsewhere."""
+        if len(values) == len(self.curve.voltage) and self.in_order:
+            return values[::-1] if self.index.item(0) else values
         full = np.empty(len(self.curve.voltage))
         full.fill(math.nan)
         full[self.index] = values
         return full
+
+
+def _rises_in_steps(voltage: FloatArray) -> bool:
+    """Say whether every voltage is clearly above the one before, so that none is a repeat."""
+    span, steps = abs(voltage.item(-1) - voltage.item(0)), voltage[1:] - voltage[:-1]
+    least = steps.item(steps.argmin())
+    return least > span / 500 or least * span > 0.1 * float(steps.dot(steps))
 
 
 def point_noise(voltage: FloatArray, current: FloatArray) -> float:

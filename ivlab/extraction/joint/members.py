@@ -17,6 +17,7 @@ from ivlab.extraction.joint.model import Member, first_weights
 from ivlab.extraction.options import Options
 from ivlab.extraction.suns_voc.analysis import as_dark_sweep, has_amperes
 from ivlab.kinds import DARK_IV, LIGHT_IV, MPPT, SUNS_VOC
+from ivlab.models.constants import STANDARD_TEMPERATURE_C
 from ivlab.notices import Notice
 from ivlab.results import Result
 
@@ -27,15 +28,33 @@ _SAME_TEMPERATURE = 2.0  # K; I0 of silicon changes by a third over this
 
 
 def nearest_one_sun(lights: Sequence[Result]) -> Result:
-    """Return the light result nearest to one sun, or the brightest if no irradiance is known."""
+    """Return the light result nearest to 25 °C and one sun, or the brightest of equals."""
+    nearest = min(map(_off_standard, lights))
 
-    def distance(result: Result) -> tuple[float, bool, float]:
+    def distance(result: Result) -> tuple[bool, float, bool, float]:
+        other_temperature = _off_standard(result) > nearest + _SAME_TEMPERATURE
         irradiance, i_sc = curve_of(result).irradiance, result.values.get("i_sc")
         # Among curves at much the same light, one that reached short circuit is the better guide.
         away = round(10 * abs(np.log(irradiance / ONE_SUN))) if irradiance else np.inf
-        return away, i_sc is None or i_sc.extrapolated, -result.values["p_mp"].value
+        return (
+            other_temperature,
+            away,
+            i_sc is None or i_sc.extrapolated,
+            -result.values["p_mp"].value,
+        )
 
     return min(lights, key=distance)
+
+
+def _off_standard(result: Result) -> float:
+    known = curve_of(result).temperature_c
+    return 0.0 if known is None else abs(known - STANDARD_TEMPERATURE_C)
+
+
+def at_one_temperature(result: Result, reference: Result) -> bool:
+    """Say whether two results are at the same temperature, as far as that is known."""
+    one, other = (getattr(each.curve, "temperature_c", None) for each in (result, reference))
+    return one is None or other is None or abs(one - other) <= _SAME_TEMPERATURE
 
 
 def curve_of(result: Result) -> Curve:
@@ -58,12 +77,22 @@ def choose_members(
     # A cell ages while it is tracked, so only the first sweeps of such a run describe this cell.
     lights = [r for r in lights if measurement_of(r) != MPPT.name] or lights[:2]
     others = [r for r in results if r.kind in (DARK_IV.name, SUNS_VOC.name) and not r.error]
-    if lights:
-        reference = nearest_one_sun(lights)
-        rest = [result for result in lights if result is not reference]
-        lights = [reference, *rest[:: len(rest) // _MOST_LIGHT_CURVES + 1]]
-    members: list[Member] = []
+    usable = (
+        [nearest_one_sun(lights), *lights, *others] if lights else sorted(others, key=_off_standard)
+    )
     warnings = []
+    if elsewhere := [result for result in usable if not at_one_temperature(result, usable[0])]:
+        named = name_of(elsewhere[0]) + f" and {len(elsewhere) - 1} more" * (len(elsewhere) > 1)
+        message = (
+            f"The joint fit is for {curve_of(usable[0]).temperature_c:.1f} °C. It leaves out what "
+            f"was measured at other temperatures: {named}."
+        )
+        warnings.append(Notice("curve-left-out", message))
+    others = [result for result in others if result not in elsewhere]
+    if lights:
+        rest = [result for result in lights if result is not usable[0] and result not in elsewhere]
+        lights = [usable[0], *rest[:: len(rest) // _MOST_LIGHT_CURVES + 1]]
+    members: list[Member] = []
     for result in (*lights, *others):
         if reason := _reason_to_leave_out(result, members[0].result if members else result):
             message = f"The joint fit leaves out {name_of(result)}: {reason}."
@@ -80,10 +109,6 @@ def _reason_to_leave_out(result: Result, reference: Result) -> str | None:
         return "its levels are not known as currents"
     if curve.per_area != standard.per_area:
         return "only some of the curves are current densities. Give the area"
-    if curve.temperature_c is None or standard.temperature_c is None:
-        return None
-    if abs(curve.temperature_c - standard.temperature_c) > _SAME_TEMPERATURE:
-        return f"it is at {curve.temperature_c:.1f} °C, not {standard.temperature_c:.1f} °C"
     return None
 
 

@@ -1,5 +1,6 @@
 """Figures of merit and diode parameters from one light curve."""
 
+from functools import lru_cache
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -7,17 +8,17 @@ from numpy.typing import ArrayLike
 from ivlab.curves import IVCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.finishing import finish
-from ivlab.extraction.fitting.constraints import unit_slope
 from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.iv import diagnostics
 from ivlab.extraction.iv.arrays import curve_from_arrays
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.light.area import fit_area
 from ivlab.extraction.light.datta import fit_datta
-from ivlab.extraction.light.fill_factor import fill_factor_losses
+from ivlab.extraction.light.fill_factor import losses_or_doubts
 from ivlab.extraction.light.fit import fit_light
 from ivlab.extraction.light.lamp_drift import with_steady_light
 from ivlab.extraction.light.merit import compare_with_rating, measure_merit
+from ivlab.extraction.light.quick_result import quick_result
 from ivlab.extraction.light.screening import prepare_light
 from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.light.verdict import judge, withhold_if_unfit
@@ -25,6 +26,8 @@ from ivlab.extraction.options import Options
 from ivlab.kinds import LIGHT_IV
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result
+
+_PLAIN = {str, int, float, type(None)}
 
 
 def fit_light_iv(
@@ -79,16 +82,36 @@ def fit_light_iv(
     >>> round(fit.values["v_oc"].value, 3), round(fit.values["ideality"].value, 2), fit.verdict
     (0.657, 1.3, 'good')
     """
-    options.update(
-        model=model, method=method, temperature_c=temperature_c, cells_in_series=cells_in_series
-    )
-    checked = Options.for_kind(LIGHT_IV.name, options)
+    if (
+        options
+        or not {type(temperature_c), type(cells_in_series), type(model), type(method)} <= _PLAIN
+    ):
+        checked = _checked(model, method, temperature_c, cells_in_series, **options)
+    else:
+        checked = _remembered(model, method, temperature_c, cells_in_series)
     curve = curve_from_arrays(LIGHT_IV.name, voltage, current, **checked.sample_details)
     return with_corrections(finish(analyze(curve, checked), curve, checked), checked)
 
 
+def _checked(
+    model: Any, method: Any, temperature_c: Any, cells_in_series: Any, **more: Any
+) -> Options:
+    more.update(
+        model=model, method=method, temperature_c=temperature_c, cells_in_series=cells_in_series
+    )
+    return Options.for_kind(LIGHT_IV.name, more)
+
+
+_remembered = lru_cache(maxsize=64, typed=True)(_checked)  # a loop of fits checks its options once
+
+
 def analyze(curve: IVCurve, options: Options) -> Result:
     """Analyse a light curve. The figures of merit survive a fit that fails."""
+    return quick_result(curve, options, full_analysis) or full_analysis(curve, options)
+
+
+def full_analysis(curve: IVCurve, options: Options) -> Result:
+    """Analyse a light curve with any option, and with every check of its readings."""
     sweep = with_steady_light(prepare_light(curve))
     merit = measure_merit(sweep)
     method = options.method or "least-squares"
@@ -97,7 +120,12 @@ def analyze(curve: IVCurve, options: Options) -> Result:
     except AnalysisError as error:
         outcome = Outcome(sweep)
         outcome.withhold(str(error), Notice("fit-failed", f"There are no parameters. {error}"))
-    _add_losses(outcome, merit.values)
+    if (fitted := outcome.appraisal) and not outcome.refusal:
+        one_diode = fitted.model == "one-diode"
+        losses, doubts = losses_or_doubts(
+            merit.values, fitted.values, fitted.parameters, one_diode=one_diode
+        )
+        outcome.values, outcome.warnings = outcome.values | losses, outcome.warnings + doubts
     outcome.warnings = merit.warnings + outcome.warnings
     if options.rated_power and "p_mp" in merit.values:
         rating = compare_with_rating(merit.values["p_mp"], options.rated_power, curve.irradiance)
@@ -124,19 +152,3 @@ def _extract(sweep: Sweep, merit: dict[str, Estimate], method: str, options: Opt
         outcome.withhold(best.refusal.reason, *best.warnings)
     outcome.optimum, outcome.misfit = best.optimum, best.misfit
     return outcome
-
-
-def _add_losses(outcome: Outcome, merit: dict[str, Estimate]) -> None:
-    """Split the fill factor's loss, unless the ideality or the cell count is in doubt."""
-    curve, fitted = outcome.sweep.curve, outcome.appraisal
-    if fitted is None or outcome.refusal:
-        return
-    cells = fitted.parameters["cells_in_series"]
-    doubts = diagnostics.cell_count_warnings(merit.get("v_oc"), cells)
-    doubts = doubts or diagnostics.ideality_warnings(fitted.values, cells)
-    outcome.warnings += doubts
-    splits = fitted.model == "one-diode" and "ideality" in fitted.values
-    if splits and not doubts and "fill_factor" in merit:
-        losses, warnings = fill_factor_losses(merit, fitted.parameters, unit_slope(curve))
-        outcome.values |= losses
-        outcome.warnings += warnings

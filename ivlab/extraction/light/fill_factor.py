@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from ivlab.extraction.iv.diagnostics import cell_count_warnings, ideality_warnings
+from ivlab.models.constants import thermal_voltage
 from ivlab.notices import Notice
 from ivlab.results import Estimate
 
@@ -35,7 +37,22 @@ def normalised(
     )
 
 
-def fill_factor_losses(
+def losses_or_doubts(
+    merit: Mapping[str, Estimate],
+    fitted: Mapping[str, Estimate],
+    parameters: Mapping[str, float],
+    *,
+    one_diode: bool = True,
+) -> tuple[dict[str, Estimate], tuple[Notice, ...]]:
+    """Split the fill factor's loss, unless the ideality or the cell count is in doubt."""
+    cells = parameters["cells_in_series"]
+    doubts = cell_count_warnings(merit.get("v_oc"), cells) or ideality_warnings(fitted, cells)
+    if doubts or not (one_diode and "ideality" in fitted and "fill_factor" in merit):
+        return {}, doubts
+    return _losses(merit, parameters, cells * thermal_voltage(parameters["temperature_c"]))
+
+
+def _losses(
     merit: Mapping[str, Estimate], parameters: Mapping[str, float], unit_slope: float
 ) -> tuple[dict[str, Estimate], tuple[Notice, ...]]:
     """Split the gap between the ideal (n = 1) and Green's fill factor of a one-diode fit."""
@@ -44,15 +61,14 @@ def fill_factor_losses(
     lossless = ideal_fill_factor(v_oc)
     with_series = resistive_fill_factor(v_oc, series, math.inf)
     with_both = resistive_fill_factor(v_oc, series, shunt)
-    values = {
-        "fill_factor_ideal": ideal,
-        "fill_factor_lossless": lossless,
-        "fill_factor_green": with_both,
-        "fill_factor_loss_ideality": ideal - lossless,
-        "fill_factor_loss_series": lossless - with_series,
-        "fill_factor_loss_shunt": with_series - with_both,
+    estimates = {
+        "fill_factor_ideal": Estimate(ideal),
+        "fill_factor_lossless": Estimate(lossless),
+        "fill_factor_green": Estimate(with_both),
+        "fill_factor_loss_ideality": Estimate(ideal - lossless),
+        "fill_factor_loss_series": Estimate(lossless - with_series),
+        "fill_factor_loss_shunt": Estimate(with_series - with_both),
     }
-    estimates = {name: Estimate(value) for name, value in values.items()}
     if v_oc > 10 and series < 0.4 and shunt > 2.5:
         return estimates, ()
     usable = v_oc > 4 and series < 0.6 and shunt > 1.5

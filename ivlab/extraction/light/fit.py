@@ -1,6 +1,5 @@
 """The default method for a light curve: least squares on the exact current."""
 
-import math
 from dataclasses import replace
 
 from ivlab.extraction.fitting import noise
@@ -40,8 +39,7 @@ def fit_light(sweep: Sweep, options: Options) -> Outcome:
             fit = fit_circuit(noise.estimated_weights(fit), fit.constraints, fit.parameters)
         assumptions += ("The repeats were pooled, weighted by the noise seen on both axes.",)
     # Residuals that look like noise leave the errors as they are, so the rivals can wait.
-    correlated = fit.solution.neighbour_correlation > 1 / math.sqrt(len(sweep.voltage))
-    if not (correlated or misses_flat_part(fit)):
+    if fit.solution.looks_like_noise and not misses_flat_part(fit):
         return Outcome(sweep, appraise(fit, sweep), assumptions=assumptions, optimum=fit)
     rivals = find_rivals(fit)
     doubts, shifts = hidden_diode_doubts(fit, rivals), largest_shifts(rivals)

@@ -8,9 +8,11 @@ import numpy as np
 
 from ivlab.curves import ONE_SUN, FloatArray, IVCurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.fitting.constraints import unit_slope
 from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.iv.ratios import per_area, scaled
 from ivlab.extraction.iv.sweep import Sweep, point_noise
+from ivlab.extraction.light.clean_fit import clean_fit
 from ivlab.extraction.light.extrapolation import modelled_ends
 from ivlab.extraction.light.readings import maximum_power, open_circuit, short_circuit
 from ivlab.extraction.light.screening import prepare_light
@@ -18,10 +20,11 @@ from ivlab.notices import Notice
 from ivlab.results import Estimate
 from ivlab.wording import quantity
 
+RESISTIVE = 0.28  # a fill factor; that of a straight line is 0.25
 _COARSE_STEP = 0.12  # of Vmp: a step that can hide 2 % of the power
 
 
-@dataclass(frozen=True)
+@dataclass
 class Merit:
     """The figures that a sweep determines, and why any are missing or doubtful."""
 
@@ -44,10 +47,13 @@ def figures_of_merit(curve: IVCurve, *, modelled: bool = False) -> dict[str, Est
 def measure_merit(sweep: Sweep, *, modelled: bool = True) -> Merit:
     """Return the figures of merit, or raise AnalysisError if the cell delivers no power.
 
-    ``modelled`` takes an Isc or Voc that lies far outside the sweep from a diode fit.
+    ``modelled`` takes them from a diode fit if that leaves only noise, and likewise an Isc or Voc
+    that lies far outside the sweep. Otherwise each comes from the points round it.
     """
     voltage, current = sweep.averaged
     _check_power(voltage, current)
+    if modelled and not sweep.dwell_voltage and (fit := clean_fit(sweep, unit_slope(sweep.curve))):
+        return merit_of(fit.figures, sweep)
     peak = int((np.maximum(voltage, 0.0) * current).argmax())
     spent = (current[peak:] <= 0).nonzero()[0]
     crossing = peak + spent.item(0) if len(spent) else len(voltage) - 1
@@ -62,6 +68,14 @@ def measure_merit(sweep: Sweep, *, modelled: bool = True) -> Merit:
     values = {name: estimate for name, estimate in (found | from_fit).items() if estimate}
     coarse = _coarse_peak(voltage, peak) if "p_mp" in values else ()
     return Merit(_with_ratios(values, sweep.curve), _warnings(values, from_fit) + coarse)
+
+
+def merit_of(figures: dict[str, Estimate], sweep: Sweep) -> Merit:
+    """Complete the figures that a fit gave for a sweep from short to open circuit."""
+    voltage = sweep.voltage
+    peak = min(max(int(voltage.searchsorted(figures["v_mp"].value)), 1), len(voltage) - 2)
+    values = _with_ratios(figures, sweep.curve)
+    return Merit(values, _warnings(values, ()) + _coarse_peak(voltage, peak))
 
 
 def compare_with_rating(
@@ -130,7 +144,7 @@ def _warnings(values: dict[str, Estimate], from_fit: Container[str]) -> tuple[No
     if "p_mp" not in values:
         message = "The sweep does not pass the maximum power point. Extend the sweep."
         notices.append(Notice("mpp-not-reached", message))
-    if "fill_factor" in values and values["fill_factor"].value < 0.28:
+    if "fill_factor" in values and values["fill_factor"].value < RESISTIVE:
         message = "The curve is nearly a straight line: the cell is shunted or badly contacted."
         notices.append(Notice("resistive", message))
     return tuple(notices)

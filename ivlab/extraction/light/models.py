@@ -32,7 +32,8 @@ from ivlab.results import Estimate
 Fitted = tuple[CircuitFit, tuple[str, ...]]  # a fit, and what it assumes
 
 _AUTOMATIC = ("one-diode", "two-diode", "collection")
-_TOLERANCE = 5e-6  # of the cost: about a fiftieth of a standard error
+TOLERANCE = 5e-6  # of the cost: about a fiftieth of a standard error
+QUICK_STEPS = 25
 _FEWEST_TO_CHOOSE = 12  # points
 _WORTH_COLLECTION = 0.002  # of Isc: a misfit of one diode
 
@@ -111,13 +112,13 @@ def _junction_ideality(fit: CircuitFit, sweep: Sweep, name: str) -> float:
 def _fit_one_diode(target: Target, constraints: Constraints) -> CircuitFit:
     """Try the quick start, and search the grid unless that leaves nothing but noise."""
     fits = []
-    if start := integral_start(target, constraints):
-        quick = fit_circuit(target, constraints, start, tolerance=_TOLERANCE, max_steps=25)
+    if start := integral_start(target.voltage, target.current, constraints.unit_slope):
+        quick = fit_circuit(target, constraints, start, tolerance=TOLERANCE, max_steps=QUICK_STEPS)
         if quick.solution.converged and not leaves_pattern(quick):
             return quick
         fits.append(quick)
     start = light_start(target, constraints)
-    fits.append(fit_circuit(target, constraints, start, tolerance=_TOLERANCE))
+    fits.append(fit_circuit(target, constraints, start, tolerance=TOLERANCE))
     return min(fits, key=lambda fit: fit.cost)
 
 

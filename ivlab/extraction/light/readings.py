@@ -14,11 +14,11 @@ from ivlab.extraction.fitting.uncertainty import student_factor
 from ivlab.extraction.iv.sweep import point_noise
 from ivlab.results import Estimate
 
-_REACHED = 0.003  # of Isc or Voc: a sweep that ends this near an axis has reached it
+REACHED = 0.003  # of Isc or Voc: a sweep that ends this near an axis has reached it
 _FURTHEST = 0.4  # of Isc or Voc: the widest gap that is bridged by extrapolation
 _SHAPE_DOUBT = 0.3  # of an extrapolated stretch: how far the curve may leave the assumed shape
 _COARSE = 30  # points: too few to tell scatter from shape
-_MISFIT = 0.001  # of Isc: a local fit that is further off may have reached across a step
+_MISFIT = 0.0015  # of Isc: a local fit that is further off may have reached across a step
 _VOC_BANDS = (0.3, 0.12, 0.05, 0.0)  # of Isc: ever narrower windows
 _POWER_BANDS = (0.93, 0.97, 0.99, 1.0)  # of Pmp
 _PEAK_GRID = np.vander(np.linspace(-1, 1, 161), 5, increasing=True).T.copy()
@@ -43,13 +43,13 @@ def short_circuit(voltage: FloatArray, current: FloatArray, v_oc: float) -> Esti
     line, stderr, _ = _regress(basis, i)
     i_sc = line.item(0)
     off = abs(i_sc - at_zero)
-    if gap > _REACHED:
+    if gap > REACHED:
         if gap > 0.1 and abs(i_sc / at_zero - 1) > 0.15:
             return None
         stderr = stderr and math.hypot(stderr, _SHAPE_DOUBT * line.item(1) * v.item(0))
     elif off > 0.004 * at_zero and off > 2.5 * point_noise(voltage, current):
         i_sc, stderr = at_zero, None  # the curve really does bend here
-    return Estimate(i_sc, stderr, "A", gap > _REACHED) if i_sc > 0 else None
+    return Estimate(i_sc, stderr, "A", gap > REACHED) if i_sc > 0 else None
 
 
 def open_circuit(
@@ -65,7 +65,7 @@ def open_circuit(
         return None
     for band in _VOC_BANDS:
         v_oc, stderr, scatter = _diode_shape(voltage, share, crossing, band)
-        if gap > _REACHED or not _misses(scatter, voltage, share, crossing, 1.0):
+        if gap > REACHED or not _misses(scatter, voltage, share, crossing, 1.0):
             break
     slack = 3 * (stderr or 0.0) + 1e-4 * after
     fall = share.item(crossing - 1) - gap
@@ -82,9 +82,9 @@ def open_circuit(
         noise = point_noise(voltage, share) * per_share
         bend = 0.1 * (after + gap * per_share - v_oc)
         stderr = math.hypot(noise, bend, _SHAPE_DOUBT * min(gap + fall, 1.0) ** 4 * (after - v_oc))
-    if gap > _REACHED:
+    if gap > REACHED:
         stderr = math.hypot(stderr or 0.0, _SHAPE_DOUBT * gap * (v_oc - after))
-    return Estimate(v_oc, stderr or None, "V", gap > _REACHED)
+    return Estimate(v_oc, stderr or None, "V", gap > REACHED)
 
 
 def _diode_shape(
@@ -160,7 +160,7 @@ def maximum_power(
             break
     if smooth and (len(voltage) > _COARSE or smooth[1] > p_mp):
         v_mp, p_mp, stderr, _ = smooth
-        if p_mp > (1 + _MISFIT) * power.item(peak):
+        if p_mp > 1.001 * power.item(peak):
             v_mp, p_mp = min(
                 (v_mp, p_mp), _highest_possible(voltage, current, peak), key=itemgetter(1)
             )

@@ -24,7 +24,7 @@ from ivlab.wording import percent
 UNFIT, APPROXIMATE = 0.01, 0.003  # systematic misfit, as a share of Isc
 _POWER_MISSED = 0.01
 _FEWEST_FOR_NOISE = 30  # points: with fewer, a misfit looks like noise
-_SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
+SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
 _DOUBTING_WARNINGS = {
     "cell-count": "The number of cells in series is wrong or missing, so the ideality is too.",
     "ideality-implausible": "The ideality is not that of a junction.",
@@ -50,7 +50,7 @@ def withhold_if_unfit(outcome: Outcome, merit: Merit) -> None:
         )
         outcome.withhold(message.partition(". ")[0] + ".", Notice("barrier-undetermined", message))
         return
-    if not coarse and fit.solution.neighbour_correlation < 0.1:
+    if not coarse and fit.solution.looks_like_noise:
         return
     i_sc = merit["i_sc"].value if "i_sc" in merit else fit.target.largest
     voltage, current = outcome.sweep.voltage, outcome.sweep.current
@@ -133,6 +133,6 @@ def _model_objection(outcome: Outcome, fit: CircuitFit, whole: Sweep, merit: Mer
         return "The curve has an S or a step outside the range that was fitted."
     ideality = values.get("ideality") or values.get("ideality_1")
     surest = ideality.value - 2 * (ideality.stderr or 0.0) if ideality else 0.0
-    if v_oc < _SOFTEST_DIODE * surest * fit.constraints.unit_slope:
+    if v_oc < SOFTEST_DIODE * surest * fit.constraints.unit_slope:
         return "The knee is so soft that the diode cannot be told from the resistances."
     return None

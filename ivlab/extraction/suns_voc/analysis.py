@@ -105,7 +105,9 @@ def as_dark_sweep(curve: SunsVocCurve) -> Sweep:
     finite = np.isfinite(curve.voltage) & np.isfinite(level)
     if curve.flags:
         finite &= np.array([not flag for flag in curve.flags])
-    voltage, level = (np.sign(column[finite].sum()) * column for column in (curve.voltage, level))
+    voltage, level = (
+        column if column[finite].sum() >= 0 else -column for column in (curve.voltage, level)
+    )
     index = np.flatnonzero(finite & (voltage > 0) & (level > 0))
     index = index[np.argsort(voltage[index])]
     _check_levels(voltage[index], level[index])

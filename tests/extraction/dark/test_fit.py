@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ivlab
+from ivlab.report.charts import charts_for
 from tests.extraction import cells
 from tests.extraction.cells import HALLAM, HALLAM_VOLTAGE as VOLTAGE, THREE_DIODE, codes, numbers
 
@@ -198,3 +199,21 @@ def test_a_module_of_unknown_cell_count_still_gives_its_resistances():
     fit = ivlab.fit_dark_iv(60 * VOLTAGE, cells.dark_current(ALAMOUD))
     assert "ideality-implausible" in codes(fit)
     assert fit.values["resistance_series"].value == pytest.approx(60 * 5.65, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["least-squares", "hallam", "regions"])
+def test_verdicts(method):
+    fit = ivlab.fit_dark_iv(VOLTAGE, cells.dark_current(ALAMOUD), method=method)
+    assert fit.verdict == "good"
+    wrong = ivlab.fit_dark_iv(VOLTAGE, TEST_CELL, method=method, model="one-diode")
+    assert (wrong.verdict, wrong.parameters) == ("unfit", {})
+    assert list(wrong.values) == ["rms_log10_current"]
+    assert "Rejected fit" in [trace.label for trace in charts_for(wrong)[0].traces]
+
+
+@pytest.mark.parametrize("voltage_at_zero", [0.0, 1e-7, -2e-5])
+def test_the_reading_at_0_v_does_not_rule_the_rms(voltage_at_zero):
+    voltage = np.where(np.abs(VOLTAGE) < 1e-9, voltage_at_zero, VOLTAGE)
+    current = cells.with_noise(cells.dark_current(ALAMOUD, voltage), 0, relative=1e-3)
+    current[44] = np.copysign(4e-7, voltage_at_zero)
+    assert ivlab.fit_dark_iv(voltage, current).values["rms_log10_current"].value < 0.01

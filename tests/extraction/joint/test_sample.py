@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ivlab
+from tests.extraction.imperfect_cells import THIN_FILM, imperfect
 from tests.extraction.invented_cell import TWO_DIODES, InventedCell, codes, rows, value
 
 NOISY = TWO_DIODES.but(noise=1e-3)
@@ -160,3 +161,58 @@ def test_a_unit_slip_in_one_curve_gives_no_joint_values():
 
 def test_a_held_parameter_is_part_of_a_methods_known_bias():
     assert not disputed(whole([NOISY.light(), NOISY.suns_voc()], hold={"resistance_shunt": 3e3}))
+
+
+def thin_film_pair():
+    light = imperfect(THIN_FILM | {"flat_band_voltage": 0.82}).sweep(stop=1.15, noise=2e-4)
+    diode = InventedCell(0.025, ((1e-10, 1.6),), series=2.0, shunt=5e3, noise=1e-3)
+    return [ivlab.IVCurve(voltage=light[0], current=light[1]), diode.dark()]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_loss_of_collection_is_not_blamed_on_the_shunt(count):
+    result = whole(thin_film_pair()[:count])
+    assert result.verdict != "good"
+    assert "loss_budget" not in result.tables
+    assert not result.findings
+
+
+def test_an_unfit_joint_fit_has_no_parameters_and_no_export():
+    result = whole(thin_film_pair())
+    assert (result.verdict, result.parameters, result.values) == ("unfit", {}, {})
+    assert "light-dark-crossing" in codes(result)
+    with pytest.raises(ivlab.AnalysisError, match="unfit"):
+        ivlab.to_spice(result)
+
+
+def test_hysteresis_puts_the_joint_fit_in_doubt():
+    light = NOISY.light()
+    weaker = replace(light, voltage=light.voltage[::-1], current=NOISY.light(0.9).current[::-1])
+    result = whole([light, weaker])
+    assert result.verdict != "good"
+    assert "loss_budget" not in result.tables
+
+
+def test_the_errors_allow_for_a_temperature_that_wanders_between_the_curves():
+    rng, misses = np.random.default_rng(0), []
+    for seed in range(10):
+        cell = InventedCell(noise=1e-4, seed=seed)
+        curves = [cell.light(suns) for suns in (0.3, 0.5, 0.75, 1.0)]
+        curves = [replace(c, voltage=c.voltage + rng.normal(0, 3e-4)) for c in curves]
+        found = whole(curves, model="one-diode").values["resistance_series"]
+        misses.append(abs(found.value - 1) / found.stderr)
+    assert np.mean(np.array(misses) < 1.96) >= 0.8
+
+
+def test_of_a_temperature_series_only_the_curve_nearest_25_c_is_fitted():
+    curves = [NOISY.light(temperature_c=t) for t in (-50.0, -10.0, 27.0, 60.0)]
+    result = whole(curves)
+    assert result.parameters["temperature_c"] == 27
+    assert [warning.code for warning in result.warnings].count("curve-left-out") == 1
+
+
+def test_a_real_light_and_dark_pair_gets_no_loss_budget(reference_data):
+    files = [reference_data / f"lab-files/empa_cigs_{name}.txt" for name in ("light", "dark")]
+    result = whole([curve for file in files for curve in ivlab.read(file)])
+    assert result.verdict == "unfit"
+    assert "loss_budget" not in result.tables

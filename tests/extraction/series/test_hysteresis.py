@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
+from tests.extraction.imperfect_cells import lagging
 from tests.extraction.invented_cell import InventedCell, codes, value
 
 CELL = InventedCell()
@@ -35,3 +36,42 @@ def test_the_order_of_the_points_tells_the_direction():
     assert value(ivlab.analyze_curves([falling, rising])[0], "hysteresis_index") == pytest.approx(
         0.2
     )
+
+
+def swept_both_ways(rate, delay):
+    return [lagging(direction, rate, delay) for direction in ("forward", "reverse")]
+
+
+def test_a_capacitive_error_is_named_and_its_mean_is_the_steady_power():
+    """Swept in 5 ms, this cell reads 2 % low one way and 3 % high the other."""
+    for result in ivlab.analyze_curves(swept_both_ways(134.0, 1e-4)):
+        assert "capacitive-error" in codes(result)
+        assert "hysteresis" not in codes(result)
+        assert result.verdict != "good"
+        assert value(result, "scan_rate") == pytest.approx(134)
+        assert value(result, "p_mp_steady") == pytest.approx(17.305e-3, rel=3e-3)
+
+
+def test_the_same_gap_in_a_slow_sweep_is_hysteresis():
+    slow = [replace(curve, time=1e3 * curve.time) for curve in swept_both_ways(134.0, 1e-4)]
+    assert {"hysteresis", "capacitive-error"} & codes(ivlab.analyze_curves(slow)[0]) == {
+        "hysteresis"
+    }
+
+
+def test_a_gap_that_does_not_follow_the_rate_is_no_capacitance():
+    fast = swept_both_ways(134.0, 1e-4)
+    for slower, expected in (
+        (swept_both_ways(45.0, 1e-4), True),
+        ([replace(curve, time=3 * curve.time) for curve in fast], False),
+    ):
+        assert ("capacitive-error" in codes(ivlab.analyze_curves(fast + slower)[0])) == expected
+
+
+def test_a_sweep_that_turns_back_has_no_scan_rate():
+    curve = CELL.light()
+    both = {
+        name: np.r_[getattr(curve, name), getattr(curve, name)[::-1]]
+        for name in ("voltage", "current")
+    }
+    assert "scan_rate" not in ivlab.analyze(replace(curve, **both, time=np.arange(202.0))).values

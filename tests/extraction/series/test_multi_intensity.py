@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
+from tests.extraction.imperfect_cells import THIN_FILM, imperfect
 from tests.extraction.invented_cell import THERMAL, TWO_DIODES, InventedCell, rows, value
 
 CELL = InventedCell()
@@ -62,3 +63,34 @@ def test_pixels_are_not_mixed_into_one_series():
 
 def test_repeats_at_one_irradiance_make_no_series():
     assert len(ivlab.analyze_curves([CELL.light(), CELL.light(0.98)])) == 2
+
+
+@pytest.mark.parametrize("levels", [LEVELS, (0.3, 0.6, 1.0)])
+def test_the_error_allows_for_a_temperature_that_wanders_between_the_curves(levels):
+    rng, misses = np.random.default_rng(0), []
+    for seed in range(25):
+        curves = [CELL.but(noise=1e-4, seed=seed).light(suns) for suns in levels]
+        curves = [replace(c, voltage=c.voltage + rng.normal(0, 6e-4)) for c in curves]  # 0.3 K
+        if found := ivlab.analyze_curves(curves)[0].values.get("resistance_series"):
+            misses.append(abs(found.value - CELL.series) / found.stderr)
+    assert len(misses) > 20
+    assert np.mean(np.array(misses) < 1.96) >= 0.8
+    assert np.median(misses) > 0.1
+
+
+def test_verdicts():
+    assert several(CELL.but(noise=1e-4))[0].verdict == "good"
+    films = [imperfect(THIN_FILM | {"photocurrent": 0.025 * suns}).sweep() for suns in LEVELS]
+    curves = [
+        ivlab.IVCurve(voltage=voltage, current=current, irradiance=1000 * suns)
+        for (voltage, current), suns in zip(films, LEVELS, strict=True)
+    ]
+    assert ivlab.analyze_curves(curves)[0].verdict == "approximate"
+    dim = CELL.light(0.5)
+    changed = ivlab.analyze_curves([replace(dim, voltage=dim.voltage - 0.04), CELL.light()])[0]
+    assert (changed.verdict, changed.values) == ("unfit", {})
+
+
+def test_values_per_area():
+    result = several(CELL.but(area_cm2=4.0))[0]
+    assert value(result, "resistance_series_ohm_cm2") == pytest.approx(4, rel=1e-3)

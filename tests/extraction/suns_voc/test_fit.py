@@ -1,7 +1,11 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from pvlib import pvsystem
 
 import ivlab
+from tests.extraction.imperfect_cells import WAFER, flash
 from tests.extraction.invented_cell import THERMAL, TWO_DIODES, InventedCell, codes, value
 
 CELL = InventedCell()
@@ -49,3 +53,35 @@ def test_a_shorted_cell_shows_no_diode():
 def test_a_real_flash_gives_voc_at_one_sun(reference_data):
     (curve,) = ivlab.read(reference_data / "lab-files/flash_suns_voc.sun")
     assert value(ivlab.analyze(curve), "v_oc") == pytest.approx(0.740151, abs=2e-4)
+
+
+@pytest.mark.parametrize("rise", [0.0, 4e-4])
+def test_a_flash_is_corrected_for_its_stored_charge(rise):
+    curve, v_oc = flash(2e-3, rise)
+    corrected = ivlab.analyze(curve, **WAFER)
+    assert value(corrected, "v_oc") == pytest.approx(v_oc, abs=2e-4)
+    assert value(corrected, "ideality") == pytest.approx(1, rel=0.01)
+    assert "flash-branches-differ" not in codes(corrected)
+
+
+def test_an_uncorrected_flash_reads_high_and_is_only_approximate():
+    curve, v_oc = flash(2e-3)
+    raw = ivlab.analyze(curve)
+    assert value(raw, "v_oc") > v_oc + 1e-3
+    assert raw.verdict == "approximate"
+
+
+def test_a_flash_in_amperes_is_corrected_too():
+    curve, v_oc = flash(2e-3)
+    both = replace(curve, current=0.038 * curve.suns, one_sun_current=None, area_cm2=None)
+    assert value(ivlab.analyze(both, **WAFER), "v_oc") == pytest.approx(v_oc, abs=2e-4)
+
+
+def test_verdicts():
+    assert ivlab.analyze(CELL.but(noise=1e-3).suns_voc()).verdict == "good"
+    assert ivlab.analyze(TWO_DIODES.suns_voc()).verdict == "approximate"
+    assert ivlab.analyze(TWO_DIODES.suns_voc(), model="two-diode").verdict == "good"
+    curve = CELL.suns_voc(60)
+    wavy = ivlab.analyze(replace(curve, current=curve.current * np.exp(np.sin(np.arange(60) / 4))))
+    assert (wavy.verdict, wavy.parameters) == ("unfit", {})
+    assert "ideality" not in wavy.values

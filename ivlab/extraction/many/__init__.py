@@ -1,0 +1,1 @@
+"""Fit many curves at once, on arrays."""

@@ -1,0 +1,116 @@
+import json
+
+import numpy as np
+import pytest
+
+import ivlab
+from ivlab.report.charts import charts_for
+from tests.extraction import cells, imperfect_cells
+from tests.extraction.cells import TYPICAL, codes, numbers
+
+FIGURES = ("v_oc", "i_sc", "p_mp")
+TRUE = {name: cells.true_merit(TYPICAL)[name] for name in FIGURES}
+
+
+def left_out(result):
+    return [row[0] - 1 for row in result.tables["left_out"].rows]
+
+
+@pytest.mark.parametrize("points", [40, 100, 400])
+@pytest.mark.parametrize("place", [0, 1, 0.3, 0.77, 0.9, -2, -1])
+@pytest.mark.parametrize("error", [-1.0, 0.3, 4.0])
+def test_one_bad_reading_anywhere_moves_no_figure(points, place, error):
+    voltage, current = cells.light_curve(TYPICAL, points, stop=1.05)
+    current = cells.with_noise(current, points, absolute=1e-5)
+    place = int(place * points) if isinstance(place, float) else place % points
+    current[place] += error * 0.035
+    fit = ivlab.fit_light_iv(voltage, current)
+    assert numbers(fit, FIGURES) == pytest.approx(TRUE, rel=2e-3)
+    assert left_out(fit) == [place]
+
+
+def test_several_bad_readings_on_random_cells_of_either_sign():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        cell, series = cells.random_light_cell(rng)
+        voltage, current = cells.light_curve(cell, start=-0.05, stop=1.05, cells=series)
+        current = cells.with_noise(current, rng, absolute=5e-4 * current[0])
+        first = rng.integers(0, 99)
+        for place in (first, first + 1, *rng.integers(0, 100, 2)):
+            current[place] *= rng.choice([0, 0.5, 1.2, -1])
+        signs = rng.choice([1, -1], 2)
+        fit = ivlab.fit_light_iv(signs[0] * voltage, signs[1] * current, cells_in_series=series)
+        true = cells.true_merit(cell, cells=series)
+        assert numbers(fit, FIGURES) == pytest.approx({n: true[n] for n in FIGURES}, rel=5e-3)
+
+
+@pytest.mark.parametrize("wrong", [0.0, 5.0, -3.0])
+def test_a_wrong_voltage_is_a_bad_reading_too(wrong):
+    voltage, current = cells.light_curve(TYPICAL, stop=1.03)
+    voltage[90] = wrong
+    fit = ivlab.fit_light_iv(voltage, current)
+    assert left_out(fit) == [90]
+    assert numbers(fit, FIGURES) == pytest.approx(TRUE, rel=1e-3)
+
+
+def test_a_small_error_in_the_knee_of_a_coarse_sweep_is_found():
+    voltage, current = cells.light_curve(TYPICAL, 25, stop=1.03)
+    current[19] *= 1.04
+    assert left_out(ivlab.fit_light_iv(voltage, current)) == [19]
+
+
+def test_the_chart_shows_a_spike_that_lies_beyond_its_view():
+    voltage, current = cells.light_curve(TYPICAL)
+    current[40] = 1.0
+    chart = charts_for(ivlab.fit_light_iv(voltage, current))[0]
+    (crosses,) = (trace for trace in chart.traces if trace.label == "Left out")
+    assert crosses.x == pytest.approx([voltage[40]])
+    assert chart.y.limits[0] < crosses.y[0] < chart.y.limits[1]
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3, 2e-2])
+@pytest.mark.parametrize("points", [12, 30, 300])
+def test_noise_and_a_sharp_knee_are_no_bad_readings(noise, points):
+    sharp = cells.one_diode(0.03, 1e-20, 1.0, 0.1, 1e5)
+    for seed in range(5):
+        voltage, current = cells.light_curve(sharp, points, stop=1.02)
+        current = cells.with_noise(current, seed, absolute=noise * 0.03)
+        assert "bad-readings" not in codes(ivlab.fit_light_iv(voltage, current))
+
+
+@pytest.mark.parametrize("lights", [(1, 1, 0.5), (1, 0.15), (1, 0.7, 0.4), (1, 1, 0.9)])
+def test_a_bypass_step_is_real_and_its_figures_hold(lights):
+    string = imperfect_cells.shaded_string(lights, 18)
+    for points in (60, 200):
+        sweep = string.sweep(points, 0, 1.02, noise=2e-4)
+        fit = ivlab.fit_light_iv(*sweep, cells_in_series=18 * len(lights))
+        assert numbers(fit, FIGURES) == pytest.approx(string.figures, rel=5e-3)
+        assert fit.verdict == "unfit"
+        assert "left_out" not in fit.tables
+
+
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1), "sorted"])
+@pytest.mark.parametrize("count", [6, 150])
+def test_a_dwell_at_open_circuit_gives_voc_as_its_mean(order, count):
+    voltage, current = cells.light_curve(TYPICAL, 60, stop=0.99)
+    dwell = cells.with_noise(np.full(count, TRUE["v_oc"]), 1, absolute=3e-3)
+    voltage = np.r_[voltage, dwell]
+    current = cells.with_noise(np.r_[current, np.zeros(count)], 2, absolute=1e-5)
+    order = np.argsort(voltage) if order == "sorted" else order
+    fit = ivlab.fit_light_iv(voltage[order], current[order])
+    assert fit.values["v_oc"].value == pytest.approx(dwell.mean(), rel=1e-3)
+    assert "clipping" not in codes(fit)
+
+
+def test_awkward_files(reference_data):
+    folder = reference_data / "awkward"
+    expected = {
+        e["file"]: e["expected"] for e in json.loads((folder / "expected.json").read_bytes())
+    }
+    for name in ("dwell_at_open_circuit", "shaded_string", "lit_photodiode_wide_sweep"):
+        fit = ivlab.fit_light_iv(*np.loadtxt(folder / f"{name}.csv", delimiter=",", skiprows=1).T)
+        for key, value in (("voc_V", "v_oc"), ("isc_A", "i_sc"), ("pmp_W", "p_mp")):
+            if true := expected[f"{name}.csv"].get(key):
+                assert fit.values[value].value == pytest.approx(true, rel=5e-3), (name, key)
+    lost = ivlab.fit_light_iv(*np.loadtxt(folder / "lost_contact.csv", delimiter=",", skiprows=1).T)
+    assert not {"v_oc", "fill_factor"} & lost.values.keys()
