@@ -100,6 +100,8 @@ def _analyze(curve: Curve, options: Options) -> Result:
     analysis: Callable[[Curve, Options], Result]
     analysis = kind.module("ivlab.extraction", "analysis").analyze
     curve = options.applied_to(curve)
+    if not curve.points and (why := [each for each in curve.warnings if each.level == "serious"]):
+        raise AnalysisError(why[0].message)  # such as a dead pixel, of which nothing was measured
     return finish(analysis(curve, _for_kind(options, kind)), curve, options)
 
 

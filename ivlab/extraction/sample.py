@@ -154,12 +154,14 @@ def _together(results: list[Result], options: Options) -> Result:
     table, disputes = cross_check(results, None if whole.unfit else joint, whole.values, options)
     values = {**whole.values, **_gathered(results), **(_gap(joint) if joint else {})}
     judged = {row[1] for row in table.rows if row[table.columns.index("expected")] is not None}
+    trusted = whole.verdict == "good" or "loss_budget" in whole.tables
     agreement = ("The methods agree within their errors and known biases.",)
     whole = replace(
         whole,
         values=values,
         warnings=(*left_out, *whole.warnings, *disputes),
-        findings=whole.findings + (agreement if len(judged) > 1 and not disputes else ()),
+        findings=whole.findings
+        + (agreement if len(judged) > 1 and not disputes and trusted else ()),
         tables={"cross_check": table, **whole.tables},
         error=None if values or joint else "None of the sample's curves gave a value to combine.",
     )

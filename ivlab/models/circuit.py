@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivlab.arguments import as_instance, brief, wrong_type
+from ivlab.arguments import brief, wrong_type
 from ivlab.curves import FloatArray
 from ivlab.errors import SettingError
 from ivlab.models.collection import collected_share
@@ -129,8 +129,8 @@ class Circuit:
         >>> ivlab.Circuit.from_parameters({"saturation_current": 1e-10, "ideality": 1.3}).ideality_1
         1.3
         """
-        if not isinstance(parameters, dict):
-            parameters = dict(as_instance("parameters", parameters, Mapping, "Result.parameters"))
+        if not isinstance(parameters, Mapping):
+            raise wrong_type("parameters", parameters, "the parameters of a Result")
         named = {ONE_DIODE_NAMES.get(name, name): value for name, value in parameters.items()}
         if "saturation_current_1" not in named and "saturation_current_2" not in named:
             raise SettingError(
@@ -380,7 +380,8 @@ def _rising_root(
 
     A step that leaves the bracket, or is more than half of the one before last, halves it instead.
     """
-    voltage, last, before_last = start, np.inf, np.inf
+    voltage = start
+    last = before_last = np.full_like(start, np.inf)
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROOT_STEPS):
             value, slope = function(voltage)

@@ -12,6 +12,7 @@ from pvlib.ivtools.sde import fit_sandia_simple
 from scipy.optimize import least_squares
 
 import ivlab
+from ivlab.extraction.many.light import fit_many_light_iv
 from tests.extraction import cells
 from tests.extraction.imperfect_cells import imperfect
 
@@ -111,7 +112,7 @@ def many_curves(baselines):
     """Print the speed of ``fit_many_light_iv`` on each batch. The target is for the first."""
     ratios = []
     for name, voltage, current, series in batches(4000):
-        job = partial(ivlab.fit_many_light_iv, voltage, current, cells_in_series=series)
+        job = partial(fit_many_light_iv, voltage, current, cells_in_series=series)
         ours, theirs = alternating([job], [lambda: [each() for each in baselines]], rounds=1)
         ratios.append(theirs / len(baselines) / (ours / len(current)))
         print(f"fit_many_light_iv, {name:32} {ratios[-1]:5.1f} × faster")

@@ -68,3 +68,29 @@ def test_the_array_functions_refuse_the_other_kinds_methods():
 def test_options_can_go_to_another_process():
     options = Options(hold={"ideality": 1}, bounds={"resistance_series": (0, 2)})
     assert pickle.loads(pickle.dumps(options)) == options
+
+
+def test_a_curve_with_no_points_gives_its_serious_warning_as_the_reason():
+    why = ivlab.Notice("mixed-samples", "Nothing was measured.")
+    empty = ivlab.IVCurve(voltage=[], current=[], warnings=(why,))
+    assert ivlab.analyze_curves([empty])[0].error == why.message
+
+
+@pytest.mark.parametrize(
+    "wrong", [None, "a.csv", {"a": 1}, [1], 10**6000], ids=lambda x: type(x).__name__
+)
+def test_what_is_no_curve_is_refused(wrong):
+    for function in (ivlab.analyze, ivlab.analyze_curves, ivlab.analyze_sample):
+        with pytest.raises(ivlab.AnalysisError, match="curve"):
+            function(wrong)
+    cell = ivlab.Circuit(saturation_current_1=1e-10)
+    for function in (ivlab.to_spice, ivlab.to_pvlib, ivlab.Circuit.from_parameters):
+        with pytest.raises(ivlab.IvlabError):
+            function(wrong)
+    for function in (ivlab.fit_light_iv, ivlab.fit_dark_iv):
+        with pytest.raises(ivlab.IvlabError):
+            function(wrong, wrong)
+    with pytest.raises(ivlab.SettingError):
+        ivlab.Circuit(ideality_1=wrong)
+    with pytest.raises(ivlab.SettingError):
+        cell.current([wrong, "a"])

@@ -111,7 +111,7 @@ CASES = {
     ),
     "reverse-breakdown": (P(dark, -6, lambda v, i: i - np.maximum(-v - 4, 0) ** 3), P(dark, -6)),
     "fit-range-narrowed": (
-        P(dark, -6, lambda v, i: i * (1 + 0.2 * np.tanh(v) * (v < 0))),
+        P(dark, -6, lambda v, i: i * (1 + 0.6 * np.tanh(v / 3) * (v < 0))),
         P(dark, -6),
     ),
     "lamp-drift": (P(drifting, 0.98), P(drifting, 0.997)),
@@ -147,7 +147,11 @@ CASES = {
     "green-out-of-range": (P(light, DATTA["2"]), light),
     "datta-deviation": (P(light, noise=3e-3, method="datta"), P(light, method="datta")),
     "datta-no-root": (
-        P(light, THIN_FILM | {"resistance_series": 0.0}, method="datta"),
+        P(
+            light,
+            TYPICAL | {"resistance_series": 0.0, "saturation_current_2": 2e-8},
+            method="datta",
+        ),
         P(light, method="datta"),
     ),
     "area-shunt": (P(light, DATTA["1a"], method="area"), P(light, IDEAL, method="area")),
@@ -173,7 +177,7 @@ CASES = {
         P(flashed, 2e-3, 4e-4, **WAFER),
     ),
     "joint-misfit": (P(film_and_dark, 0.9), agreeing),
-    "light-dark-crossing": (P(film_and_dark, 0.82), P(film_and_dark, 1.5)),
+    "light-dark-crossing": (P(film_and_dark, 0.79), P(film_and_dark, 1.5)),
     "no-joint-fit": (lambda: sample(CELL.cv()), agreeing),
     "no-loss-budget": (lambda: sample(CELL.dark()), agreeing),
     "curve-left-out": (lambda: sample(CELL.light(), CELL.dark(temperature_c=40.0)), agreeing),

@@ -57,7 +57,8 @@ def unit_slope(curve: Curve) -> float:
 def constrain(sweep: Sweep, model: str, options: Options, *, lit: bool) -> Constraints:
     """Apply ``hold`` and ``bounds`` to a model. ``lit`` adds the photocurrent to it."""
     free: tuple[str, ...] = ("photocurrent",) * lit + NAMES[model]
-    fixed, chosen = conditions(sweep.curve), {}
+    fixed = conditions(sweep.curve)
+    chosen: dict[str, tuple[float, float]] = {}
     if options.hold or options.bounds or model == "three-diode":
         held, chosen = _held_and_bounded(free, model, options, dark=sweep.is_dark)
         free, fixed = tuple(name for name in free if name not in held), held | fixed

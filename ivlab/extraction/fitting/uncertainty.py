@@ -17,6 +17,7 @@ OFFSET_IN_ERRORS = 1.5  # a known offset counts as this many errors: well inside
 UNCORRELATED = 1.5  # over √N: the correlation of neighbours that noise alone seldom passes
 _POOLED_WEIGHT = 1.0  # degrees of freedom that the pooled variance lends to each parameter
 _WELL_CONDITIONED = 1e-6  # above this, the quicker Cholesky factor keeps enough digits
+_SMALLEST_COLUMN = 1e-20  # keeps the fourth power of a pull from overflowing
 _ROUNDING = 1e-16  # singular values below this share of the largest are rounding error
 
 
@@ -85,10 +86,11 @@ def _pseudo_inverse(
     count = len(sizes)
     factor, inverse, failed = dposv(normal, _identity(count))
     pivots = factor.diagonal().tolist()
-    if not failed and min(map(truediv, map(mul, pivots, pivots), sizes)) > _WELL_CONDITIONED:
+    in_range = not failed and min(sizes) > _SMALLEST_COLUMN**2
+    if in_range and min(map(truediv, map(mul, pivots, pivots), sizes)) > _WELL_CONDITIONED:
         pulls = inverse.dot(jacobian.T)
         return pulls, inverse, _ones(count).dot(pulls * jacobian.T)
-    units = 1 / (np.sqrt(sizes) + 1e-20)
+    units = 1 / (np.sqrt(sizes) + _SMALLEST_COLUMN)
     left, singular, right, _ = dgesdd(jacobian * units, full_matrices=False)
     spread = units[:, None] * right.T / np.maximum(singular, _ROUNDING)
     return spread.dot(left.T), spread.dot(spread.T), (left * left).sum(axis=1)

@@ -39,7 +39,7 @@ def is_smooth(voltage: FloatArray, current: FloatArray) -> bool:
     bends = np.abs(np.correlate(current, _FOURTH_DIFFERENCE))
     bends.sort()
     usual = bends.item(count // 2 - 2)
-    least = LEAST_ERROR * abs(current.item(min(voltage.searchsorted(0.0), count - 1)))
+    least = LEAST_ERROR * abs(current.item(min(int(voltage.searchsorted(0.0)), count - 1)))
     # An end point counts for little in a fourth difference, but for much in Isc.
     a, b, c = (current[:3] if -voltage.item(0) < voltage.item(-1) else current[-3:]).tolist()
     return bends.item(-1) <= max(3 * least, 6 * usual) and abs(a - 2 * b + c) <= least + usual
@@ -102,7 +102,7 @@ def _excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
         for point, inward in ((place, 1), (count - 1 - place, -1)):
             anchors = range(point + inward, point + _LONGEST_RUN * inward, inward)
             ranges = [
-                _beyond_neighbours(voltage, share, slopes, point, anchor)
+                _beyond_neighbours(voltage, share, slopes, point, anchor, usual.item(point))
                 for anchor in anchors
                 if 2 <= anchor < count - 2
             ]
@@ -141,7 +141,12 @@ def _between_neighbours(
 
 
 def _beyond_neighbours(
-    voltage: FloatArray, share: FloatArray, slopes: FloatArray, point: int, anchor: int
+    voltage: FloatArray,
+    share: FloatArray,
+    slopes: FloatArray,
+    point: int,
+    anchor: int,
+    noise: float,
 ) -> tuple[float, float]:
     """Return the range of a point near an end, from the three points that begin at ``anchor``."""
     level, distance = share.item(anchor), abs(voltage.item(point) - voltage.item(anchor))
@@ -154,5 +159,5 @@ def _beyond_neighbours(
     step = max((voltage.item(anchor) - voltage.item(anchor - 2)) / 2, 1e-3 * distance, 1e-12)
     # Towards forward bias the current falls, but no faster than the sharpest diode lets it.
     exponent = _STEEPEST_DIODE * max(step, distance) / max(voltage.item(anchor), step)
-    steepest = max(near, far, 0.002 / step) * math.exp(min(exponent, 30.0))
+    steepest = max(near, far, max(0.002, noise) / step) * math.exp(min(exponent, 30.0))
     return level - steepest * distance, level - 2 * min(near, far, 0.0) * distance

@@ -61,7 +61,8 @@ def with_steady_light(sweep: Sweep) -> Sweep:
 
 def _smoothed(share: FloatArray) -> FloatArray:
     places = np.linspace(-1, 1, len(share))
-    return np.polyval(np.polyfit(places, share, min(3, len(share) // 5 + 1)), places)
+    cubic = np.polyfit(places, share, min(3, len(share) // 5 + 1))
+    return np.asarray(np.polyval(cubic, places), dtype=float)
 
 
 def _quieter_of(sweep: Sweep, i_sc: float, raw: FloatArray, smooth: FloatArray) -> FloatArray:

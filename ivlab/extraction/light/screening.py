@@ -29,7 +29,8 @@ def prepare_light(curve: IVCurve) -> Sweep:
     if not sweep.rough or sweep.groups is not None or len(sweep.voltage) > _MOST_POINTS:
         return sweep
     i_sc = float(np.interp(0.0, sweep.voltage, sweep.current))
-    near = np.flatnonzero(sweep.current > _FAR_FORWARD * i_sc)
+    beside_voc = np.arange(len(sweep.current)) <= np.count_nonzero(sweep.current > 0) + 1
+    near = np.flatnonzero(beside_voc | (sweep.current > _FAR_FORWARD * i_sc))
     if len(near) < _FEWEST_POINTS or i_sc <= 0:
         return sweep
     with suppress(AnalysisError):

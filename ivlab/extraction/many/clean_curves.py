@@ -75,7 +75,7 @@ def _errors(found: Solutions, figures: Figures, rms: FloatArray, floor: FloatArr
     slopes, points = found.slopes, found.residuals.shape[1]
     pulls = inverses(slopes @ slopes.transpose(0, 2, 1)) @ slopes
     leverage = np.einsum("ijk,ijk->ik", pulls, slopes)
-    gradients = np.array(figures.gradients).transpose(2, 0, 1)
+    gradients: FloatArray = np.array(figures.gradients).transpose(2, 0, 1)
     influence = np.concatenate((pulls, gradients @ pulls), axis=1) ** 2
     unbiased = found.residuals**2 / np.maximum(1 - leverage, 0.02)
     weights = np.stack((np.ones_like(unbiased), unbiased), axis=2)

@@ -67,8 +67,8 @@ def parts(voltage: Rows, current: Rows) -> Iterator[tuple[int, int]]:
 
 def for_each_curve(name: str, value: Any, default: float, count: int) -> FloatArray:
     """Return a checked condition for each curve, from one value or from one for each."""
-    if isinstance(value, str) or not (isinstance(value, Sequence) or getattr(value, "ndim", 0)):
-        checked = getattr(Options(**{name: value}), name)
+    if isinstance(value, str) or not (isinstance(value, Sequence) or getattr(value, "ndim", 0) > 0):
+        checked = getattr(Options.from_keywords({name: value}), name)
         return np.broadcast_to(float(default if checked is None else checked), count)
     values = _as_column(value)
     if values is None:
@@ -81,7 +81,7 @@ def for_each_curve(name: str, value: Any, default: float, count: int) -> FloatAr
     known = values[~np.isnan(values)]  # a gap in a log fails only its own curve
     if len(known):
         for extreme in (known.min(), known.max(), known[np.argmax(known != known.round())]):
-            Options(**{name: float(extreme)})  # type: ignore[arg-type]
+            Options.from_keywords({name: float(extreme)})
     return values
 
 

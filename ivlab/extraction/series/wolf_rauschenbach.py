@@ -25,7 +25,7 @@ _FLAT_PART = 0.5  # of the dimmest curve's Voc
 _MOST_SHUNT_SHARE = 0.8  # beyond it a step sees the shunt alone, and any Rs fits
 _LEAST_SPREAD = 1.1  # of the brightest Isc over the dimmest
 _MOST_STEPS = 8
-_UNSEEN_WANDER = 5e-4  # of Voc, about 0.15 K: assumed where two curves cannot show it
+_UNSEEN_WANDER = 5e-4  # of Voc, about 0.15 K: two or three curves can lie on a line by chance
 _COLUMNS = {
     "current_step": "A",
     "curves": "",
@@ -68,7 +68,7 @@ def wolf_rauschenbach(levels: Sequence[Level], guess: float) -> tuple[Estimate, 
             return None
         # A step on two curves has no scatter of its own, so all take that of the fullest step.
         fullest = max(reversed(slopes.values()), key=lambda slope: slope.curves)
-        wander = fullest.wander if fullest.curves > 2 else _UNSEEN_WANDER * levels[0].v_oc
+        wander = max(fullest.wander, _UNSEEN_WANDER * levels[0].v_oc * (fullest.curves <= 3))
         mean = _weighted_mean(list(slopes.values()))
         guess = max(mean.value, 0.0)
     short_circuit = [(level.i_sc, 0.0) for level in levels]

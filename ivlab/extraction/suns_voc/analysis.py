@@ -172,13 +172,18 @@ def _fit(sweep: Sweep, options: Options) -> tuple[Outcome, Outcome]:
         hold = {**held, **options.hold, "resistance_series": 0.0}
         return fit_dark(sweep, replace(options, model=model, hold=hold))
 
+    usual = {n: v for n, v in CONVENTIONAL_IDEALITIES.items() if n not in options.bounds}
     if options.model == "two-diode":
-        usual = {n: v for n, v in CONVENTIONAL_IDEALITIES.items() if n not in options.bounds}
         two = fit("two-diode", usual)
         return two, two
     one = fit("one-diode", {})
     if len(sweep.averaged[0]) < 8 or _misfit(one, sweep) < _BENT or "ideality" in options.hold:
         return one, one
+    if options.model == "auto":
+        two = fit("two-diode", usual)
+        fixed = {"saturation_current_1", "saturation_current_2"} <= _appraisal(two).values.keys()
+        if fixed and _misfit(two, sweep) < min(_BENT, 0.5 * _misfit(one, sweep)):
+            return two, two
     two = fit("two-diode", {})
     bent = _misfit(two, sweep) < 0.5 * _misfit(one, sweep) or _misfit(two, sweep) > 3 * _BENT
     return one, two if bent else one

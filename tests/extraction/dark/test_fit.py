@@ -205,7 +205,9 @@ def test_a_module_of_unknown_cell_count_still_gives_its_resistances():
 def test_verdicts(method):
     fit = ivlab.fit_dark_iv(VOLTAGE, cells.dark_current(ALAMOUD), method=method)
     assert fit.verdict == "good"
-    wrong = ivlab.fit_dark_iv(VOLTAGE, TEST_CELL, method=method, model="one-diode")
+    wrong = ivlab.fit_dark_iv(
+        VOLTAGE, TEST_CELL * np.exp(0.6 * np.sin(12 * VOLTAGE)), method=method, model="one-diode"
+    )
     assert (wrong.verdict, wrong.parameters) == ("unfit", {})
     assert list(wrong.values) == ["rms_log10_current"]
     assert "Rejected fit" in [trace.label for trace in charts_for(wrong)[0].traces]

@@ -164,7 +164,7 @@ def test_a_held_parameter_is_part_of_a_methods_known_bias():
 
 
 def thin_film_pair():
-    light = imperfect(THIN_FILM | {"flat_band_voltage": 0.82}).sweep(stop=1.15, noise=2e-4)
+    light = imperfect(THIN_FILM | {"flat_band_voltage": 0.79}).sweep(stop=1.15, noise=2e-4)
     diode = InventedCell(0.025, ((1e-10, 1.6),), series=2.0, shunt=5e3, noise=1e-3)
     return [ivlab.IVCurve(voltage=light[0], current=light[1]), diode.dark()]
 

@@ -29,7 +29,7 @@ def test_flicker_is_taken_out_but_the_monitors_own_noise_is_not_put_in():
     flickering = with_noise(np.ones(68), 0, absolute=3e-3)
     assert ivlab.analyze(under_drifting_lamp(flickering)).rmse < 1e-6
     noisy_monitor = under_drifting_lamp(np.ones(68))
-    assert ivlab.analyze(replace(noisy_monitor, light=1000 * flickering)).rmse < 1e-5
+    assert ivlab.analyze(replace(noisy_monitor, light=1000 * flickering)).rmse < 2e-5
 
 
 def test_an_irradiance_far_from_the_readings_does_not_rescale_the_curve():

@@ -140,8 +140,8 @@ def test_the_short_way_gives_the_numbers_of_the_full_way():
         short, full = (way(curve, Options()) for way in (analysis.analyze, analysis.full_analysis))
         assert (list(short.values), short.warnings) == (list(full.values), full.warnings)
         for name, found in short.values.items():
-            expected = full.values[name].value, full.values[name].stderr
-            assert (found.value, found.stderr) == pytest.approx(expected, rel=1e-6, abs=0)
+            expected = full.values[name].value, full.values[name].stderr or 0
+            assert (found.value, found.stderr or 0) == pytest.approx(expected, rel=1e-6, abs=0)
         assert short.parameters == pytest.approx(full.parameters, rel=1e-6, abs=0)
         np.testing.assert_allclose(short.residuals, full.residuals, rtol=1e-6)
 

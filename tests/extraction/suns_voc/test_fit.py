@@ -80,7 +80,7 @@ def test_a_flash_in_amperes_is_corrected_too():
 def test_verdicts():
     assert ivlab.analyze(CELL.but(noise=1e-3).suns_voc()).verdict == "good"
     assert ivlab.analyze(TWO_DIODES.suns_voc()).verdict == "approximate"
-    assert ivlab.analyze(TWO_DIODES.suns_voc(), model="two-diode").verdict == "good"
+    assert ivlab.analyze(TWO_DIODES.suns_voc(), model="auto").verdict == "good"
     curve = CELL.suns_voc(60)
     wavy = ivlab.analyze(replace(curve, current=curve.current * np.exp(np.sin(np.arange(60) / 4))))
     assert (wavy.verdict, wavy.parameters) == ("unfit", {})

@@ -22,6 +22,7 @@ TWO |= {"ideality_2": 2}
 HALLAM = {**TWO, "photocurrent": 0.0, "resistance_series": 0.3}
 HALLAM |= {"saturation_current_h": 1e-5, "ideality_h": 2.5, "resistance_h": 30.0}
 IDEAL = {"resistance_series": 0.0, "resistance_shunt": math.inf}
+BARRIER = {"saturation_current_barrier": 1e-3, "ideality_barrier": 2.0, "resistance_barrier": 100.0}
 
 CIRCUITS = {
     "one diode": ONE,
@@ -36,6 +37,9 @@ CIRCUITS = {
     "a wafer's Rs": {**ONE, "photocurrent": 18.0, "resistance_series": 4e-4},
     "module": {**ONE, "photocurrent": 9.0, "cells_in_series": 140, "ideality": 3.5},
     "nanoamperes": {**ONE, **IDEAL, "photocurrent": 2e-9, "saturation_current": 1e-17},
+    "collection": {**ONE, "collection_ratio": 10.0, "flat_band_voltage": 0.7},
+    "barrier": {**ONE, **BARRIER},
+    "barrier and no Rs": {**ONE, **BARRIER, "resistance_series": 0.0},
     "leaky": {**ONE, "saturation_current": 5e-3, "ideality": 6.0},
 }
 C_V = Result(
