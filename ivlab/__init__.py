@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from ivlab.extraction.groups.comparison import compare_groups as compare_groups
     from ivlab.extraction.impedance.analysis import fit_impedance as fit_impedance
     from ivlab.extraction.light.analysis import fit_light_iv as fit_light_iv
+    from ivlab.extraction.many.light import fit_many_light_iv as fit_many_light_iv
     from ivlab.extraction.sample import analyze_sample as analyze_sample
     from ivlab.extraction.temperature_series import (
         analyze_temperature_series as analyze_temperature_series,
@@ -89,6 +90,7 @@ _HOMES = {
     "ivlab.extraction.temperature_series": "analyze_temperature_series",
     "ivlab.bench.light_calibration": "LightCalibration",
     "ivlab.procedures.routes.faults": "ContactError",
+    "ivlab.extraction.many.light": "fit_many_light_iv",
     "ivlab.batch": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",
