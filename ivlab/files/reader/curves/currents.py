@@ -26,13 +26,13 @@ class Size:
     per_area: bool = False
 
 
-def without_copies(job: Job) -> dict[Column, float | None]:
-    """Return the current columns, without those that repeat another in other units.
+def without_copies(job: Job, role: str = "current") -> dict[Column, float | None]:
+    """Return the columns of current or power, without those that repeat one in other units.
 
     Each maps to the area that follows from having both the current and its density.
     """
     kept: dict[Column, float | None] = {}
-    for column in job.plan.roles["current"]:
+    for column in job.plan.roles[role]:
         twins = [other for other in list(kept)[-50:] if _differ_in_unit(column, other)]
         fits = {other: ratio_of(other.values, column.values) for other in twins}
         twin = min(fits, key=lambda other: fits[other][1], default=None)

@@ -23,9 +23,9 @@ Readings = tuple[dict[str, Any], Size]  # the columns of a TimeCurve, and what t
 def tracking_curves(job: Job) -> list[Curve]:
     """Return one curve for each cell that a log follows."""
     roles = job.plan.roles
-    areas = without_copies(job) if "current" in roles else {}
-    roles.update({"current": list(areas)} if areas else {})
     needed = (*logged_roles(roles), "time")
+    areas = without_copies(job, needed[0])
+    roles[needed[0]] = list(areas)
     sets = [each for each in column_sets(job.plan, *needed) if each[needed[0]].finite.any()]
     traces = [part for trace in job.cut(sets, needed, None) for part in _in_time_order(trace)]
     return [_curve(job, trace, areas.get(trace.columns[needed[0]])) for trace in traces]

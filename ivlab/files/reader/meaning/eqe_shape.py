@@ -18,7 +18,9 @@ def guess_eqe(
     """Return the roles of the columns if they make an EQE. ``is_asked``: the caller says so."""
     role = next((role for role in _RANGES if role in named), "")
     is_named = bool(named.keys() & {"eqe", "responsivity"})
-    if not role and not (unknown and (is_named or named.keys() <= {"", "other", "index"})):
+    if not role and not (
+        unknown and (is_named or named.keys() <= {"", "other", "percentage", "index"})
+    ):
         return {}
     axis = named[role] if role else unknown[0]
     if not (role := role or axis_role(axis)):
@@ -43,6 +45,8 @@ def guess_eqe(
         if is_asked or (len(nm) > 9 and _ends_at_a_gap(response)):
             guessed[column] = "eqe"
             proven = proven or _has_a_plateau(nm, response)
+        elif not column.title:  # such as a refractive index beside an extinction coefficient
+            return {}
     return guessed if proven and "eqe" in guessed.values() else {}
 
 

@@ -47,7 +47,8 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
         unknown = unknown[1:]
     named = {column.meaning.quantity: column for column in reversed(varying)}
     is_spectral = bool(named.keys() & {"wavelength", "energy"})
-    guessed = guess_eqe(unknown, named, is_asked=bool(kind)) if kind in (None, EQECurve) else {}
+    shares = unknown + [column for column in varying if column.meaning.quantity == "percentage"]
+    guessed = guess_eqe(shares, named, is_asked=bool(kind)) if kind in (None, EQECurve) else {}
     if "eqe" in guessed.values() and not kind:
         notes.guess(
             "kind-guessed",

@@ -81,10 +81,14 @@ def _plan(table: Table, request: Request) -> Plan | None:
     notes.evidence += table_evidence(table, finding.reason)
     is_doubtful = is_guess and not table.titles.recognised
     is_doubtful |= family is not IVCurve and table_kind.has_results(roles)
-    if clock := clock_of(roles.pop("time", [])):
+    if clock := clock_of(times := roles.pop("time", [])):
         roles["time"] = [clock]
     if family is TimeCurve:
         logged = table_kind.logged_roles(roles)
+        own = [column for column in times if clock_of([column])]
+        leads = next(iter(logged.values()))
+        if len(own) == len(leads) > 1 and own[1].number > leads[0].number:  # logs side by side
+            roles["time"] = own
         roles = {r: found for r, found in roles.items() if r not in ("voltage", "current")} | logged
     elif family is IVCurve and not request.columns:
         settle_currents(roles, columns, notes)

@@ -51,7 +51,8 @@ def what_it_is(table: Table, roles: Roles, wanted: type[Curve] | None) -> Findin
     }
     if wanted:
         return Finding(wanted, "Its kind was given.") if possible[wanted] else None
-    if possible[EQECurve]:
+    is_spectral = _spans_colours(roles)
+    if possible[EQECurve] and (is_spectral or not possible[IVCurve]):
         return Finding(EQECurve, "It gives a cell's response against the colour of the light.")
     if possible[ImpedanceCurve] and _is_spectrum(roles):
         return Finding(ImpedanceCurve, "It gives an impedance against a swept frequency.")
@@ -65,7 +66,7 @@ def what_it_is(table: Table, roles: Roles, wanted: type[Curve] | None) -> Findin
         return Finding(TimeCurve, "It follows one operating point in time.")
     if is_suns_voc:
         return Finding(SunsVocCurve, "Its open-circuit voltage rises with the light.")
-    if possible[IVCurve] and _is_sweep(table, roles):
+    if possible[IVCurve] and not is_spectral and _is_sweep(table, roles):
         return Finding(IVCurve, SWEPT)
     return None
 
@@ -106,12 +107,17 @@ def lists_results(table: Table) -> bool:
 
 def is_map(table: Table) -> bool:
     """Tell whether the first row and the first column hold the settings of a matrix."""
-    if table.titles.recognised or len(table.columns) < 6:
+    if len(table.columns) < 6:
         return False
-    top = np.array([column.values[0] for column in table.columns[1:]])
+    titled = np.array(
+        [table.sheet.notation.number(c.title) for c in table.columns[1:]], dtype=float
+    )
+    top = titled if table.titles.names else np.array([c.values[0] for c in table.columns[1:]])
     steps = np.diff(top[np.isfinite(top)])
     if len(steps) < 4 or not steps[0] or np.ptp(steps) > 0.1 * abs(steps[0]):
         return False
+    if table.titles.names:  # curves are numbered, or named by time or light, but not by a bias
+        return bool(np.nanmin(top) < 0 and np.ptp(top) < 20)
     # The rows of a family of curves are even too, but they resemble the row below.
     below = np.array([column.values[1:3] for column in table.columns[1:]]).T
     jump, usual = (np.nansum(np.abs(row - below[0])) for row in (top, below[1]))
@@ -156,11 +162,16 @@ def _is_spectrum(roles: Roles) -> bool:
     return _varies_by_row(frequency, 1.5) and frequencies >= min(biases, 6)
 
 
+def _spans_colours(roles: Roles) -> bool:
+    """Tell the axis of a spectrum from the wavelength of an LED, which drifts in a sweep."""
+    axes = roles.get(spectral_axis(roles), ())
+    return bool(axes and axes[0].finite.max() > 1.2 * axes[0].finite.min())
+
+
 def _is_sweep(table: Table, roles: Roles) -> bool:
     voltage, current = roles["voltage"][0], roles["current"][0]
-    for column in roles.get(spectral_axis(roles), ())[:1]:
-        if column.finite.max() > 1.2 * column.finite.min():  # the signals of a spectrometer
-            return False
+    if "time" in roles and len(roles["current"]) == 1 and not np.ptp(current.finite):
+        return False  # a log at a fixed current, as of a battery
     if _at_open_circuit(roles):
         return not has_results(roles) and is_diode_like(voltage.values, current.values)
     return not _is_a_list(table, voltage, current)

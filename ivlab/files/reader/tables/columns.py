@@ -74,6 +74,8 @@ def columns_of(sheet: Sheet, rows: list[int], titles: Titles) -> list[Column]:
         values, unit = _values(sheet, cells)
         if not title and np.isfinite(values).any():  # a second table that starts lower down
             title = " ".join(cells[: int(np.isfinite(values).argmax())][-2:]).strip()
+        if label and not title and columns and titles.recognised:  # one title over several labels
+            title = columns[-1].title
         if not unit and index + 1 < width and not np.isnan(values).all():
             values, unit = _unit_column(values, texts[index + 1])
         meaning = understand(f"{title} ({unit.text})" if unit else title)

@@ -11,7 +11,7 @@ import numpy as np
 from ivlab.errors import ReadError
 from ivlab.files.reader.limits import MAX_TABLES, check_limit
 from ivlab.files.reader.tables.columns import MIN_ROWS, OVERFLOW, Column, columns_of
-from ivlab.files.reader.tables.titles import Titles, find_titles, is_setting
+from ivlab.files.reader.tables.titles import Titles, find_titles, is_setting, states_a_figure
 from ivlab.files.reader.text import clock
 from ivlab.files.reader.text.numbers import BLANK, MISSING, NUMBER, NUMERIC, STAMP, TEXT, WITH_UNIT
 from ivlab.files.reader.text.sheet import Sheet, count_numbers
@@ -52,6 +52,10 @@ def find_tables(sheet: Sheet) -> list[Table]:
         numeric = _numeric_columns(sheet, block)
         rows = _trimmed(sheet, block, numeric)
         if not rows or len(numeric) < 2:
+            continue
+        # Results that stand between titles and readings must not take the titles for themselves.
+        is_followed = any(map(count_numbers, sheet.kinds[block[-1] + 1 : block[-1] + 4]))
+        if is_followed and all(states_a_figure(sheet, row) for row in rows):
             continue
         above = tables[-1] if tables else None
         titles = find_titles(sheet, rows[0], above.rows[-1] + 1 if above else 0, numeric)

@@ -81,16 +81,23 @@ def find_titles(sheet: Sheet, first: int, top: int, numeric: list[int]) -> Title
 
 def is_setting(sheet: Sheet, row: int) -> bool:
     """Tell whether a row gives a setting or a result, as "Area = 1 cm2" and "Voc (V), 0.6" do."""
-    if sheet.kinds[row].replace(BLANK, "") == TEXT + NUMBER:
-        key = understand(next(filter(None, sheet.rows[row])))
-        if key.at_terminal or key.quantity in (*RESULTS, "area", "temperature", "power", "suns"):
-            return True
-    return _SETTING.match(sheet.lines[row].lstrip(" \t,;")) is not None
+    return states_a_figure(sheet, row) or bool(_SETTING.match(sheet.lines[row].lstrip(" \t,;")))
 
 
-def _likeness_to_titles(cells: list[str], numeric: list[int]) -> tuple[bool, ...]:
+def states_a_figure(sheet: Sheet, row: int) -> bool:
+    """Tell whether a row gives a known result or condition, for one curve or for several."""
+    if not sheet.kinds[row].replace(BLANK, "").startswith(TEXT + NUMBER):
+        return False
+    cells = zip(sheet.rows[row], sheet.kinds[row], strict=False)
+    key, *others = (understand(cell) for cell, kind in cells if kind == TEXT)
+    is_key = key.at_terminal or key.quantity in (*RESULTS, "area", "temperature", "power", "suns")
+    return is_key and not any(each.quantity in _AXES and not each.at_terminal for each in others)
+
+
+def _likeness_to_titles(cells: list[str], numeric: list[int]) -> tuple[bool, bool, bool]:
     """Rank a row against its neighbours. A row of comments may use known words too."""
-    return _known(cells, numeric) > 1, _has_axis(cells, numeric), _is_unit_row(cells, numeric)
+    has_units = _is_unit_row(cells, numeric) or any(understand(cell).unit for cell in cells)
+    return _known(cells, numeric) > 1, _has_axis(cells, numeric), has_units
 
 
 def _has_axis(cells: list[str], numeric: list[int]) -> bool:

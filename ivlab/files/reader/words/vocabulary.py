@@ -124,6 +124,7 @@ _NAMES = [
 ]
 _GROUPS = words(
     r"^(?:curve|kurve|sweep|scan|cycle|pixel|cell|device|sample|ch(?:annel)?|segment|run|trace|id|name"
+    r"|subcell|junction"
     r"|label|direction|repeat|condition|loop)(?: ?(?:number|no|nr|id|index|name|direction|#))?\.?$"
 )
 _SYMBOLS = [
@@ -146,7 +147,7 @@ _SYMBOLS = [
 _BY_UNIT = {"V": "voltage", "A": "current", "F": "capacitance", "S": "conductance", "s": "time"}
 _BY_UNIT |= {"Hz": "frequency", "deg": "phase", "sun": "suns", "ohm": "resistance", "cm2": "area"}
 _BY_UNIT |= {"C": "temperature", "K": "temperature", "Fahrenheit": "temperature"}
-_BY_UNIT |= {"W": "power", "eV": "energy", "A/W": "responsivity"}
+_BY_UNIT |= {"W": "power", "eV": "energy", "A/W": "responsivity", "%": "percentage"}
 _RANKS = (
     (UNUSABLE, r"range|limit|compliance|err(?:or)?|std(?:ev)?|sd|sigma|uncertainty|shifted|ln"),
     (UNUSABLE, r"log(?:10)?|norm(?:ali[sz]ed)?|residuals?|noise|(?<!tan )delta|offset"),
@@ -240,6 +241,8 @@ def understand(title: str) -> Meaning:
     folded = fold(name)
     if not unit and _GROUPS.search(folded):
         return Meaning("curve")
+    if name == "T" and not unit:  # but "t" is a time
+        return Meaning("temperature")
     quantity, (start, stop) = _name(folded, unit)
     rank = next((rank for rank, pattern in _RANK_WORDS if pattern.search(folded)), MEASURED)
     if not quantity and unit:

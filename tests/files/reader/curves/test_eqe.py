@@ -51,6 +51,8 @@ def test_one_eqe(tmp_path, name):
         "nm,EQE 1,EQE 2,EQE 3\n" + table(",", NM, TOP, 0 * NM, BOTTOM),
         "nm,EQE,nm,EQE\n" + table(",", NM, TOP, NM[::-1], BOTTOM[::-1]),
         "nm,EQE\n" + table(",", NM, TOP) + table(",", NM, BOTTOM),
+        "nm,EQE,\n,top,bottom\n" + table(",", NM, TOP, BOTTOM),
+        "nm,top (%),bottom (%)\n" + table(",", NM, 100 * TOP, 100 * BOTTOM),
         "nm,top,bottom\n" + table(",", NM, TOP, BOTTOM),
         table(",", NM, TOP, NM, BOTTOM),
     ],

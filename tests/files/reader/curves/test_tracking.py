@@ -62,6 +62,7 @@ def test_time_without_a_unit_is_a_warning(tmp_path, clock):
         "Timestamp,Pmax (mW)\n" + rows("{},{}", MOMENTS, -1e3 * WATTS),
         "Timestamp,Pmax (mW)\n" + rows("{},{}", MOMENTS[::-1], 1e3 * WATTS[::-1]),
         "Area: 2 cm2\nHours,Power density (mW/cm2)\n" + table(",", HOURS, 500 * WATTS),
+        "Time (h),P (mW),P (mW/cm2)\n" + table(",", HOURS, 1e3 * WATTS, 4e3 * WATTS),
         "Time (h),PCE (%)\n" + table(",", HOURS, 1e3 * WATTS),
         "Time (h),Voc (V),Isc (mA),MPP voltage (mV),I_mpp (mA),FF\n"
         + table(",", HOURS, VOLTS + 0.2, 1100 * AMPERES, 1e3 * VOLTS, 1e3 * AMPERES, 0.7 + WATTS),
@@ -131,3 +132,10 @@ def test_a_log_without_titles_is_proved_by_its_power(tmp_path):
     assert "columns-guessed" in codes(curve)
     with pytest.raises(ivlab.ReadError):
         read_text(tmp_path, table(",", SECONDS, 1e3 * AMPERES, VOLTS, 25 + HOURS))
+
+
+def test_logs_side_by_side_keep_their_own_times(tmp_path):
+    text = "t (h),P (W),t (h),P (W)\n" + table(",", HOURS / 2, WATTS, HOURS, WATTS / 2)
+    first, second = read_text(tmp_path, text)
+    assert_log(second, WATTS / 2)
+    assert first.time[-1] == close(SECONDS[-1] / 2)

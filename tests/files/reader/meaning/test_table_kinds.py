@@ -73,6 +73,9 @@ NO_CURVES = {
     ),
     "scatter": ("V (V),I (A)\n" + table(",", *NOISE[:2]), ""),
     "weather": ("Hour,ETR (W/m2),GHI (W/m2)\n" + table(",", X, 90 * X, 70 * X), "a log in time"),
+    "battery": ("t (s),V (V),I (A)\n" + table(",", X, 4.2 - X / 12, 0 * X - 1), "a log in time"),
+    "map with a title": (table(",", *MAP.T).replace("0,", "V1 vs V2,", 1), "a map"),
+    "optical constants": (table(" ", NM, 2 + NM / 1e3, 0.4 * (abs(NM - 550) < 230)), "a spectrum"),
     "oven": ("Time (s),Temperature (C)\n" + table(",", X, 25 + X**2), "a log in time"),
     "open circuit": (
         "Time (s),V (V),I (A)\n" + table(",", range(len(V)), 1.1 + NOISE[0] / 1e3, NOISE[1] / 1e9),
@@ -166,3 +169,8 @@ def test_the_evidence_names_the_table_the_reason_and_the_columns(tmp_path):
 def test_a_wrong_type_of_path(path):
     with pytest.raises(ivlab.SettingError, match="path"):
         ivlab.read(path)
+
+
+def test_the_efficiency_of_an_led_makes_no_eqe_curve(tmp_path):
+    text = "V (V),I (A),EQE (%),Peak wavelength (nm)\n" + table(",", V, DARK, 9 * V, 780 + 3 * V)
+    assert_iv(read_text(tmp_path, text)[0], "dark-iv", DARK)

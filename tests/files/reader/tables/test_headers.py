@@ -98,3 +98,17 @@ def test_each_stacked_curve_has_its_own_name_and_lamp(tmp_path):
 def test_a_temperature_without_a_unit(tmp_path, stated, celsius, is_guess):
     (curve,) = read_text(tmp_path, f"Temperature: {stated}\nV (V),I (A)\n" + table(",", V, LIGHT))
     assert (curve.temperature_c, codes(curve)) == (close(celsius), ["unit-guessed"] * is_guess)
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        "Area (cm2),1,0.5\nVoc (V),0.63,0.62\nFF (%),74,73\n",
+        ",low temperature,high frequency\nArea (cm2),1,0.5\n",
+        "Voc,0.63,0.62\nFF,74,73\nArea,1,0.5\nPCE,3.7,5.5\n",
+    ],
+)
+def test_rows_between_the_titles_and_two_curves(tmp_path, between):
+    first, second = read_text(tmp_path, f"V (V),I (A),I (A)\n{between}" + table(",", V, LIGHT, DIM))
+    assert_iv(second, "light-iv", DIM)
+    assert (first.area_cm2, second.area_cm2, codes(second)) == (1, 0.5, [])
