@@ -132,3 +132,11 @@ def test_a_dask_cluster_gives_the_same(folder, tmp_path_factory):
         next(first)
         (folder / "cell12.csv").write_text("lost")
         assert list(ivlab.analyze_files(folder, executor=executor))[-1].error
+
+
+def test_repeats_with_time_and_light_are_pooled(tmp_path):
+    for name in ("a.csv", "b.csv"):
+        readings = table(",", V + 1, V, LIGHT, 1000 + V)
+        (tmp_path / name).write_text(f"t (s),V (V),I (A),G (W/m2)\n{readings}")
+    (result,) = ivlab.analyze_files(tmp_path, pool=True)
+    assert (result.points, result.values["i_sc"].value) == (2 * len(V), close(MERIT["i_sc"], 1e-3))

@@ -52,6 +52,8 @@ def _joined(repeats: list[IVCurve]) -> IVCurve:
         flags=flags if any(flags) else (),
         label=f"{len(repeats)} pooled",
         direction=None,
+        time=None,  # each repeat has its own clock and its own drift of the lamp
+        light=None,
         assumptions=(remark, *dict.fromkeys(a for curve in repeats for a in curve.assumptions)),
         warnings=(*_disagreement(repeats), *warnings),
     )

@@ -94,8 +94,7 @@ def read(
 def file_name(path: str | os.PathLike[str]) -> str:
     """Return a path as the caller wrote it, but with a leading ~ expanded."""
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-    is_plain = isinstance(name, str) and not name.startswith("~")
-    return name if is_plain else str(as_path("path", path))  # type: ignore[return-value]
+    return name if isinstance(name, str) and name[:1] != "~" else str(as_path("path", path))
 
 
 def read_file(name: str, request: Request) -> list[Curve]:

@@ -8,10 +8,11 @@ from ivlab.curves import Curve, CVCurve, EQECurve, ImpedanceCurve, IVCurve, Suns
 from ivlab.errors import ReadError
 from ivlab.files.reader import limits
 from ivlab.files.reader.curves import suns_voc
+from ivlab.files.reader.curves.cv import cv_curves
 from ivlab.files.reader.curves.eqe import eqe_curves
+from ivlab.files.reader.curves.impedance import impedance_curves
 from ivlab.files.reader.curves.iv import iv_curves
 from ivlab.files.reader.curves.job import Job
-from ivlab.files.reader.curves.small_signal import cv_curves, impedance_curves
 from ivlab.files.reader.curves.tracking import tracking_curves
 from ivlab.files.reader.meaning.facts import facts_for
 from ivlab.files.reader.meaning.plan import FEW_ROWS, Plan, plans_for

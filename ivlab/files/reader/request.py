@@ -1,4 +1,4 @@
-"""What the caller says of a file, and the error that asks for more."""
+"""Check the caller's options for a file. The error that asks for more options is here too."""
 
 import re
 from collections.abc import Mapping, Sequence

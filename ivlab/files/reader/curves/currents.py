@@ -1,4 +1,4 @@
-"""Currents and current densities: which column to use, and the area that links the two."""
+"""Choose between a current and its density, and find the area that links the two."""
 
 from dataclasses import dataclass
 

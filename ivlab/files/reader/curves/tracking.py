@@ -59,9 +59,10 @@ def _curve(job: Job, trace: Trace, implied_area: float | None) -> TimeCurve:
         columns, size = _from_voltage_and_current(job, trace, area)
     elif _is_relative(trace):
         columns["power"] = _generated(trace, next(iter(trace.columns)))
+        details["irradiance"] = None
         common = job.common(trace)
         common["header"] = {**common["header"], "Power": "relative"}
-        return TimeCurve(time=time, **columns, **details | {"irradiance": None}, **common)
+        return TimeCurve(time=time, **columns, **details, **common)
     elif "power" in trace.columns:
         columns["power"], size = _from_power(job, trace, area)
     else:

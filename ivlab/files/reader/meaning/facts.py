@@ -207,7 +207,7 @@ def bare_temperature_unit(values: Sequence[float]) -> tuple[Unit, bool]:
     Cells are seldom measured above 100 °C, or below the 77 K of liquid nitrogen.
     """
     low, high = min(values), max(values)
-    is_kelvin = high > 200 or low > 100
+    is_kelvin = high > 200 or (high > 100 and low >= 70)
     return Unit("K" if is_kelvin else "C"), high > 200 or low < 70
 
 

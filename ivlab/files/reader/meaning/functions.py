@@ -1,4 +1,4 @@
-"""Columns that hold a function of a quantity, such as log f, 1/C² or Q, turned back into it."""
+"""Turn a function of a quantity, such as log f, 1/C² or Q, back into the quantity."""
 
 import re
 from dataclasses import replace

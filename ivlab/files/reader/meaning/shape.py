@@ -1,4 +1,4 @@
-"""What the shape of an I-V curve says, whatever its units and signs."""
+"""Measure the shape of an I-V curve, whatever its units and signs."""
 
 import math
 from dataclasses import dataclass, replace
@@ -211,7 +211,8 @@ def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
         fill_factor = shape.power / abs(shape.at_zero * end)
         if end > MOST_VOLTS:
             return False
-        if shape.crossing and fill_factor > (0.28 if end < 2.5 else 0.45):
+        is_whole = shape.crossing or i[-1] < 0.05
+        if is_whole and fill_factor > (0.25 if 0.1 < end < 2.5 else 0.45):
             return True
         levels = np.interp(np.linspace(0, end, 21), v, i)
         drops = levels[:-2] - levels[2:]
@@ -219,11 +220,13 @@ def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
         is_cut_short = fill_factor > 0.45 and drops[-1] > 0.15
         has_steps = levels[2] > 0.9 and drops.max() > 0.3 and levels[-4] > 0.02 > levels[-1]
         return bool(is_cut_short or has_steps)
-    if not (side := forward_side(v, i)) or shape.share > 0.05:
+    side = 1 if abs(i[-1]) > abs(i[0]) else -1
+    v, i = v[::side] * side, np.abs(i[::side] - shape.at_zero)
+    if shape.share > 0.05 or not 0.25 < v[-1] < MOST_VOLTS:
         return False
-    v, i = averaged(v * side, np.abs(i - np.interp(0.0, v, i)))
-    rises_late = np.interp(v[-1] / 2, v, i) < 0.22 * i[-1]
-    return bool(v[-1] > 0.25 and (rises_late or (v[0] < -0.2 * v[-1] and i[0] < 0.1 * i[-1])))
+    rectifies = v[0] < -0.2 * v[-1] and i[0] < 0.1 * np.interp(-v[0], v, i)
+    # Beyond the voltage of one cell, only a very sharp rise is more likely a diode than growth.
+    return bool(rectifies or np.interp(v[-1] / 2, v, i) < (0.22 if v[-1] < 3.5 else 0.1) * i[-1])
 
 
 def ratio_of(one: FloatArray, other: FloatArray) -> tuple[float, float]:

@@ -65,7 +65,7 @@ def columns_of(sheet: Sheet, rows: list[int], titles: Titles) -> list[Column]:
     if width * len(rows) > 20 * sum(len(sheet.kinds[row]) for row in rows):
         width = int(np.percentile([len(sheet.kinds[row]) for row in rows], 95))
     texts = [[sheet.cell(row, index) for row in rows] for index in range(width)]
-    columns = []
+    columns: list[Column] = []
     for index, cells in enumerate(texts):
         title, label = titles.of(index)
         if 2 * sum(sheet.kinds[row][index : index + 1] == STAMP for row in rows) > len(rows):

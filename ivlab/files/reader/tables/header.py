@@ -116,7 +116,9 @@ def _merged(entries: Iterator[Entry]) -> list[Entry]:
     """Join a key that a row repeats, once above each curve, into one entry."""
     merged: dict[tuple[str, str | None], Entry] = {}
     for entry in entries:
-        before = merged.setdefault(key := (entry.key, entry.unit and entry.unit.base), entry)
+        before = merged.setdefault(
+            key := (entry.key, entry.unit.base if entry.unit else None), entry
+        )
         if before is not entry:
             factor = entry.unit.scale / before.unit.scale if entry.unit and before.unit else 1
             values = (*before.values, *(value * factor for value in entry.values))

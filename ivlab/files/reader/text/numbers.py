@@ -1,4 +1,4 @@
-"""Numbers as people and instruments spell them."""
+"""Read numbers as people and instruments spell them."""
 
 import math
 import re

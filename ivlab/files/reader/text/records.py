@@ -1,4 +1,4 @@
-"""Readings kept as JSON, as lists within cells or as "V=0.5, I=0.1", written out as plain rows."""
+"""Write readings that are kept as JSON, as lists in cells or as "V=0.5, I=0.1" as plain rows."""
 
 import json
 import re

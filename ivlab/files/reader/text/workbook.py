@@ -1,4 +1,4 @@
-"""The worksheets of an Excel workbook as rows of text. Formulas and macros are never run."""
+"""Read the worksheets of an Excel workbook as rows of text. Formulas and macros never run."""
 
 import io
 import warnings

@@ -1,4 +1,4 @@
-"""Units as people and instruments spell them."""
+"""Read units as people and instruments spell them."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""What a column title says: its quantity, its unit, and the words left over as a label."""
+"""Find the quantity, the unit and the label in the title of a column."""
 
 import re
 import unicodedata

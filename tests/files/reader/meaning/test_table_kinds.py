@@ -1,11 +1,13 @@
 """Tables that are no curves are refused, and what accompanies a curve does not become one."""
 
 import numpy as np
+import pvlib
 import pytest
 
 import ivlab
 from ivlab.files.reader import AmbiguousFileError
 from tests.files.reader.samples import (
+    CIRCUIT,
     DARK,
     DIM,
     LIGHT,
@@ -174,3 +176,15 @@ def test_a_wrong_type_of_path(path):
 def test_the_efficiency_of_an_led_makes_no_eqe_curve(tmp_path):
     text = "V (V),I (A),EQE (%),Peak wavelength (nm)\n" + table(",", V, DARK, 9 * V, 780 + 3 * V)
     assert_iv(read_text(tmp_path, text)[0], "dark-iv", DARK)
+
+
+@pytest.mark.parametrize("cells", [1, 2, 60])
+@pytest.mark.parametrize("end", [0.625, 0.7])
+@pytest.mark.parametrize("shunt", [100, 8e3])
+def test_poor_cells_and_modules_need_no_titles(tmp_path, cells, end, shunt):
+    voltage = np.linspace(0, end, 50)
+    circuit = CIRCUIT | {"resistance_shunt": shunt if cells == 1 else 8e3}
+    for kind, light in (("light-iv", 8e-3), ("dark-iv", 0.0)):
+        if light or circuit["resistance_shunt"] > 100:
+            current = pvlib.pvsystem.i_from_v(voltage, light, **circuit)
+            assert read_text(tmp_path, table(",", cells * voltage, current))[0].kind == kind
