@@ -1,4 +1,4 @@
-"""Fitting lists and tables to the width of a terminal, without breaking a value in two."""
+"""Fit lists and tables to the width of a terminal, without breaking a value in two."""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Results and progress in the terminal. Users' text is never treated as markup."""
+"""Print results and progress in the terminal. Users' text is never treated as markup."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The conditions, settings and provenance of a result, as pairs of words."""
+"""Describe the conditions, verdict, method and settings of a result in words."""
 
 from collections.abc import Sequence
 

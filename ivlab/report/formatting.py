@@ -1,4 +1,4 @@
-"""Values in words, the same on the command line, in the window and in the report."""
+"""Write values and tables as text, in the same way for the terminal, window and report."""
 
 import math
 from dataclasses import replace

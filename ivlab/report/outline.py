@@ -1,4 +1,4 @@
-"""How results fall into sections, and which of them a page has room to show in full."""
+"""Sort results into the sections of a report, and choose which are shown in full."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

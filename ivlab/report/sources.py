@@ -1,4 +1,4 @@
-"""Where results came from, in words that reveal none of the writer's folders."""
+"""Name the files that results came from, without showing the user's folders."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The top of the page: headline figures, and remarks gathered from every result."""
+"""Choose the headline figures of a report, and gather the results' remarks."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence

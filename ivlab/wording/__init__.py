@@ -1,4 +1,4 @@
-"""Numbers and names as they stand in a sentence, for every layer that writes one."""
+"""Write numbers and names for use in a sentence."""
 
 from collections.abc import Iterable
 

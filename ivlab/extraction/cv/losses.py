@@ -1,4 +1,4 @@
-"""What the real part of a C-V curve's readings says: Rs, the shunt, and doubts about C."""
+"""Find Rs and the shunt from the real part of a C-V curve's readings, and warn of high losses."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Where 1/C² is a straight line of the bias, and the doping that its local slope gives."""
+"""Find the range in which 1/C² is straight, and the doping profile from its local slope."""
 
 import numpy as np
 

@@ -7,6 +7,7 @@ the former are searched for, and no scale of resistance or capacitance is harder
 import math
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
@@ -157,7 +158,7 @@ def _search(problem: _Problem, starts: list[FloatArray]) -> FloatArray:
     fastest, slowest = -math.log(problem.omega.max()), -math.log(problem.omega.min())
     nodes = min(round(slowest - fastest) + 7, _MOST_GRID_NODES) // (1 + (shape.times > 2))
     grid = np.linspace(fastest - 3, slowest + 3, nodes)
-    times = [*starts, *combinations(grid, shape.times)]
+    times: list[Any] = [*starts, *combinations(grid, shape.times)]
     if shape.times > 2:  # the loop may lie between the two arcs
         times += [(first, last, middle) for first, middle, last in times]
     points = sorted((np.append(each, [_FIRST_EXPONENT] * free) for each in times), key=problem.cost)

@@ -13,6 +13,7 @@ from ivlab.extraction.finishing import finish
 from ivlab.extraction.impedance.analysis import analyze
 from ivlab.extraction.impedance.lifetime import given_shunt, with_lifetime, without_lifetime
 from ivlab.extraction.options import Options
+from ivlab.kinds import CV, DARK_IV
 from ivlab.results import Estimate, Result, Series, Table, value_and_error
 from ivlab.wording import quantity
 
@@ -32,11 +33,11 @@ def add_lifetimes(
     spectra: Sequence[Result], others: Sequence[Result], options: Options
 ) -> list[Result]:
     """Return the impedance results with what the cell's ``others`` add to them."""
-    lines = [r for r in others if r.kind == "cv" and "built_in_voltage" in r.values]
-    if options.junction_capacitance is None and any(result.kind == "cv" for result in others):
+    lines = [r for r in others if r.kind == CV.name and "built_in_voltage" in r.values]
+    if options.junction_capacitance is None and any(result.kind == CV.name for result in others):
         line = min(lines, key=lambda r: _relative_error(r, "built_in_voltage"), default=None)
         # A direct-current shunt comes first: at the C-V frequency, dielectric loss can pose as one.
-        direct = [result for result in others if result.kind == "dark-iv"]
+        direct = [result for result in others if result.kind == DARK_IV.name]
         shunt = (
             given_shunt(options)
             or _most_precise(direct, "resistance_shunt")

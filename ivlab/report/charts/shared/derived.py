@@ -1,4 +1,4 @@
-"""Any other series of a result, and the tables that read better as charts."""
+"""Draw the series of a result that have no chart of their own."""
 
 from collections.abc import Collection
 from dataclasses import replace

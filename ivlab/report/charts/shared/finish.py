@@ -1,4 +1,4 @@
-"""From a draft in SI units to a chart that any toolkit can draw as it is."""
+"""Prepare a chart for drawing: drop bad points, thin long traces and choose units."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Several curves of one kind on one chart."""
+"""Draw several curves of one kind on one chart."""
 
 from collections.abc import Sequence
 from dataclasses import replace
