@@ -38,7 +38,7 @@ class Memory:
         self._data[key] = value
 
     def text(self) -> str:
-        return json.dumps(self._data, indent=1, default=str)
+        return json.dumps(self._data, default=str)
 
     def write(self, text: str) -> None:
         with suppress(WriteError):  # a read-only home must not keep anybody from measuring

@@ -1,37 +1,41 @@
-"""The window's frame: what is remembered, Stop, and closing with the bench safe."""
+"""The main window: it puts the parts together, and remembers them between launches."""
 
 import sys
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import TracebackType
 
 from PyQt5.QtCore import QByteArray, QSize, QTimer
-from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt5.QtWidgets import QApplication, QDialog, QMainWindow
+from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PyQt5.QtWidgets import QApplication, QDialog, QMainWindow, QPushButton
 
-from ivlab.bench.config.toml_file import validate_document
 from ivlab.errors import IvlabError
+from ivlab.gui.background import queue_storage
 from ivlab.gui.background.bench_thread import BenchThread, Question
 from ivlab.gui.background.pacing import Pacing
-from ivlab.gui.background.queue import Queue
 from ivlab.gui.background.queue_runner import QueueRunner
+from ivlab.gui.frame.closing import Closing
+from ivlab.gui.frame.data_folders import DataFolders
 from ivlab.gui.frame.header import Header
-from ivlab.gui.frame.menus import Entry, add_menus, show_help
+from ivlab.gui.frame.menus import Entry, add_menus, show_help, stop_on_escape
 from ivlab.gui.frame.messages import Messages
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.frame.python_script import as_python
+from ivlab.gui.frame.sample_request import SampleRequest
 from ivlab.gui.frame.status import Status
 from ivlab.gui.frame.view_stack import TITLES, ViewStack
 from ivlab.gui.memory import Memory
-from ivlab.gui.sidebar.panel import Sidebar
+from ivlab.gui.sidebar.panel import WIDTH, Sidebar
+from ivlab.gui.views.services import Services
 from ivlab.gui.widgets import dialogs, theme
 from ivlab.gui.widgets.basic import column, copy_text, panel, row, sure
-from ivlab.running.recipe import Recipe
+from ivlab.gui.widgets.tiles import Tiles
 
 _TICK_MS = 80
 _SETTLE_MS = 500  # after the last keystroke, before it is remembered
-_FIRST_SIZE = QSize(1440, 900)
+_FIRST_SIZE, _ROOMY_SIZE = QSize(1440, 900), QSize(1280, 620)
+_LEAST_SIZE = QSize(940, 460)  # what is left of 960 × 540 beside a task bar and a title bar
+_FRAME = QSize(8, 36)
 
 
 class Window(QMainWindow):
@@ -53,22 +57,28 @@ class Window(QMainWindow):
         self.memory, self.messages = Memory(), Messages()
         if self.memory.problem:
             self.messages.notice(self.memory.problem)
-        self.folder = (out or Path(self.memory.get("folder", "runs"))).absolute()
+        self.folders = DataFolders(self.memory, out)
         self.bench = BenchThread(self, realtime=realtime, trace=trace)
         self._choose_bench(bench, cell)
         self._ticker, self._settling, self._pacing = QTimer(self), QTimer(self), Pacing(self)
-        self._closing = False
+        self._compact: bool | None = None
         self._build()
         self._wire()
+        self._restore(keep_folder=out is not None)
         add_menus(self, self._menus())
+        stop_on_escape(self, self.stop)
         self._pacing.start()
         self._excepthook, sys.excepthook = sys.excepthook, self._caught
         self._ticker.start(_TICK_MS)
 
     @property
+    def folder(self) -> Path:
+        return self.folders.current
+
+    @property
     def idle(self) -> bool:
         """Whether nothing is being measured, read, fitted or drawn."""
-        return all(worker.idle for worker in (self.bench.worker, *self.views.workers))
+        return all(worker.idle for worker in (self.bench.worker, *self.services.workers))
 
     def stop(self) -> None:
         self.runner.halt()
@@ -78,18 +88,17 @@ class Window(QMainWindow):
         dialogs.ask_for_files(self, self.folder, self.views.open_files)
 
     def ask_for_folder(self) -> None:
-        dialogs.ask_for_folder(self, self.folder, self.use_folder)
+        dialogs.ask_for_folder(self, "Data folder", self.folder, self.use_folder)
 
     def use_folder(self, folder: Path) -> None:
-        self.folder = folder
-        self.memory.put("folder", str(folder))
+        self.folders.choose(folder)
         self.status.show_folder(folder)
         self.views.refresh_runs()
         self._settling.start()
 
     def copy_as_python(self) -> None:
-        order = self.runner.order(self.sidebar.job())
-        copy_text(as_python(order, self.bench.path, self.bench.cell))
+        request = self.runner.request(self.sidebar.job())
+        copy_text(as_python(request, self.bench.path, self.bench.cell))
         self.status.say("Copied the measurement as a Python script")
 
     def shut_down(self) -> None:
@@ -101,23 +110,27 @@ class Window(QMainWindow):
         try:
             self.bench.close()
         finally:
-            for worker in self.views.workers:
+            self.runner.tick()
+            for worker in self.services.workers:
                 worker.close()
             self.memory.write(self._remembered())
             self._pacing.stop()
             sys.excepthook = self._excepthook
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        self.runner.halt()
-        if not self.bench.connected and self.bench.worker.idle:
-            for dialog in self.findChildren(QDialog):
-                dialog.close()
-            self.shut_down()
+        if self._ticker.isActive() and not self._closing.may_close():
+            sure(event).ignore()
             return
-        sure(event).ignore()
-        if not self._closing:
-            self._set_closing(True, "Switching everything off…")
-            self.bench.release(self._released)
+        for dialog in self.findChildren(QDialog):
+            dialog.close()
+        self.shut_down()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        compact = self.size().expandedTo(_ROOMY_SIZE) != self.size()
+        if compact != self._compact:
+            self._compact = compact
+            for part in (self.header, self.sidebar, *self.findChildren(Tiles)):
+                part.set_compact(compact)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if _dropped_files(sure(event)):
@@ -130,7 +143,7 @@ class Window(QMainWindow):
         if cell and Path(cell).suffix:
             cell = str(Path(cell).absolute())  # the next launch may be from another folder
         if bench or cell:
-            self.bench.choose(bench and bench.absolute(), cell)
+            self.bench.choose(bench and bench.expanduser().absolute(), cell)
             return
         last = self.memory.get("bench", "")
         try:
@@ -142,45 +155,71 @@ class Window(QMainWindow):
     def _build(self) -> None:
         self.sidebar, self.status = Sidebar(self.bench, self.memory), Status()
         self.runner = QueueRunner(self.bench, self.sidebar.sample.sample, lambda: self.folder)
-        with suppress(IvlabError):  # there was no queue, or it is damaged
-            recipe = validate_document(self.memory.get("queue", {}), Recipe, "")
-            self.runner.queue = Queue.of(recipe)
-        self.header = Header(self.bench, TITLES, self.sidebar.maximumWidth())
-        self.views = ViewStack(self.bench, self.runner, self.sidebar.sample, lambda: self.folder)
+        self.services = Services(self, self.bench, self.runner, self.folders.listed)
+        self.header, self.request = Header(self.bench, TITLES, WIDTH), SampleRequest(self.runner)
+        self.views = ViewStack(self.services, self.sidebar.sample)
+        self._closing = Closing(self, self.bench, self.runner, self._show_busy)
         body = row(self.sidebar, (self.views, 1), gap=0)
-        self.setCentralWidget(panel(column(self.header, self.messages, (body, 1), gap=0), "page"))
+        bars = (self.header, self.messages, self.request)
+        self.setCentralWidget(panel(column(*bars, (body, 1), gap=0), "page"))
         self.setStatusBar(self.status)
         self.setWindowTitle("ivlab")
         self.setAcceptDrops(True)
-        self.resize(sure(self.screen()).availableSize().boundedTo(_FIRST_SIZE))
-        geometry = self.memory.get("geometry", "").encode(errors="ignore")
-        self.restoreGeometry(QByteArray.fromHex(geometry))
-        self.views.curve.density.setChecked(self.memory.get("per_area", False))
-        self.status.show_folder(self.folder)
-        self.sidebar.sample.name.setFocus()
-        self._count_queue()
+        # With a least size of its own, the window never grows to suit its contents.
+        self.setMinimumSize(_LEAST_SIZE)
 
     def _wire(self) -> None:
         self._ticker.timeout.connect(self._tick)
         self._settling.setSingleShot(True)
         self._settling.setInterval(_SETTLE_MS)
-        self._settling.timeout.connect(self._settled)
-        for edited in (self.sidebar.edited, self.bench.chosen):
+        self._settling.timeout.connect(self.runner.review)
+        self._settling.timeout.connect(self._remember)
+        views, bench = self.views, self.bench
+        for edited in (self.sidebar.edited, bench.chosen, views.batch.edited, views.queue.edited):
             edited.connect(self._settling.start)
-        for speaker in (self.runner, self.views):
-            speaker.said.connect(self.status.say)
-        for source in (self.bench, self.views):
+        for source in (bench, self.services):
             source.failed.connect(self.messages.error)
-        self.bench.noticed.connect(self.messages.notice)
-        self.bench.asked.connect(self._ask)
+            source.noticed.connect(self.messages.notice)
+        self.services.said.connect(self.status.say)
+        bench.asked.connect(self._ask)
+        bench.confirmed_off.connect(self.messages.show_confirmed_off)
+        bench.recovered.connect(self.messages.show_reconnected)
+        self.messages.reconnect_wanted.connect(bench.reconnect)
         self.header.stop.clicked.connect(self.stop)
-        self.header.tabs.currentChanged.connect(self.views.setCurrentIndex)
-        self.views.currentChanged.connect(self.header.tabs.setCurrentIndex)
+        self.header.tabs.currentChanged.connect(views.setCurrentIndex)
+        views.currentChanged.connect(self.header.tabs.setCurrentIndex)
+        views.currentChanged.connect(lambda: self.sidebar.setVisible(views.needs_form))
         self.status.folder_clicked.connect(self.ask_for_folder)
         self.sidebar.started.connect(lambda: self.runner.start(self.sidebar.job()))
         self.sidebar.queued.connect(lambda: self.runner.add(self.sidebar.job()))
         self.runner.began.connect(self._clear_old_errors)
-        self.runner.changed.connect(self._count_queue)
+        self.runner.changed.connect(self._show_queue_state)
+        self.runner.progressed.connect(self._remember)
+
+    def _restore(self, *, keep_folder: bool) -> None:
+        room = sure(self.screen()).availableSize() - _FRAME
+        self.resize(_FIRST_SIZE)
+        self.restoreGeometry(
+            QByteArray.fromHex(self.memory.get("geometry", "").encode(errors="ignore"))
+        )
+        self.resize(self.size().boundedTo(room))
+        self.views.curve.density.setChecked(self.memory.get("per_area", False))
+        self.views.batch.put(self.memory.get("batch", {}))
+        try:
+            self.views.queue.use(queue_storage.from_data(self.memory.get("queue", {})))
+        except IvlabError as error:
+            self.messages.notice(f"The queue of the last session cannot be used. {error}")
+        queue = self.runner.queue
+        if queue.begun and not queue.finished:
+            if queue.folder and not keep_folder:  # its runs must stay together
+                self.folders.current = queue.folder
+            self.views.setCurrentWidget(self.views.batch if queue.holds_batch else self.views.queue)
+            done, total = queue.count(*queue.items)
+            self.status.say(
+                f"The last session ended after {done} of {total} measurements. Resume goes on from there."
+            )
+        self.status.show_folder(self.folder)
+        self.sidebar.sample.name.setFocus()
 
     def _menus(self) -> dict[str, list[Entry]]:
         views = self.views
@@ -199,11 +238,12 @@ class Window(QMainWindow):
                 ("Quit", "Ctrl+Q", self.close),
             ],
             "&Measure": [
-                ("Start", "F5", self.sidebar.start.click),
-                ("Add to queue", "F6", self.sidebar.add.click),
+                ("Start", "F5", partial(self._press, self.sidebar.start)),
+                ("Add to queue", "F6", partial(self._press, self.sidebar.add)),
                 ("Run the queue", "F7", views.queue.run.click),
                 ("Pause the queue", "F8", views.queue.pause.click),
-                ("Stop", "Esc", self.stop),
+                ("The substrate is in place", "F9", self.runner.sample_is_in_place),
+                ("Stop\tEsc", "", self.stop),
                 None,
                 ("Copy as Python", "Ctrl+Shift+C", self.copy_as_python),
             ],
@@ -219,11 +259,18 @@ class Window(QMainWindow):
             "&Help": [("Tips and version", "F1", partial(show_help, self))],
         }
 
+    def _press(self, button: QPushButton) -> None:
+        """A key must not start a measurement whose settings are out of sight. It shows them."""
+        if self.views.needs_form:
+            button.click()
+        else:
+            self.views.setCurrentWidget(self.views.curve)
+
     def _tick(self) -> None:
         self.header.refresh()
-        self.views.bench.tick()
-        self.views.curve.tick()
-        if (progress := self.runner.progress()) and not self._closing:
+        self.runner.tick()
+        self.views.tick()
+        if (progress := self.runner.progress()) and not self._closing.under_way:
             self.status.show_progress(progress.message, progress.fraction, progress.seconds_left)
 
     def _ask(self, question: Question) -> None:
@@ -239,34 +286,28 @@ class Window(QMainWindow):
         else:
             self.status.say("Not connected. Connecting switches off any source that is on.")
 
-    def _count_queue(self) -> None:
+    def _show_queue_state(self) -> None:
         left = len({item for item, _ in self.runner.queue.pending()})
         self.header.tabs.setTabText(TITLES.index("Queue"), "Queue" + f" ({left})" * bool(left))
+        self.sidebar.allow_start(self.runner.can_start)
 
-    def _settled(self) -> None:
-        self.runner.review()
-        self.views.disk.submit(partial(self.memory.write, self._remembered()))
+    def _remember(self) -> None:
+        self.services.memory.submit(partial(self.memory.write, self._remembered()), key="memory")
 
     def _remembered(self) -> str:
         self.sidebar.remember()
         self.memory.put("bench", str(self.bench.path or ""))
         self.memory.put("cell", self.bench.cell or "")
-        self.memory.put("queue", self.runner.queue.as_data())
+        self.memory.put("queue", queue_storage.as_data(self.runner.queue))
+        self.memory.put("batch", self.views.batch.as_data())
         self.memory.put("per_area", self.views.curve.density.isChecked())
         self.memory.put("geometry", self.saveGeometry().toHex().data().decode())
         return self.memory.text()
 
-    def _set_closing(self, closing: bool, words: str) -> None:
-        self._closing = closing
-        self.sidebar.setEnabled(not closing)
-        self.views.setEnabled(not closing)
+    def _show_busy(self, busy: bool, words: str) -> None:
+        self.sidebar.setEnabled(not busy)
+        self.views.setEnabled(not busy)
         self.status.say(words)
-
-    def _released(self, safe: bool) -> None:
-        """Close, unless the operator must first read that a source may still be on."""
-        self._set_closing(False, "Close the window again once you have checked the bench")
-        if safe:
-            self.close()
 
     def _caught(
         self, kind: type[BaseException], error: BaseException, trace: TracebackType | None

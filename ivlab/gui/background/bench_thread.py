@@ -1,4 +1,4 @@
-"""The window's bench. One thread does all the talking to it."""
+"""The window's connection to the bench. One thread does all the talking to it."""
 
 import itertools
 import threading
@@ -7,23 +7,30 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from PyQt5.QtCore import QObject, pyqtSignal
+from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
 from ivlab.bench import doctor
 from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.controls.operator import Prompt
+from ivlab.bench.failures import is_outage
 from ivlab.errors import BenchError, UnsafeBenchError
+from ivlab.gui.background.documents import with_automatic_model
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.worker import Worker
+from ivlab.procedures.catalogue import measurement_class
+from ivlab.procedures.parts.faults import ContactError
 from ivlab.running.open_bench import Bench, Planner, open_bench
 from ivlab.running.recipe import Job
 from ivlab.running.recorder import Progress
 from ivlab.running.runner import Run
 from ivlab.sample import Sample
 
+T = TypeVar("T")
+
 _POLL_SECONDS = 0.05
+_RETRY_MS = 2000  # between attempts to switch off, or to reach a lost instrument
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Request:
     sample: Sample
     folder: Path
     analysis: Mapping[str, Any]
+    queued: bool = False  # the queue reconnects by itself if an instrument is lost
+    one_of_many: bool = False  # a dead or shorted cell is then a finding, and no error
 
 
 @dataclass(eq=False)
@@ -51,12 +60,16 @@ class Question:
 
 
 class BenchThread(QObject):
+    """Opens the bench when it is first needed, and runs one job on it at a time."""
+
     chosen = pyqtSignal()  # another bench
     changed = pyqtSignal()  # connected, disconnected, busy or idle
     asked = pyqtSignal(object)  # a Question
     noticed = pyqtSignal(str)
     failed = pyqtSignal(object)  # an exception
     checked = pyqtSignal(list)  # the doctor's findings
+    recovered = pyqtSignal()  # every instrument answers again
+    confirmed_off = pyqtSignal()  # after a time in which that could not be confirmed
     _went_wrong = pyqtSignal(object)
 
     planner: Planner
@@ -67,12 +80,17 @@ class BenchThread(QObject):
         self.cell: str | None = None
         self.activity = ""  # what it is busy with
         self.unconfirmed = False  # a source could not be confirmed off
+        self.lost = False  # an instrument stopped answering
         self.worker = Worker(self, "bench", self._fail)
-        self._open_bench = partial(open_bench, operator=self._ask, realtime=realtime)
+        self._open_bench = partial(open_bench, operator=self._ask, realtime=realtime, off_timeout=0)
         self._traces = _trace_files(trace)
         self._bench: Bench | None = None
         self._stop = threading.Event()
         self._went_wrong.connect(self._fail)
+        self._reconnects = False
+        self._retry = QTimer(self)
+        self._retry.timeout.connect(self._try_again)
+        self._retry.start(_RETRY_MS)
 
     @property
     def connected(self) -> bool:
@@ -108,33 +126,99 @@ class BenchThread(QObject):
     def disconnect_bench(self) -> None:
         self._begin("Disconnecting", self._close)
 
+    def reconnect(self) -> None:
+        self._begin("Reconnecting", self._reconnect, self._take_recovery)
+
     def check(self) -> None:
         self._begin("Checking", self._check, lambda findings: self.checked.emit(findings or []))
 
-    def measure(self, order: Request, live: LiveRun, ended: Callable[[Run | None], object]) -> None:
+    def run_unconnected(
+        self, activity: str, job: Callable[[], T], done: Callable[[T | None], object]
+    ) -> None:
+        """Disconnect, and run a job that needs the instruments to itself."""
+
+        def alone() -> T:
+            self._close()
+            return job()
+
+        self._begin(activity, alone, done)
+
+    def calibrate_light(self, i_sc: float, cell: str, done: Callable[[Any], object]) -> None:
+        self._begin("Calibrating", lambda: self._open().calibrate_light(i_sc, cell=cell), done)
+
+    def measure(self, request: Request, ended: Callable[[Run | None], object]) -> LiveRun:
         """Connect if need be, and measure. ``ended`` is called whatever happens."""
-        self._begin("Measuring", partial(self._measure, order, live), ended)
+        live = self._live_run(request)
+        self._begin("Measuring", partial(self._measure, request, live), ended)
+        self.lost, self._reconnects = False, request.queued
+        return live
 
     def stop(self, then: Callable[[], object] | None = None) -> None:
         """End whatever is going on, and switch every source off."""
-        self._stop.set()
+        self._interrupt()
         self.worker.submit(self._switch_off, lambda _: self._settle(then))
 
-    def release(self, then: Callable[[bool], object]) -> None:
-        """Stop and disconnect. ``then`` hears whether every source was confirmed off."""
+    def release(self, then: Callable[[bool], object], *, give_up: bool) -> None:
+        """Stop and disconnect. ``then`` hears whether every source was confirmed off.
+
+        Unless ``give_up``, a bench that is not confirmed off stays connected, for more attempts.
+        """
+
+        def released() -> None:
+            if not give_up:
+                self._switch_off()
+            self._close()
 
         def failed(error: Exception) -> None:
             self._fail(error)
             then(not isinstance(error, UnsafeBenchError))
 
-        self._stop.set()
-        self.worker.submit(self._close, lambda _: then(True), failed=failed)
+        self._interrupt()
+        self.worker.submit(released, lambda _: then(True), failed=failed)
 
     def close(self) -> None:
         """Stop and disconnect, and wait until that is done."""
-        self._stop.set()
+        self._interrupt()
+        self._retry.stop()
         self.worker.close()
         self._close()
+
+    def _interrupt(self) -> None:
+        self._reconnects = False
+        self._stop.set()
+        if self.activity == "Calibrating" and (bench := self._bench):
+            bench.stop()  # only a measurement can be given `should_stop`
+
+    def _live_run(self, request: Request) -> LiveRun:
+        job = request.job
+        plan = self.planner.plan(job.kind, sample=request.sample, pixel=job.pixel, **job.settings)
+        sample = standing_sample(self.planner.config).updated(request.sample)
+        names = (measurement_class(job.kind).title, sample.name, job.pixel and f"pixel {job.pixel}")
+        facts = {n: getattr(sample, n) for n in ("area_cm2", "cells_in_series", "temperature_c")}
+        return LiveRun(
+            " · ".join(filter(None, names)),
+            Progress(0.0, plan.seconds, "Connecting"),
+            facts | {"simulated": self.simulated},
+            plan.points,
+            with_automatic_model(request.analysis),
+            sample.name,
+            job.pixel or "",
+        )
+
+    def _try_again(self) -> None:
+        """Keep trying to switch off until it succeeds. The first failure has been announced."""
+        if not (self.connected and self.worker.idle):
+            return
+        if self.unconfirmed:
+            self.worker.submit(self._switch_off, lambda _: self._settle(None), failed=_ignore)
+        elif self.lost and self._reconnects:
+            self.worker.submit(self._reconnect, self._take_recovery, failed=_ignore)
+
+    def _take_recovery(self, succeeded: bool | None) -> None:
+        if succeeded:
+            self.lost = False
+            self.recovered.emit()
+            self.changed.emit()
 
     def _begin(
         self, activity: str, job: Callable[[], Any], done: Callable[[Any], object] | None = None
@@ -164,6 +248,7 @@ class BenchThread(QObject):
 
     def _fail(self, error: Exception) -> None:
         self.unconfirmed |= isinstance(error, UnsafeBenchError)
+        self.lost |= is_outage(error)
         self.failed.emit(error)
         self.changed.emit()
 
@@ -172,7 +257,8 @@ class BenchThread(QObject):
     def _open(self) -> Bench:
         if self._bench is None:
             self._bench = self._open_bench(self.path, cell=self.cell, trace=next(self._traces))
-            self.unconfirmed = False
+            self.lost = False
+            self._note_off()
             for notice in self._bench.warnings:
                 self.noticed.emit(notice.message)
             self.changed.emit()
@@ -182,14 +268,27 @@ class BenchThread(QObject):
         try:
             if self._bench:
                 self._bench.close()
-                self.unconfirmed = False
+                self._note_off()
         finally:
             self._bench = None
 
     def _switch_off(self) -> None:
         if self._bench:
             self._bench.stop()
+            self._note_off()
+
+    def _reconnect(self) -> bool:
+        if self._bench:
+            self._bench.reconnect()
+            self._note_off()
+        else:
+            self._open()
+        return True
+
+    def _note_off(self) -> None:
+        if self.unconfirmed:
             self.unconfirmed = False
+            self.confirmed_off.emit()
 
     def _check(self) -> list[doctor.Finding]:
         self._close()  # the doctor needs the instruments to itself
@@ -197,8 +296,8 @@ class BenchThread(QObject):
         instruments = list(doctor.check_instruments(config, next(self._traces)))
         return [*instruments, *doctor.check_computer(), *doctor.evidence_for(config)]
 
-    def _measure(self, order: Request, live: LiveRun) -> Run | None:
-        job, bench = order.job, self._open()
+    def _measure(self, request: Request, live: LiveRun) -> Run | None:
+        job, bench = request.job, self._open()
         if not self._get_ready(job, live):
             bench.stop()
             return None
@@ -206,17 +305,18 @@ class BenchThread(QObject):
         try:
             return bench.measure(
                 job.kind,
-                out=order.folder,
-                sample=order.sample,
+                out=request.folder,
+                sample=request.sample,
                 pixel=job.pixel,
-                analysis=order.analysis,
+                analysis=live.options,
                 on_point=live.add,
                 on_progress=live.note,
                 should_stop=self._stop.is_set,
                 **job.settings,
             )
         except Exception as error:  # the readings so far are still worth showing
-            self._went_wrong.emit(error)
+            if not (request.one_of_many and isinstance(error, ContactError) and error.is_bad_pixel):
+                self._went_wrong.emit(error)
             return bench.last_run
 
     def _get_ready(self, job: Job, live: LiveRun) -> bool:
@@ -237,6 +337,10 @@ class BenchThread(QObject):
             if self._stop.is_set():
                 question.reply(False)
         return question.answer
+
+
+def _ignore(error: Exception) -> None:
+    """Expect a failure: the next attempt follows."""
 
 
 def standing_sample(config: BenchConfig) -> Sample:

@@ -8,14 +8,20 @@ from typing import Any
 from ivlab.curves import Curve
 from ivlab.errors import IvlabError, ReadError
 from ivlab.extraction.analysis import analyze_curves
+from ivlab.extraction.combine import across_files
+from ivlab.extraction.options import Options
 from ivlab.files.inputs import find_inputs
 from ivlab.files.reader import read
 from ivlab.results import Result
 from ivlab.running.runner import Run
 
+Problems = dict[Path, IvlabError]
+
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    """One or more files. ``options`` are those of the analysis that the user has chosen."""
+
     title: str
     files: tuple[tuple[Curve, ...], ...]  # the curves of each
     results: tuple[Result, ...]
@@ -23,21 +29,53 @@ class Document:
     measurement: str = ""  # its kind, if it was measured just now
 
     def refitted(self, options: Mapping[str, Any]) -> "Document":
-        results = [result for curves in self.files for result in analyze_curves(curves, **options)]
+        chosen = with_automatic_model(options)
+        results = [result for curves in self.files for result in analyze_curves(curves, **chosen)]
+        if len(self.files) > 1:
+            results = across_files(results, Options.from_keywords(chosen))
         return replace(self, results=tuple(results), options=options)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(curves[0].file or "") for curves in self.files]
+
+
+def with_automatic_model(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Let the data choose the model, unless the user has chosen one or needs the usual one."""
+    plain = options.get("method") not in (None, "least-squares") or options.get("hold")
+    return dict(options) if plain else {"model": "auto", **options}
 
 
 def of_run(run: Run) -> Document:
     files = (run.curves,) if run.curves else ()
-    return Document(run.path.name, files, run.results, run.analysis, run.kind)
+    options = {name: value for name, value in run.analysis.items() if value != "auto"}
+    return Document(run.path.name, files, run.results, options, run.kind)
 
 
-def of_files(
-    paths: Iterable[Path], **reading: Any
-) -> tuple[Document | None, dict[Path, IvlabError]]:
+def of_files(paths: Iterable[Path], **reading: Any) -> tuple[Document | None, Problems]:
     """Read and analyse files and folders. Those that cannot be read come back with their errors."""
+    files, problems = _read(paths, **reading)
+    if not files:
+        return None, problems
+    title = next(iter(files)).name if len(files) == 1 else f"{len(files)} files"
+    return Document(title, tuple(files.values()), ()).refitted({}), problems
+
+
+def results_of(paths: Iterable[Path], *, best_model: bool = True) -> list[Result]:
+    """Return the results of these files, with an error for each that cannot be read.
+
+    Figures of merit need no model, and come sooner without the search for the best one.
+    """
+    files, problems = _read(paths)
+    failures = [Result(kind="unknown", file=str(p), error=str(e)) for p, e in problems.items()]
+    if best_model:
+        return [*Document("", tuple(files.values()), ()).refitted({}).results, *failures]
+    return [*(result for curves in files.values() for result in analyze_curves(curves)), *failures]
+
+
+def _read(paths: Iterable[Path], **reading: Any) -> tuple[dict[Path, tuple[Curve, ...]], Problems]:
     files: dict[Path, tuple[Curve, ...]] = {}
-    problems: dict[Path, IvlabError] = {}
+    problems: Problems = {}
     for found in find_inputs(paths):
         try:
             if found.problem:
@@ -45,7 +83,4 @@ def of_files(
             files[Path(found.path)] = tuple(read(found.path, **reading))
         except IvlabError as error:
             problems[Path(found.path)] = error
-    if not files:
-        return None, problems
-    title = next(iter(files)).name if len(files) == 1 else f"{len(files)} files"
-    return Document(title, tuple(files.values()), ()).refitted({}), problems
+    return files, problems

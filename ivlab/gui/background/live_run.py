@@ -19,6 +19,8 @@ _FLOOD = 1000  # points a second: faster than any of the instruments reads
 
 @dataclass(frozen=True)
 class Snapshot:
+    """The curves of a run at one moment."""
+
     curve: Curve  # the one that is growing
     earlier: list[Curve]  # of the same kind
     last: Point
@@ -31,6 +33,8 @@ class LiveRun:
     facts: dict[str, Any] = field(default_factory=dict)  # fields of Curve, such as the area
     expected: int | None = None  # points
     options: Mapping[str, Any] = field(default_factory=dict)  # of the analysis
+    substrate: str = ""
+    pixel: str = ""
     on_last_point: Callable[[], object] | None = None
     count: int = 0
 

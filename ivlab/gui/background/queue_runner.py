@@ -5,103 +5,156 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from ivlab.errors import IvlabError, SettingError
 from ivlab.files.runs.format import FAILED, FINISHED
-from ivlab.gui.background.bench_thread import BenchThread, Request, standing_sample
+from ivlab.gui.background.batch import time_now
+from ivlab.gui.background.bench_thread import BenchThread, Request
 from ivlab.gui.background.documents import Document, of_run
+from ivlab.gui.background.estimates import Estimates
 from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.queue import Queue, QueuedStep
+from ivlab.gui.background.queue import Pixel, Queue, QueuedStep
+from ivlab.gui.background.run_entry import pixel_fault
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.running.recipe import Job, Step
 from ivlab.running.recorder import Progress
+from ivlab.running.resume import remaining_settings
 from ivlab.running.runner import Run
 from ivlab.sample import Sample
 
+_MOST_RETAKES = 3  # of one measurement, after an instrument was lost and has come back
+_LIMITS = ("min_voltage", "max_voltage", "max_current", "min_temperature_c", "max_temperature_c")
+
 
 class QueueRunner(QObject):
+    """``form_sample`` gives the sample in the form, and ``folder`` the data folder."""
+
     began = pyqtSignal(object, bool)  # the LiveRun, and whether the operator has just asked for it
     ended = pyqtSignal(object)  # its Document, or None if nothing was measured
     completed = pyqtSignal()  # the whole queue
     changed = pyqtSignal()
+    progressed = pyqtSignal()  # there is progress that a restart must not lose
     said = pyqtSignal(str)
 
     def __init__(
-        self, bench: BenchThread, sample: Callable[[], Sample], folder: Callable[[], Path]
+        self, bench: BenchThread, form_sample: Callable[[], Sample], folder: Callable[[], Path]
     ) -> None:
         super().__init__(bench)
-        self._bench, self._sample, self._folder = bench, sample, folder
+        self._bench, self._form_sample, self._folder = bench, form_sample, folder
         self.queue = Queue()
         self.live: LiveRun | None = None
         self.current: QueuedStep | None = None
+        self.awaited: QueuedStep | None = None  # waits for its sample to be put on the bench
         self.running_queue = self.pausing = False
-        self._queue_sample = Sample()  # typing the next sample's name must not relabel this one
+        self._on_bench: str | None = None  # the name of the sample, as far as it is known
+        self._retakes = 0
+        self._extras_only = False  # the queue itself is paused
+        self._estimates = Estimates(bench.planner)
         self._fit_choices: dict[str, dict[str, Any]] = {}  # model and method, by kind
-        bench.chosen.connect(self.review)
+        bench.chosen.connect(self._take_bench)
         bench.changed.connect(self.changed)
+        bench.recovered.connect(self._go_on)
 
     @property
-    def can_run_queue(self) -> bool:
-        return not self._bench.activity
+    def can_start(self) -> bool:
+        """Whether the bench is free for a measurement or for the queue."""
+        return not (self._bench.activity or self._bench.unconfirmed or self.running_queue)
 
-    def order(self, job: Job) -> Request:
-        return Request(job, self._sample(), self._folder(), self._fit_choices.get(job.kind, {}))
+    def request(self, job: Job) -> Request:
+        analysis = self._fit_choices.get(job.kind, {})
+        return Request(job, self._form_sample(), self._folder(), analysis)
 
     def start(self, job: Job) -> None:
-        self._measure(self.order(job), self._single_ended, asked=True)
+        self._measure(self.request(job), self._run_ended, asked=True)
 
     def add(self, job: Job) -> None:
-        self.queue.items.append(QueuedStep(Step(measure=job.kind, **job.settings)))
+        step, pixels = Step(measure=job.kind, **job.settings), [job.pixel] if job.pixel else None
+        self.queue.items.append(QueuedStep(step, self._form_sample(), "form", pixels))
         self.review()
         self.said.emit(f"Added {measurement_class(job.kind).title} to the queue")
 
     def run_queue(self) -> None:
         """Check all that is left against the bench, then run it."""
-        if not self.can_run_queue or not self.queue.items:
+        if not self.can_start or not self.queue.items:
             return
-        self._queue_sample = self._sample()
-        if not next(self.queue.pending(), None):
+        if self.queue.finished:
             self.queue.rewind()
+            self.queue.batch_started = time_now()
         self.review()
         left = {item for item, _ in self.queue.pending()}
         steps = enumerate(self.queue.items, 1)
-        if problems := [f"Step {n}: {i.problem}" for n, i in steps if i.problem and i in left]:
-            raise SettingError("\n".join(problems))
-        self.running_queue, self.pausing = True, False
+        refused = {i.problem: n for n, i in reversed([*steps]) if i.problem and i in left}
+        if refused:
+            raise SettingError(
+                "\n".join(f"Step {n}: {why}" for why, n in reversed(refused.items()))
+            )
+        for item in self.queue.items:
+            item.sample = item.sample or self._form_sample()
+        self.running_queue, self.pausing, self._on_bench, self._retakes = True, False, None, 0
         self._next(asked=True)
+
+    def run_soon(self, extras: list[QueuedStep]) -> None:
+        """Make more measurements: now, or when the queue has finished its present sample."""
+        for item in extras:
+            self.estimate(item)
+            if item.problem or not (self.running_queue or self.can_start):
+                raise SettingError(item.problem or "The bench is busy. Wait for it, or press Stop.")
+        self.queue.insert_next(extras, after=self.current)
+        if self.current:
+            self.said.emit("It will be measured when the queue has finished this substrate")
+        elif not self.running_queue:
+            self.running_queue = self._extras_only = True
+        self._go_on()
+        self.changed.emit()
+
+    def sample_is_in_place(self) -> None:
+        if self.awaited:
+            self._on_bench = self.awaited.sample_name
+            self._go_on(asked=True)
+
+    def skip_sample(self) -> None:
+        if skipped := self.awaited:
+            for item in self.queue.block_of(skipped):
+                item.skipped = True
+            self.awaited = None
+            self.progressed.emit()
+            self._after_step()
 
     def pause(self) -> None:
         self.pausing = self.running_queue
+        if self.pausing and self.current is None:
+            self.halt()
+            self.said.emit("The queue is paused")
         self.changed.emit()
 
     def halt(self) -> None:
         """Start nothing more."""
-        self.running_queue = self.pausing = False
+        self.running_queue = self.pausing = self._extras_only = False
+        self.awaited = None
+        self.changed.emit()
 
     def review(self) -> None:
         """Estimate each step, and note those that the bench would refuse."""
-        sample = self._queue_sample
-        if not self.running_queue:
-            with suppress(SettingError):  # the form says what is wrong with it
-                sample = self._sample()
-        grounds = (self._bench.planner, replace(sample, name="", notes=""), [*self.queue.pixels])
-        for item in (item for item in self.queue.items if item.grounds != grounds):
-            item.grounds = grounds
-            try:
-                item.seconds, item.problem = self._estimate(item, sample), ""
-            except IvlabError as error:
-                item.seconds, item.problem = None, str(error)
+        for item in self.queue.items:
+            self.estimate(item)
+        if self.awaited:  # the steps may have been moved or removed
+            self._go_on()
         self.changed.emit()
 
     def remember_fit_choice(self, document: Document) -> None:
-        chosen = document.options
-        self._fit_choices[document.measurement] = {
-            k: chosen[k] for k in ("model", "method") if k in chosen
-        }
+        chosen = {k: v for k, v in document.options.items() if k in ("model", "method")}
+        self._fit_choices[document.measurement] = chosen
+
+    def tick(self) -> None:
+        """Note the file of the step under way, so that a track can go on after a crash."""
+        if self.current and self.live and (path := self.live.progress.path):
+            parts = self.current.parts.setdefault(self.live.pixel or None, [])
+            if path not in parts:
+                parts.append(path)
+                self.progressed.emit()
 
     def progress(self) -> Progress | None:
         """Return the progress of the measurement, or of the whole queue if that is running."""
@@ -109,77 +162,127 @@ class QueueRunner(QObject):
             return None
         now, count = self.live.progress, self.live.count
         now = replace(now, message=now.message + f" · {count} points" * (count > 1))
-        if self.current is None:
+        if self.current is None or self.current.origin == "extra":
             return now
         left, whole = self.queue.seconds()
-        counts = [self.queue.count(item) for item in self.queue.items]
         left = max(left - (self.current.seconds or 0.0), 0.0) + now.seconds_left
-        done, total = (sum(column) for column in zip((0, 0), *counts, strict=True))
+        done, total = self.queue.count(*self.queue.items)
         message = f"{done + 1} of {total} · {self.live.title} · {now.message}"
         return Progress(max(1 - left / (whole or 1.0), 0.0), left, message)
 
-    def _estimate(self, item: QueuedStep, sample: Sample) -> float:
-        plan = partial(self._bench.planner.plan, item.step.measure, sample=sample)
-        variants = item.jobs[: len(item.jobs) // item.step.repeat]
-        for pixel in self.queue.pixels:
-            plan(pixel=pixel, **variants[0].settings)
-        return item.step.wait + fmean(plan(**job.settings).seconds for job in variants)
+    def _take_bench(self) -> None:
+        self._estimates, self._on_bench = Estimates(self._bench.planner), None
+        self.halt()
+        self.review()
 
-    def _measure(self, order: Request, ended: Callable[[Run | None], None], *, asked: bool) -> None:
-        job, planner = order.job, self._bench.planner
-        plan = planner.plan(job.kind, sample=order.sample, pixel=job.pixel, **job.settings)
-        sample = standing_sample(planner.config).updated(order.sample)
-        names = (measurement_class(job.kind).title, sample.name, job.pixel and f"pixel {job.pixel}")
-        facts = {
-            name: getattr(sample, name) for name in ("area_cm2", "cells_in_series", "temperature_c")
-        }
-        live = LiveRun(
-            " · ".join(filter(None, names)),
-            Progress(0.0, plan.seconds, "Connecting"),
-            facts | {"simulated": self._bench.simulated},
-            plan.points,
-            order.analysis,
-        )
-        self._bench.measure(order, live, ended)
-        self.live = live
-        self.began.emit(live, asked)
+    def estimate(self, item: QueuedStep) -> None:
+        """Note how long a step takes, or why the bench refuses it."""
+        pixels = self.queue.pixels_of(item)
+        item.seconds, item.problem = self._estimates.of(item, self._sample_of(item), pixels)
 
-    def _single_ended(self, run: Run | None) -> None:
+    def _sample_of(self, item: QueuedStep) -> Sample:
+        """Return a step's own sample. A tighter limit typed later for that sample applies too."""
+        typed = Sample()
+        with suppress(SettingError):  # the form says what is wrong with it
+            typed = self._form_sample()
+        if item.sample is None or item.sample.name != typed.name:
+            return item.sample or typed
+        return item.sample.updated(Sample(**{name: getattr(typed, name) for name in _LIMITS}))
+
+    def _measure(
+        self,
+        request: Request,
+        ended: Callable[[Run | None], None],
+        item: QueuedStep | None = None,
+        *,
+        asked: bool,
+    ) -> None:
+        self.live = self._bench.measure(request, ended)
+        self.current, self._on_bench = item, request.sample.name
+        self.began.emit(self.live, asked)
+
+    def _run_ended(self, run: Run | None) -> None:
         self.live = None
         self.ended.emit(run and of_run(run))
         if run is None:
             self.said.emit("Nothing was measured")
+        elif run.status == FINISHED:
+            self.said.emit(f"Saved {run.path.name}")
         else:
-            outcome = "Saved" if run.status == FINISHED else f"The run {_setback(run)}. It is in"
-            self.said.emit(f"{outcome} {run.path.name}")
+            setback = "failed" if run.status == FAILED else "was stopped"
+            self.said.emit(f"The run {setback}. It is in {run.path.name}")
+
+    def _go_on(self, *, asked: bool = False) -> None:
+        if self.running_queue and self.current is None and not self._bench.activity:
+            self._next(asked=asked)
 
     def _next(self, *, asked: bool) -> None:
-        item, pixel = next(self.queue.pending())
-        job = replace(item.jobs[item.done[pixel]], pixel=pixel)
-        order = Request(job, self._queue_sample, self._folder(), self.queue.analysis)
-        self.current, item.setback = item, ""
+        self.awaited = None
         try:
-            self._measure(order, partial(self._step_ended, item, pixel), asked=asked)
+            turn = next(self.queue.pending(), None)
+            if turn is None or (self._extras_only and turn[0].origin != "extra"):
+                self.halt()
+            elif self._must_ask_for(turn[0]):
+                self.awaited = turn[0]
+            else:
+                self._start_step(*turn, asked=asked)
         except IvlabError:
-            self.current = None
             self.halt()
             raise
         finally:
             self.changed.emit()
 
-    def _step_ended(self, item: QueuedStep, pixel: str | None, run: Run | None) -> None:
+    def _must_ask_for(self, item: QueuedStep) -> bool:
+        several = len({each.sample_name for each in self.queue.items}) > 1
+        return item.sample_name != self._on_bench and (several or item.origin in ("batch", "extra"))
+
+    def _start_step(self, item: QueuedStep, pixel: Pixel, *, asked: bool) -> None:
+        job = replace(item.jobs[item.done[pixel]], pixel=pixel)
+        if asked and item.begun:  # a step that is resumed half way still needs its prompt
+            job = replace(job, prompt=item.step.prompt)
+        rest = remaining_settings(job.kind, job.settings, item.parts.get(pixel, []))
+        self.queue.folder, item.setback = self._folder(), ""
+        request = Request(
+            replace(job, settings=job.settings | rest),
+            self._sample_of(item),
+            self.queue.folder,
+            self.queue.analysis,
+            queued=True,
+            one_of_many=_is_one_of_many(item, pixel),
+        )
+        self._measure(request, partial(self._step_ended, item, pixel), item, asked=asked)
+
+    def _step_ended(self, item: QueuedStep, pixel: Pixel, run: Run | None) -> None:
         self.current = None
-        if run and run.status == FINISHED:
+        fault = pixel_fault(run) if run and _is_one_of_many(item, pixel) else ""
+        parts = item.parts.pop(pixel, [])
+        if fault:
+            self.queue.pass_over(item, pixel, fault)
+        elif run and run.status == FINISHED:
             item.done[pixel] += 1
-            self.queue.paths.setdefault(pixel, []).append(run.path)
+            item.runs.setdefault(pixel, []).append(run.path)
+            self._retakes = 0
         else:
             item.setback = "failed" if run and run.status == FAILED else "stopped"
+            if parts := [*dict.fromkeys([*parts, *([run.path] if run else [])])]:
+                item.parts[pixel] = parts
+        self._run_ended(run)
+        self.progressed.emit()
+        if not item.setback:
+            self._after_step()
+        elif self._bench.lost and self.running_queue and self._retakes < _MOST_RETAKES:
+            self._retakes += 1  # the bench's `recovered` signal goes on from here
+            self.said.emit("The queue waits for the instrument, and will then measure this again")
+        else:
             self.halt()
-        self._single_ended(run)
-        if not next(self.queue.pending(), None):
+
+    def _after_step(self) -> None:
+        if self.queue.finished:
+            concluded = not self._extras_only
             self.halt()
-            self.said.emit("The queue is done")
-            self.completed.emit()
+            if concluded:
+                self.said.emit("The queue is done")
+                self.completed.emit()
         elif self.pausing:
             self.halt()
             self.said.emit("The queue is paused")
@@ -187,5 +290,5 @@ class QueueRunner(QObject):
             self._next(asked=False)
 
 
-def _setback(run: Run) -> str:
-    return "failed" if run.status == FAILED else "was stopped"
+def _is_one_of_many(item: QueuedStep, pixel: Pixel) -> bool:
+    return pixel is not None or item.origin in ("batch", "extra")

@@ -1,69 +1,132 @@
-"""What the run files of a folder hold. All of this runs off the GUI thread."""
+"""The run files of the data folder, read in the background: first their heads, then figures."""
 
-from collections.abc import Mapping
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from ivlab.curves import ONE_SUN, IVCurve
-from ivlab.errors import ReadError
-from ivlab.extraction.light.merit import figures_of_merit
-from ivlab.files.runs.curves import read_run_curves
-from ivlab.files.runs.parser import RunFile, is_run_file
-from ivlab.results import Estimate
+from PyQt5.QtCore import QObject, pyqtSignal
 
-_BATCH = 100  # files read before the list is shown
-_LARGEST_FOR_FIGURES = 500_000  # bytes
+from ivlab.files.runs.amendments import SUFFIX
+from ivlab.gui.background.pacing import give_way
+from ivlab.gui.background.run_cache import RunCache
+from ivlab.gui.background.run_entry import Entry, Stamp, read_entry, with_figures
+from ivlab.gui.background.worker import Worker
 
+_TURN_SECONDS = 0.6  # of reading, before what has been read is shown
 
-@dataclass(frozen=True)
-class Entry:
-    path: Path
-    stamp: tuple[int, int]  # tells when the file must be read again
-    header: Mapping[str, str] | None  # None: it is no run file
-    figures: Mapping[str, Estimate] = field(default_factory=dict)
-
-    def __getitem__(self, key: str) -> str:
-        return (self.header or {}).get(key, "")
-
-    @property
-    def started(self) -> str:
-        return self["Started"][:19].replace("T", " ")
+Outcome = tuple[list[Entry], int, bool]  # the runs, how many files are unread, whether it changed
 
 
-def scan(folder: Path, known: Mapping[Path, Entry]) -> tuple[dict[Path, Entry], bool]:
-    """Return the files of a folder and its subfolders, and whether there are more to read."""
-    entries, unread = {}, []
-    for path in chain(folder.glob("*.csv"), folder.glob("*/*.csv")):
-        with suppress(OSError):
-            status = path.stat()
-            stamp = (status.st_mtime_ns, status.st_size)
-            if path in known and known[path].stamp == stamp:
-                entries[path] = known[path]
-            elif path.is_file():
-                unread.append((stamp, path))
-    unread.sort(reverse=True)
-    entries |= {path: _entry(path, stamp) for stamp, path in unread[:_BATCH]}
-    return entries, len(unread) > _BATCH
+class RunIndex(QObject):
+    """``folders`` gives the folders to list. Their direct subfolders are listed too."""
+
+    changed = pyqtSignal()  # runs were added, removed or corrected
+    analysed = pyqtSignal()  # more runs have their figures
+
+    def __init__(self, worker: Worker, folders: Callable[[], Sequence[Path]]) -> None:
+        super().__init__(worker)
+        self._worker, self.folders, self._reader = worker, folders, _FolderReader()
+        self.entries: list[Entry] = []  # the newest first
+        self.unread = 0
+        # Gives the runs to analyse first. None: nobody is looking, so none is analysed.
+        self.wanted: Callable[[], list[Path]] | None = None
+
+    def refresh(self) -> None:
+        self._worker.submit(partial(self._reader.scan, self.folders()), self._take_heads)
+
+    def _take_heads(self, outcome: Outcome) -> None:
+        self.entries, self.unread, changed = outcome
+        if changed:
+            self.changed.emit()
+        if self.unread:
+            self._worker.submit(self._reader.read_more, self._take_heads, key="more")
+        else:
+            self._analyse_more()
+
+    def _take_figures(self, entries: list[Entry]) -> None:
+        self.entries = entries
+        self.analysed.emit()
+        self._analyse_more()
+
+    def _analyse_more(self) -> None:
+        if self.wanted and any(entry.figures is None for entry in self.entries):
+            job = partial(self._reader.analyse, self.wanted())
+            self._worker.submit(job, self._take_figures, key="figures")
 
 
-def _entry(path: Path, stamp: tuple[int, int]) -> Entry:
-    if not is_run_file(path):
-        return Entry(path, stamp, None)
-    try:
-        header = RunFile(path).read_header()
-    except ReadError:
-        return Entry(path, stamp, {"Status": "damaged"})
-    lit = header.get("Measurement") in ("light-iv", "multi-intensity")
-    return Entry(
-        path, stamp, header, _figures(path) if lit and stamp[1] < _LARGEST_FOR_FIGURES else {}
-    )
+class _FolderReader:
+    """Lives on the worker's thread."""
+
+    def __init__(self) -> None:
+        self._cache = RunCache()
+        self._cached: dict[Path, dict[Path, Entry]] = {}  # by folder
+        self._entries: dict[Path, Entry] = {}
+        self._unread: list[tuple[Stamp, Path]] = []
+
+    def scan(self, folders: Sequence[Path]) -> Outcome:
+        before, self._entries, self._unread = self._entries, {}, []
+        for folder in dict.fromkeys(chain.from_iterable(map(_with_subfolders, folders))):
+            if folder not in self._cached:
+                self._cached[folder] = self._cache.load(folder)
+            for path, stamp in _stamped_files(folder):
+                known = before.get(path) or self._cached[folder].get(path)
+                if known and known.stamp == stamp:
+                    self._entries[path] = known
+                else:
+                    self._unread.append((stamp, path))
+        self._unread.sort()
+        changed = bool(self._unread) or self._entries.keys() != before.keys()
+        return *self.read_more()[:2], changed
+
+    def read_more(self) -> Outcome:
+        def newest_first() -> Iterator[Entry]:
+            while self._unread:
+                stamp, path = self._unread.pop()
+                yield read_entry(path, stamp)
+
+        return self._keep(newest_first()), len(self._unread), True
+
+    def analyse(self, first: list[Path]) -> list[Entry]:
+        paths = dict.fromkeys(chain(first, (entry.path for entry in self._runs())))
+        entries = (self._entries[path] for path in paths if path in self._entries)
+        return self._keep(with_figures(entry) for entry in entries if entry.figures is None)
+
+    def _keep(self, entries: Iterable[Entry]) -> list[Entry]:
+        """Take entries for one turn, and return all the runs."""
+        end, fresh = time.monotonic() + _TURN_SECONDS, []
+        for entry in entries:
+            self._entries[entry.path] = entry
+            fresh.append(entry)
+            give_way()
+            if time.monotonic() > end:
+                break
+        if fresh:
+            self._cache.store(fresh)
+        return self._runs()
+
+    def _runs(self) -> list[Entry]:
+        runs = (entry for entry in self._entries.values() if entry.is_run)
+        return sorted(runs, key=lambda entry: (entry.started, entry.stamp), reverse=True)
 
 
-def _figures(path: Path) -> Mapping[str, Estimate]:
-    """Return the figures of merit of the curve nearest to one sun."""
-    with suppress(ReadError):
-        if curves := [curve for curve in read_run_curves(path) if isinstance(curve, IVCurve)]:
-            return figures_of_merit(min(curves, key=lambda c: abs((c.irradiance or 0) - ONE_SUN)))
-    return {}
+def _with_subfolders(folder: Path) -> list[Path]:
+    with suppress(OSError), os.scandir(folder) as listing:
+        return [folder, *(Path(each) for each in listing if each.is_dir())]
+    return []
+
+
+def _stamped_files(folder: Path) -> Iterator[tuple[Path, Stamp]]:
+    stamps: dict[str, Stamp] = {}
+    with suppress(OSError), os.scandir(folder) as listing:
+        for each in listing:
+            with suppress(OSError):
+                if each.name.endswith((".csv", SUFFIX)) and each.is_file():
+                    status = each.stat()
+                    stamps[each.name] = (status.st_mtime_ns, status.st_size)
+    for name, stamp in stamps.items():
+        if name.endswith(".csv"):
+            yield folder / name, stamp + stamps.get(name + SUFFIX, ())

@@ -1,6 +1,5 @@
 """Asks what the columns of a file are, when the file itself does not say."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,10 +12,17 @@ from ivlab.errors import SettingError
 from ivlab.files.reader import COLUMN_UNITS, KINDS, AmbiguousFileError
 from ivlab.gui.widgets.basic import Combo, label, row, scrolled
 from ivlab.gui.widgets.dialogs import Dialog
+from ivlab.gui.widgets.words import without_flags
 from ivlab.report.formatting import label_of
 
 _PREVIEW_ROWS, _MOST_COLUMNS, _WIDEST = 8, 60, 24
-_ROLE_NAMES = {"z_real": "Re Z", "z_imag": "Im Z", "minus_z_imag": "−Im Z", "z_abs": "|Z|"}
+_ROLE_NAMES = {
+    "z_real": "Re Z",
+    "z_imag": "Im Z",
+    "minus_z_imag": "−Im Z",
+    "z_abs": "|Z|",
+    "eqe": "EQE",
+}
 
 
 class ColumnChooser(Dialog):
@@ -76,8 +82,7 @@ class ColumnChooser(Dialog):
 
 def in_window_words(error: Exception, path: Path) -> str:
     """Return what is wrong with a file, less the advice on command-line options."""
-    sentences = re.split(r"(?<=[.?]) (?=[A-Z])", str(error).removeprefix(f"{path}: "))
-    return " ".join([each for each in sentences if " --" not in each] or sentences)
+    return without_flags(str(error).removeprefix(f"{path}: "))
 
 
 def _offer_units(role: Combo, unit: Combo, *_: object) -> None:

@@ -14,7 +14,6 @@ from ivlab.files.reader import AmbiguousFileError
 from ivlab.gui.background.documents import Document, of_files
 from ivlab.gui.background.worker import Worker
 from ivlab.gui.files.column_chooser import ColumnChooser, in_window_words
-from ivlab.results import Result
 
 Outcome = tuple[Document | None, dict[Path, IvlabError]]
 Use = Callable[[Document], object]
@@ -61,10 +60,3 @@ class Opener(QObject):
                 chooser.complain(ReadError(in_window_words(error, path)))
 
         self._worker.submit(partial(of_files, [path], **reading), take)
-
-
-def results_of(paths: Sequence[Path]) -> list[Result]:
-    """Return the results of these files, with an error for each that cannot be read."""
-    document, problems = of_files(paths)
-    failures = [Result(kind="unknown", file=str(p), error=str(e)) for p, e in problems.items()]
-    return [*(document.results if document else ()), *failures]

@@ -5,70 +5,104 @@ import traceback
 from contextlib import suppress
 from datetime import datetime
 
-from PyQt5.QtWidgets import QApplication, QFrame, QWidget
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QApplication, QFrame, QPlainTextEdit, QWidget
 
+from ivlab.bench.failures import explain, is_outage
 from ivlab.errors import IvlabError, UnsafeBenchError
 from ivlab.folders import state_folder
-from ivlab.gui.widgets.basic import button, column, copy_text, label, row, tip
+from ivlab.gui.widgets.basic import button, column, copy_text, label, row
+from ivlab.gui.widgets.words import without_flags
 
-_MOST_BARS = 3
-_MOST_LINES, _MOST_CHARACTERS = 4, 700
+_MOST_BARS = 2
+_MOST_LINES, _MOST_CHARACTERS = 3, 400
 
 
 class _Bar(QFrame):
-    def __init__(self, text: str, look: str) -> None:
+    """One message. Its ``details`` are folded away."""
+
+    def __init__(self, text: str, look: str, details: str) -> None:
         super().__init__()
         self.text, self.look = text, look
         self.setProperty("look", look)
         short = "\n".join(text.splitlines()[:_MOST_LINES])[:_MOST_CHARACTERS]
-        words = label(text if short == text or look == "unsafe" else f"{short} …", wrap=True)
-        words.setToolTip(tip(text))
+        words = label(text if short == text else f"{short} …", wrap=True)
+        words.setMinimumWidth(1)
+        details = details or text * (short != text)
+        self.details = QPlainTextEdit(details)
+        self.details.setReadOnly(True)
+        self.details.setFixedHeight(96)
+        self.details.hide()
+        self.more = button("Details", lambda: self.details.setVisible(self.details.isHidden()))
+        self.reconnect = button("Reconnect", lambda: None, "primary")
         self.dismiss = button("I have checked" if look == "unsafe" else "Dismiss", lambda: None)
-        copy = button("Copy", lambda: copy_text(text))
-        self.setLayout(row((words, 1), copy, self.dismiss, margins=(16, 7, 12, 7)))
+        copy = button("Copy", lambda: copy_text(f"{text}\n{details}".strip()))
+        top = row((words, 1), self.reconnect, self.more, copy, self.dismiss)
+        self.setLayout(column(top, self.details, gap=6, margins=(16, 6, 10, 6)))
+        self.more.setVisible(bool(details))
+        copy.setVisible(look != "notice" and not details)
+        self.reconnect.hide()
 
 
 class Messages(QWidget):
-    """A bar about an unsafe bench goes only when the operator dismisses it."""
+    """A bar about an unsafe bench stays until it is confirmed off, or the operator has checked."""
+
+    reconnect_wanted = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
-        self._bars: list[_Bar] = []
+        self.bars: list[_Bar] = []
         self._layout = column(gap=0)
         self.setLayout(self._layout)
 
     @property
     def shown(self) -> list[tuple[str, str]]:
-        return [(bar.look, bar.text) for bar in self._bars]
+        return [(bar.look, bar.text) for bar in self.bars]
 
     def notice(self, text: str) -> None:
         self._add(text, "notice")
 
     def error(self, error: BaseException) -> None:
-        if isinstance(error, UnsafeBenchError):
+        if not isinstance(error, IvlabError):
+            self._add(_defect(error), "error")
+            return
+        text, details = explain(error)
+        if unsafe := isinstance(error, UnsafeBenchError):
             logging.getLogger("ivlab").error("%s", error)  # the window may be about to close
-            self._add(str(error), "unsafe")
+            text += " ivlab keeps trying."
             QApplication.beep()
             QApplication.alert(self.window())
-        else:
-            self._add(str(error) if isinstance(error, IvlabError) else _defect(error), "error")
+        bar = self._add(text, "unsafe" if unsafe else "error", details)
+        bar.reconnect.setVisible(is_outage(error))
 
     def clear_errors(self) -> None:
-        for bar in [bar for bar in self._bars if bar.look == "error"]:
+        for bar in [bar for bar in self.bars if bar.look == "error"]:
             self._remove(bar)
 
-    def _add(self, text: str, look: str) -> None:
+    def show_confirmed_off(self) -> None:
+        for bar in [bar for bar in self.bars if bar.look == "unsafe"]:
+            self._remove(bar)
+        self.notice("The instruments answer again, and every source has been confirmed off.")
+
+    def show_reconnected(self) -> None:
+        for bar in [bar for bar in self.bars if not bar.reconnect.isHidden()]:
+            self._remove(bar)
+
+    def _add(self, text: str, look: str, details: str = "") -> _Bar:
+        text = without_flags(text)
         if (look, text) in self.shown:
-            return
-        alike = [bar for bar in self._bars if (bar.look == "unsafe") == (look == "unsafe")]
+            return self.bars[self.shown.index((look, text))]
+        alike = [bar for bar in self.bars if (bar.look == "unsafe") == (look == "unsafe")]
         if len(alike) >= _MOST_BARS:
             self._remove(alike[0])
-        self._bars.append(bar := _Bar(text, look))
+        self.bars.append(bar := _Bar(text, look, details))
         bar.dismiss.clicked.connect(lambda: self._remove(bar))
+        bar.reconnect.clicked.connect(self.reconnect_wanted)
         self._layout.insertWidget(0 if look == "unsafe" else -1, bar)
+        return bar
 
     def _remove(self, bar: _Bar) -> None:
-        self._bars.remove(bar)
+        self.bars.remove(bar)
         bar.hide()
         bar.deleteLater()
 

@@ -26,7 +26,8 @@ class PromptDialog(Dialog):
         self.setMinimumWidth(_WIDTH)
         if by_hand:
             self.buttons.insertWidget(2, self.end)
-            self.move(parent.mapToGlobal(QPoint(parent.width() - _WIDTH - 8, _FROM_TOP)))
+            corner = QPoint(parent.width() - _WIDTH - 8, min(_FROM_TOP, parent.height() - 200))
+            self.move(parent.mapToGlobal(corner))
         self.present(label(title, "title"), self.message, *[self.entry] * by_hand)
         # It may open in the middle of typing, and a space must not say that the leads are moved.
         (self.entry if by_hand else self).setFocus()

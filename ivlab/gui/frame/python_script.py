@@ -5,16 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from ivlab.gui.background.bench_thread import Request
+from ivlab.gui.background.documents import with_automatic_model
 
 
-def as_python(order: Request, bench: Path | None, cell: str | None) -> str:
+def as_python(request: Request, bench: Path | None, cell: str | None) -> str:
     place = [repr(str(bench))] if bench else _keywords({"cell": cell})
-    details = _keywords(asdict(order.sample))
+    details = _keywords(asdict(request.sample))
     arguments = [
-        repr(order.job.kind),
-        *_keywords(order.job.settings),
+        repr(request.job.kind),
+        *_keywords(request.job.settings),
         *[f"sample=ivlab.Sample({', '.join(details)})"] * bool(details),
-        *_keywords({"analysis": dict(order.analysis) or None, "out": str(order.folder)}),
+        *_keywords(
+            {
+                "pixel": request.job.pixel,
+                "analysis": with_automatic_model(request.analysis),
+                "out": str(request.folder),
+            }
+        ),
     ]
     lines = [
         "import ivlab",

@@ -1,4 +1,4 @@
-"""The sample's details."""
+"""The form for the sample's name, details and limits."""
 
 from dataclasses import asdict
 from typing import Any
@@ -7,8 +7,9 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.calibration import FACTS
 from ivlab.gui.background.bench_thread import standing_sample
-from ivlab.gui.widgets.basic import column, label, row
+from ivlab.gui.widgets.basic import Combo, column, label, panel, row
 from ivlab.gui.widgets.settings_form import UNIT_WIDTH, SettingsForm, caption
 from ivlab.gui.widgets.words import as_text
 from ivlab.procedures.parts.settings import Setting
@@ -29,11 +30,20 @@ CONDITIONS = {
     "cells_in_series": _detail("Cells in series", "More than one for a module.", "", int),
     "irradiance": _detail("Irradiance", "Of a light that the bench does not control.", "W/m²"),
 }
-_LIMITS = {
+LIMITS = {
     "min_voltage": _detail("Lowest voltage", _TIGHTENS, "V"),
     "max_voltage": _detail("Highest voltage", _TIGHTENS, "V"),
     "max_current": _detail("Largest current", _TIGHTENS, "A"),
+    "min_temperature_c": _detail("Lowest temperature", _TIGHTENS, "°C"),
+    "max_temperature_c": _detail("Highest temperature", _TIGHTENS, "°C"),
 }
+# What a sample may state for the uncertainty budget and the methods summary.
+FOR_PUBLICATION = {
+    name: _detail(fact.title, fact.help, fact.unit, float if fact.limits else str)
+    for name, fact in FACTS.items()
+    if name in Sample.__dataclass_fields__
+}
+_GROUP = {"group": _detail("Group", "The recipe or treatment, for comparisons.", "", str, False)}
 
 
 class SampleForm(QWidget):
@@ -46,12 +56,21 @@ class SampleForm(QWidget):
         self.notes.setPlaceholderText("Notes for the run file")
         self.notes.setFixedHeight(56)
         self.notes.setTabChangesFocus(True)
-        self.details = SettingsForm(CONDITIONS | _LIMITS, fold="Limits, cells and notes")
+        self.details = SettingsForm(
+            _GROUP | CONDITIONS | LIMITS | FOR_PUBLICATION, fold="Limits, notes and more"
+        )
         name_row = row(self.name, margins=(0, 0, UNIT_WIDTH + 5, 0))
         self.details.everyday.insertRow(0, caption("Name"), name_row)
-        self.details.folded.addRow(self.notes)
+        self.pixel = Combo()
+        self.pixel.setAccessibleName("Pixel")
+        self.pixel.activated.connect(self.edited)
+        self.details.folded.insertRow(0, self.notes)
+        self._pixel_row = panel(
+            row(caption("Pixel"), (self.pixel, 1), margins=(0, 0, UNIT_WIDTH + 5, 0))
+        )
+        self.details.everyday.insertRow(1, self._pixel_row)
         self.setLayout(column(label("Sample", "heading"), self.details, gap=6))
-        QWidget.setTabOrder(self.name, self.details.fields["area_cm2"].editor)
+        QWidget.setTabOrder(self.name, self.details.fields["group"].editor)
         for signal in (self.name.textChanged, self.notes.textChanged, self.details.edited):
             signal.connect(self.edited)
 
@@ -73,6 +92,8 @@ class SampleForm(QWidget):
         """Show in grey what applies wherever a field is left empty."""
         known = asdict(standing_sample(config))
         self.name.setPlaceholderText(known["name"] or "none")
-        for name, field in self.details.fields.items():
-            assert isinstance(field.editor, QLineEdit)
-            field.editor.setPlaceholderText(as_text(known[name]) or "unknown")
+        self.details.show_defaults(known)
+        self.pixel.offer(
+            [("none", None), *((p, p) for p in config.pixels)], self.pixel.currentData()
+        )
+        self._pixel_row.setVisible(bool(config.pixels))

@@ -116,6 +116,13 @@ def menu_button(text: str, fill: Callable[[QMenu], object]) -> QPushButton:
     return made
 
 
+def add_menu(menu: QMenu, text: str, enabled: bool = True) -> QMenu:
+    added = sure(menu.addMenu(text))
+    added.setEnabled(enabled)
+    menu.aboutToShow.connect(added.deleteLater)  # clear() leaves submenus behind
+    return added
+
+
 def add_action(menu: QMenu, text: str, action: Callable[[], object], enabled: bool = True) -> Any:
     added = sure(menu.addAction(text.replace("&", "&&")))
     added.setEnabled(enabled)
@@ -132,16 +139,24 @@ class Combo(QComboBox):
         self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(characters)
         self.setMaxVisibleItems(20)
+        self._choices: list[tuple[str, Any]] = []
         self.offer(choices)
 
     def offer(self, choices: Iterable[tuple[str, Any]], chosen: Any = None) -> None:
-        self.clear()
-        for text, value in choices:
-            self.addItem(text, value)
+        if (offered := list(choices)) != self._choices:  # an open list must not flicker
+            self._choices = offered
+            self.clear()
+            for text, value in offered:
+                self.addItem(text, value)
         self.choose(chosen)
 
+    def showPopup(self) -> None:
+        view = sure(self.view())
+        view.setMinimumWidth(min(view.sizeHintForColumn(0) + 24, 600))
+        super().showPopup()
+
     def choose(self, value: Any) -> None:
-        values = [self.itemData(index) for index in range(self.count())]
+        values = [each for _, each in self._choices]
         self.setCurrentIndex(values.index(value) if value in values else 0)
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:

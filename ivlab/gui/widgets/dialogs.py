@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QDialog, QFileDialog, QLineEdit, QWidget
 
 from ivlab.errors import IvlabError
-from ivlab.gui.widgets.basic import Parts, button, column, label, row, slot
+from ivlab.gui.widgets.basic import Parts, button, column, label, row, slot, sure
+from ivlab.gui.widgets.words import without_flags
+
+_FRAME = QSize(16, 40)  # the title bar and borders
 
 
 class Dialog(QDialog):
@@ -27,6 +30,9 @@ class Dialog(QDialog):
     def present(self, *parts: Parts) -> None:
         self.setLayout(column(*parts, self.problem, self.buttons, gap=10, margins=(16,) * 4))
         self.problem.hide()
+        # A laptop at 200 % has less room than some dialogs would like.
+        room = sure(sure(self.parentWidget()).screen()).availableSize() - _FRAME
+        self.setMaximumSize(room)
         self.show()
         self.activateWindow()
 
@@ -34,7 +40,7 @@ class Dialog(QDialog):
         self.accept()
 
     def complain(self, error: Exception) -> None:
-        self.problem.setText(str(error))
+        self.problem.setText(without_flags(str(error)))
         self.problem.show()
 
     def _try(self) -> None:
@@ -45,18 +51,46 @@ class Dialog(QDialog):
 
 
 class NameDialog(Dialog):
-    def __init__(self, parent: QWidget, title: str, named: Callable[[str], object]) -> None:
-        super().__init__(parent, title, "Save")
-        self.name, self._named = QLineEdit(), named
-        self.name.setMinimumWidth(260)
-        self.present(row(label("Name"), self.name))
+    """Asks for one line of text."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        title: str,
+        named: Callable[[str], object],
+        *,
+        what: str = "Name",
+        verb: str = "Save",
+    ) -> None:
+        super().__init__(parent, title, verb)
+        self.name, self._named, self._what = QLineEdit(), named, what
+        self.name.setMinimumWidth(280)
+        self.present(label(title, "title"), row(label(what), self.name))
         self.name.setFocus()
 
     def apply(self) -> None:
         if not (name := self.name.text().strip()):
-            raise IvlabError("Type a name.")
+            raise IvlabError(f"Type a {self._what.lower()}.")
         self._named(name)
         self.accept()
+
+
+class Confirmation(Dialog):
+    """Asks before an action that cannot be undone. Enter and Esc both decline."""
+
+    def __init__(
+        self, parent: QWidget, title: str, text: str, verb: str, action: Callable[[], object]
+    ) -> None:
+        super().__init__(parent, title, verb)
+        self._action = action
+        self.cancel.setDefault(True)
+        self.message = label(text, wrap=True)
+        self.setMinimumWidth(420)
+        self.present(label(title, "title"), self.message)
+
+    def apply(self) -> None:
+        self.accept()
+        self._action()
 
 
 def ask_to_open(
@@ -71,8 +105,10 @@ def ask_for_files(parent: QWidget, folder: Path, chosen: Callable[[list[Path]], 
     dialog.show()
 
 
-def ask_for_folder(parent: QWidget, folder: Path, chosen: Callable[[Path], object]) -> None:
-    dialog = _file_dialog(parent, "Data folder", folder, "", QFileDialog.Directory)
+def ask_for_folder(
+    parent: QWidget, title: str, folder: Path, chosen: Callable[[Path], object]
+) -> None:
+    dialog = _file_dialog(parent, title, folder, "", QFileDialog.Directory)
     dialog.setOption(QFileDialog.ShowDirsOnly)
     _one_path(dialog, chosen)
 

@@ -10,8 +10,11 @@ from ivlab.errors import SettingError
 from ivlab.gui.widgets.basic import Combo, Fold, column, form, label, row, set_look, tip
 from ivlab.gui.widgets.words import as_text
 from ivlab.procedures.parts.settings import AUTO, Setting
+from ivlab.unit_mistakes import likely_mistake
 
 LABEL_WIDTH, UNIT_WIDTH = 96, 34
+_NUMBER_HINT = "You can write 0.02, 0,02 or 20m."
+_TIME_HINT = "You can write 20 ms, 90 s, 5 min, 1 h or 2 d."
 
 
 class Field(QWidget):
@@ -19,14 +22,15 @@ class Field(QWidget):
 
     edited = pyqtSignal()
 
-    def __init__(self, setting: Setting, blank: str = AUTO) -> None:
+    def __init__(self, name: str, setting: Setting, blank: str = AUTO) -> None:
         super().__init__()
-        self.setting = setting
+        self.name, self.setting = name, setting
+        self._is_free_text = setting.kind is str and not setting.choices
         self.editor: QCheckBox | Combo | QLineEdit
         if setting.kind is bool:
             self.editor = QCheckBox()
             self.editor.toggled.connect(self.edited)
-        elif setting.kind is str:
+        elif setting.kind is str and setting.choices:
             choices = (AUTO,) * setting.optional + setting.choices
             self.editor = Combo((choice, choice) for choice in choices)
             self.editor.currentIndexChanged.connect(self.edited)
@@ -39,10 +43,11 @@ class Field(QWidget):
         unit = label(setting.unit, "small")
         unit.setFixedWidth(UNIT_WIDTH)
         self.setLayout(row((self.editor, 1), unit, gap=5))
-        prefixes = " Prefixes such as 20m or 1.5k are understood." * (
-            setting.kind in (float, tuple)
+        allowed = "" if self._is_free_text else f"Give {setting.allowed}."
+        hint = (
+            _TIME_HINT if setting.unit == "s" else _NUMBER_HINT * (setting.kind in (float, tuple))
         )
-        self.setToolTip(tip(f"{setting.description}\nGive {setting.allowed}.{prefixes}".strip()))
+        self.setToolTip(tip(f"{setting.description}\n{allowed} {hint}".strip()))
         self.put(setting.default)
 
     def text(self) -> str:
@@ -66,10 +71,23 @@ class Field(QWidget):
             self.editor.choose(value)
 
     def value(self) -> Any:
+        if self._is_free_text:
+            return self.text().strip() or self.setting.default
         try:
             return self.setting.convert(self.text())
+        except SettingError as error:
+            reason = str(error).removeprefix(self.setting.name)
+            raise SettingError(self.setting.label + reason) from None
+
+    def doubts(self) -> list[str]:
+        """Return a sentence for each number that was probably meant in another unit."""
+        try:
+            value = self.value()
         except SettingError:
-            raise SettingError(f"{self.setting.label}: give {self.setting.allowed}.") from None
+            return []
+        numbers = value if isinstance(value, tuple) else (value,)
+        found = (likely_mistake(self.name, n) for n in numbers if isinstance(n, float))
+        return list(filter(None, found))
 
     def is_default(self) -> bool:
         try:
@@ -83,7 +101,7 @@ class Field(QWidget):
         except SettingError:
             set_look(self.editor, "invalid")
         else:
-            set_look(self.editor, "")
+            set_look(self.editor, "doubtful" if self.doubts() else "")
 
 
 class SettingsForm(QWidget):
@@ -93,7 +111,7 @@ class SettingsForm(QWidget):
         self, settings: Mapping[str, Setting], *, fold: str = "Advanced", blank: str = AUTO
     ) -> None:
         super().__init__()
-        self.fields = {name: Field(setting, blank) for name, setting in settings.items()}
+        self.fields = {name: Field(name, setting, blank) for name, setting in settings.items()}
         self.everyday, self.folded = form(), form()
         for field in self.fields.values():
             layout = self.folded if field.setting.advanced else self.everyday
@@ -108,6 +126,9 @@ class SettingsForm(QWidget):
         given = {name: f.value() for name, f in self.fields.items() if not f.is_default()}
         return {name: list(v) if isinstance(v, tuple) else v for name, v in given.items()}
 
+    def doubts(self) -> list[str]:
+        return [doubt for field in self.fields.values() for doubt in field.doubts()]
+
     def texts(self) -> dict[str, str]:
         return {name: field.text() for name, field in self.fields.items() if not field.is_default()}
 
@@ -118,6 +139,12 @@ class SettingsForm(QWidget):
             field.put(values.get(name, field.setting.default))
         self.blockSignals(was_blocked)
         self.edited.emit()
+
+    def show_defaults(self, values: Mapping[str, Any]) -> None:
+        """Show in grey what applies wherever a field is left empty."""
+        for name, field in self.fields.items():
+            if isinstance(field.editor, QLineEdit):
+                field.editor.setPlaceholderText(as_text(values.get(name)) or "not given")
 
     def _changed(self) -> None:
         folded = (field for field in self.fields.values() if field.setting.advanced)

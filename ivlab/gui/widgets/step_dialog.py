@@ -1,4 +1,4 @@
-"""Edits one step of the queue."""
+"""Edits one step of the queue or of a protocol."""
 
 from collections.abc import Callable
 
@@ -7,8 +7,9 @@ from PyQt5.QtWidgets import QLineEdit, QWidget
 from ivlab.gui.widgets.basic import column, label, scrolled
 from ivlab.gui.widgets.dialogs import Dialog
 from ivlab.gui.widgets.settings_form import SettingsForm, caption
-from ivlab.gui.widgets.words import as_text
-from ivlab.procedures.catalogue import measurement_class
+from ivlab.gui.widgets.unit_question import UnitCheck
+from ivlab.gui.widgets.words import as_text, settings_in_words
+from ivlab.procedures.catalogue import MEASUREMENTS, measurement_class
 from ivlab.procedures.parts.settings import Setting
 from ivlab.running.recipe import Step
 
@@ -27,6 +28,7 @@ class StepDialog(Dialog):
         self.settings = SettingsForm({n: s for n, s in declared.items() if n not in step.loop})
         self.settings.put(step.settings)
         self.timing, self.prompt = SettingsForm(_TIMING), QLineEdit(step.prompt)
+        self._units = UnitCheck(self, self.settings.doubts)
         self.timing.put({"repeat": step.repeat, "wait": step.wait})
         self.prompt.setPlaceholderText("a request to the operator")
         self.timing.everyday.addRow(caption("First ask"), self.prompt)
@@ -39,8 +41,22 @@ class StepDialog(Dialog):
 
     def apply(self) -> None:
         values = self.timing.values() | self.settings.values()
-        step = self._step
-        self._changed(
-            Step(measure=step.measure, loop=step.loop, prompt=self.prompt.text(), **values)
+        step = Step(
+            measure=self._step.measure, loop=self._step.loop, prompt=self.prompt.text(), **values
         )
-        self.accept()
+
+        def change() -> None:
+            self._changed(step)
+            self.accept()
+
+        self._units.then(change)
+
+
+def step_title(step: Step) -> str:
+    return MEASUREMENTS[step.measure].title if step.measure in MEASUREMENTS else step.measure
+
+
+def step_details(step: Step) -> str:
+    """Return in words what a step changes from the defaults."""
+    details = step.model_dump(exclude_defaults=True, exclude={"measure", "loop"}) | step.loop
+    return settings_in_words(details) or "default settings"

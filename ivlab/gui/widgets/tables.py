@@ -1,23 +1,21 @@
-"""A read-only table that sorts and copies."""
+"""A read-only table that stays quick with many rows, and can be copied."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
-from PyQt5.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex, Qt
+from PyQt5.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QModelIndex, Qt
 from PyQt5.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QResizeEvent
 from PyQt5.QtWidgets import QMenu, QTableView
 
-from ivlab.gui.widgets.basic import LEFT, add_action, copy_text, sure, tip
+from ivlab.gui.widgets.basic import LEFT, add_action, copy_text, slot, sure, tip
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ROLE = Qt.ItemDataRole
 _ROW_HEIGHT, _PADDING = 26, 16
-_SELECT_ROW = (
-    QItemSelectionModel.SelectionFlags(QItemSelectionModel.SelectionFlag.Select)
-    | QItemSelectionModel.SelectionFlag.Rows
-)
+_MEASURED_ROWS = 300  # about this many decide the widths of the columns
 _TOP = QModelIndex()
 
 
@@ -26,6 +24,7 @@ class Row:
     cells: Sequence[str]
     key: Any = None  # what the row stands for
     colour: str = ""
+    note: str = ""  # the tooltip, if not the cell itself
     copied: Sequence[str] = ()  # what the clipboard gets, if not the cells
 
 
@@ -47,7 +46,8 @@ class _Model(QAbstractTableModel):
         if role == _ROLE.DisplayRole:
             return self.rows[index.row()].cells[index.column()]
         if role == _ROLE.ToolTipRole:
-            return tip(self.rows[index.row()].cells[index.column()])
+            row = self.rows[index.row()]
+            return tip(f"{row.cells[index.column()]}\n{row.note}".strip())
         if role == _ROLE.ForegroundRole and (colour := self.rows[index.row()].colour):
             return QColor(colour)
         return None
@@ -63,6 +63,7 @@ class Table(QTableView):
         super().__init__()
         self._model, self._stretch, self._wrap = _Model(self), stretch, wrap
         self.copied_headings: Sequence[str] = ()
+        self.hidden: Collection[int] = ()  # the numbers of columns that are not shown
         self._widths: list[int] = []
         self.setMinimumHeight(_ROW_HEIGHT)
         self.setModel(self._model)
@@ -84,8 +85,34 @@ class Table(QTableView):
         return self._model.rows
 
     def selected(self) -> list[Row]:
-        numbers = sorted(index.row() for index in sure(self.selectionModel()).selectedRows())
-        return [self.rows[number] for number in numbers]
+        # By ranges: asking Qt for the selected rows would call the model for every cell.
+        ranges = sure(self.selectionModel()).selection()
+        spans = (ranges[number] for number in range(len(ranges)))
+        numbers = {number for span in spans for number in range(span.top(), span.bottom() + 1)}
+        return [self.rows[number] for number in sorted(numbers)]
+
+    def rows_in_view(self) -> Sequence[Row]:
+        first = max(self.rowAt(0), 0)
+        return self.rows[first : first + self.height() // _ROW_HEIGHT + 1]
+
+    def height_for(self, most_rows: int) -> int:
+        """Return the height that shows the heading and up to so many rows."""
+        return self.heads.sizeHint().height() + _ROW_HEIGHT * min(len(self.rows), most_rows) + 10
+
+    def select(self, keys: Collection[Any]) -> None:
+        """Select the rows that have these keys, and no others."""
+        selection, first, last_column = QItemSelection(), 0, len(self._model.headings) - 1
+        for wanted, rows in groupby(self.rows if keys else (), lambda each: each.key in keys):
+            end = first + len(list(rows))
+            if wanted:
+                corners = self._model.index(first, 0), self._model.index(end - 1, last_column)
+                selection.select(*corners)
+            first = end
+        replace = QItemSelectionModel.SelectionFlag.ClearAndSelect
+        sure(self.selectionModel()).select(selection, replace)
+
+    def when_selected(self, action: Callable[[], object]) -> None:
+        sure(self.selectionModel()).selectionChanged.connect(slot(action))
 
     def fill(self, headings: Sequence[str], rows: Iterable[Row]) -> None:
         """Show these rows. Those that were selected, by their keys, stay selected."""
@@ -93,12 +120,12 @@ class Table(QTableView):
         self._model.beginResetModel()
         self._model.headings, self._model.rows = headings, list(rows)
         self._model.endResetModel()
-        self._widths = [self._needed_width(number) for number in range(len(headings))]
+        numbers = range(len(headings))
+        self._widths = [0 if n in self.hidden else self._needed_width(n) for n in numbers]
+        for number in numbers:
+            self.setColumnHidden(number, number in self.hidden)
         self._size_cells()
-        selection = sure(self.selectionModel())
-        for number, each in enumerate(self.rows if kept else ()):
-            if each.key in kept:
-                selection.select(self._model.index(number, 0), _SELECT_ROW)
+        self.select(kept)
 
     def copy(self, *, whole: bool = True) -> None:
         rows = self.rows if whole else self.selected() or self.rows
@@ -127,8 +154,12 @@ class Table(QTableView):
     def _needed_width(self, number: int) -> int:
         # Qt's own sizing asks the model some ten questions about every cell.
         width = self.fontMetrics().horizontalAdvance
-        longest = sorted((each.cells[number] for each in self.rows), key=len)[-60:]
-        heading = width(self._model.headings[number]) + 14 * self.heads.isSortIndicatorShown()
+        some = self.rows[:: len(self.rows) // _MEASURED_ROWS + 1]
+        longest = sorted(
+            {line for each in some for line in each.cells[number].split("\n")}, key=len
+        )[-20:]
+        arrow = self.heads.isSortIndicatorShown() and self.heads.sortIndicatorSection() == number
+        heading = max(map(width, self._model.headings[number].split("\n"))) + 14 * arrow
         return min(max([heading, *map(width, longest)]) + _PADDING + 2, self.widest)
 
     def _size_cells(self) -> None:

@@ -1,8 +1,7 @@
-"""The headline figures."""
+"""The row of large figures above a chart."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 
 from PyQt5.QtCore import QRect, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent
@@ -11,12 +10,12 @@ from PyQt5.QtWidgets import QFrame, QWidget
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import row
 from ivlab.report.comparison import leading_names
-from ivlab.report.formatting import format_estimate, label_of, mark_of
+from ivlab.report.formatting import format_brief, label_of, mark_of
 from ivlab.results import Estimate, Result
 
 _COUNT = 5
-_SMALL_ERROR = 1e-3  # of the value: it touches only the last of four digits, so the table has it
-_MARGIN, _LARGE, _BASELINE = 13, 27, 54
+_MARGIN = 12
+_HEIGHT, _LOW_HEIGHT = 64, 46
 _FIRST_NUMBER = re.compile(r"([≥≤] )?[-−\d.]+(×10\S+)?|–")
 
 
@@ -26,15 +25,13 @@ class Tile(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("card")
-        self.setFixedHeight(68)
+        self.setFixedHeight(_HEIGHT)
         self.caption = self.text = self.mark = ""
 
     def show_value(self, name: str, estimate: Estimate | None) -> None:
         before = (self.caption, self.text, self.mark)
         self.caption = label_of(name)
-        if estimate and (estimate.stderr or 0.0) < _SMALL_ERROR * abs(estimate.value):
-            estimate = replace(estimate, stderr=None)
-        self.text = format_estimate(name, estimate, marks=False) if estimate else "–"
+        self.text = format_brief(name, estimate) if estimate else "–"
         self.mark = mark_of(estimate) if estimate else ""
         if (self.caption, self.text, self.mark) != before:
             self.setAccessibleName(f"{self.caption} {self.text} {self.mark}")
@@ -50,22 +47,26 @@ class Tile(QFrame):
             painter.setPen(QColor(theme.AMBER if self.mark else theme.MUTED))
             caption = f"{self.caption} ({self.mark})" if self.mark else self.caption
             caption = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideMiddle, room)
-            painter.drawText(QRect(_MARGIN, 9, room, 16), 0, caption)
+            painter.drawText(QRect(_MARGIN, self.height() // 4 - 8, room, 16), 0, caption)
             left = _MARGIN
-            pixels = _fitting_size(large, small, room)
-            for text, size in ((large, pixels), (small, min(pixels, 14))):
+            pixels = _fitting_size(large, small, room, round(0.42 * self.height()))
+            for text, size in ((large, pixels), (small, _small_size(pixels))):
                 painter.setFont(theme.font(size))
                 painter.setPen(QColor(theme.AMBER if self.mark else theme.INK))
-                painter.drawText(left, _BASELINE, text)
+                painter.drawText(left, round(0.82 * self.height()), text)
                 left += painter.fontMetrics().horizontalAdvance(text)
 
 
-def _fitting_size(large: str, small: str, room: int) -> int:
+def _small_size(pixels: int) -> int:
+    return min(pixels, 14 if pixels > 20 else 12)
+
+
+def _fitting_size(large: str, small: str, room: int, most: int) -> int:
     def width(text: str, pixels: int) -> int:
         return theme.metrics(pixels).horizontalAdvance(text)
 
-    sizes = range(_LARGE, 9, -2)
-    return next((s for s in sizes if width(large, s) + width(small, min(s, 14)) <= room), 9)
+    sizes = range(most, 9, -1)
+    return next((s for s in sizes if width(large, s) + width(small, _small_size(s)) <= room), 9)
 
 
 class Tiles(QWidget):
@@ -78,6 +79,10 @@ class Tiles(QWidget):
     @property
     def shown(self) -> dict[str, str]:
         return {tile.caption: tile.text for tile in self._tiles if not tile.isHidden()}
+
+    def set_compact(self, compact: bool) -> None:
+        for tile in self._tiles:
+            tile.setFixedHeight(_LOW_HEIGHT if compact else _HEIGHT)
 
     def show_result(self, result: Result) -> None:
         names = dict.fromkeys([*leading_names([result]), *result.values])

@@ -1,23 +1,25 @@
 """Short texts that several views use."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
-ROLE_NAMES = {
-    "smu": "Source-meter",
-    "scanner": "Scanner",
-    "lcr": "LCR meter",
-    "lockin": "Lock-in",
-    "load": "Electronic load",
-    "source": "Bias source",
-    "light": "Light",
-}
+from ivlab.bench.config.bench_file import ROLE_TITLES
+
+_FLAG = re.compile(r"[ (`]--[a-z]")
+
+
+def role_title(role: str) -> str:
+    return ROLE_TITLES.get(role) or role.capitalize()
 
 
 def roughly(seconds: float) -> str:
     """Return a duration with no more digits than an estimate deserves."""
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 3 * 86400 else f"{seconds / 86400:.1f} d"
 
 
 def as_text(value: Any) -> str:
@@ -26,3 +28,24 @@ def as_text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(as_text, value))
     return str(value).removesuffix(".0")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def without_flags(text: str) -> str:
+    """Return a message without its sentences about command-line options."""
+    if not _FLAG.search(text):
+        return text
+    sentences = re.split(r"(?<=[.?]) (?=[A-Z])", text)
+    return " ".join([each for each in sentences if not _FLAG.search(each)] or sentences)
+
+
+def names_in(text: str) -> list[str]:
+    """Return the names in a list such as "a, b, c"."""
+    return [name for part in re.split("[,;]", text) if (name := part.strip())]
+
+
+def settings_in_words(values: Mapping[str, Any]) -> str:
+    return "; ".join(f"{name.replace('_', ' ')} {as_text(value)}" for name, value in values.items())

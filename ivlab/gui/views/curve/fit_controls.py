@@ -7,20 +7,19 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QLineEdit, QWidget
 
 from ivlab.errors import SettingError
-from ivlab.extraction.options import METHODS, MODELS, PARAMETERS
+from ivlab.extraction.options import PARAMETERS
 from ivlab.gui.sidebar.sample_form import CONDITIONS
-from ivlab.gui.widgets.basic import Combo, Fold, button, column, label, row, sure
+from ivlab.gui.widgets.basic import Combo, button, column, label, row, sure
 from ivlab.gui.widgets.settings_form import Field, SettingsForm
 from ivlab.gui.widgets.words import as_text
+from ivlab.kinds import kind_of
 from ivlab.procedures.parts.settings import Setting
 from ivlab.quantities import parse_quantity
 from ivlab.report.formatting import label_of
 from ivlab.results import Result
 
-RANGED = ("light-iv", "dark-iv", "suns-voc", "cv")  # the kinds that have a fit range
 _RANGE = Setting("Fit range", tuple, None, "The lowest and highest voltage to fit.", unit="V")
-# The parameters of the other kinds are the diode circuit's, and all can be held.
-_HOLDABLE = {"impedance": ("resistance_series",), "cv": ()}
+_ONLY_HERE = "These apply to what is on screen. To correct a run for good, use Correct in Runs."
 _ADJUSTMENTS = ("model", "method", "hold", "fit_range", *CONDITIONS)
 
 
@@ -33,7 +32,7 @@ class FitControls(QWidget):
         self._options: dict[str, Any] = {}
         self._result = Result(kind="")
         self.model, self.method, self.parameter = Combo(), Combo(), Combo()
-        self.held_at, self.range = QLineEdit(), Field(_RANGE)
+        self.held_at, self.range = QLineEdit(), Field("fit_range", _RANGE)
         self.held_at.setPlaceholderText("free")
         self.held_at.setFixedWidth(76)
         self.held_at.setToolTip("Type a value and press Enter to hold it. Empty sets it free.")
@@ -44,40 +43,40 @@ class FitControls(QWidget):
             },
             blank="unknown",
         )
-        self.reset = button("Reset", self._reset, "link", "Go back to the automatic fit")
-        self._fold = Fold("Conditions", column(self.conditions))
+        self.reset = button("Reset to the automatic fit", self._reset, "link")
         self._rows = {
-            "model": _line("Model", (self.model, 4), (self.method, 5)),
+            "model": _line("Model", (self.model, 1)),
+            "method": _line("Method", (self.method, 1)),
             "hold": _line("Hold", (self.parameter, 1), self.held_at),
             "range": _line("Range", (self.range, 1)),
         }
-        top = row(label("Fit", "heading"), None, self.reset)
-        self.setLayout(column(top, *self._rows.values(), self._fold, gap=5))
+        conditions = (
+            label("Conditions", "heading"),
+            self.conditions,
+            label(_ONLY_HERE, "small", wrap=True),
+        )
+        parts = (*self._rows.values(), row(None, self.reset), *conditions, None)
+        self.setLayout(column(*parts, gap=6, margins=(0, 4, 4, 0)))
         self._wire()
 
     def show_result(self, result: Result, options: Mapping[str, Any]) -> None:
         self._result, self._options = result, dict(options)
-        kind = result.kind if result.curve else ""
-        for name, combo, choices in (
-            ("model", self.model, MODELS),
-            ("method", self.method, METHODS),
-        ):
-            combo.offer(((c, c) for c in choices.get(kind, ())), options.get(name))
-            combo.setVisible(kind in choices)
+        kind = kind_of(result.kind if result.curve else "")
+        models = [("automatic", None), *((each, each) for each in kind.models if each != "auto")]
+        self.model.offer(models, options.get("model"))
+        self.method.offer(((each, each) for each in kind.methods), options.get("method"))
         held = options.get("hold", {})
-        names = [n for n in _HOLDABLE.get(kind, PARAMETERS) if n in result.parameters or n in held]
+        names = [name for name in PARAMETERS if name in result.parameters or name in held]
         titles = (("✓ " * (name in held) + _short_label(name), name) for name in names)
         self.parameter.offer(titles, self.parameter.currentData())
         self._show_held()
         self.range.put(options.get("fit_range"))
         self.conditions.put(options)
-        for name, field in self.conditions.fields.items():
-            known = as_text(getattr(result.curve, name, None))
-            _line_edit(field).setPlaceholderText(known or "unknown")
-        self._fold.show_count(len(options.keys() & CONDITIONS.keys()))
-        self._rows["model"].setVisible(kind in MODELS)
-        self._rows["hold"].setVisible(kind in MODELS and bool(names))
-        self._rows["range"].setVisible(kind in RANGED)
+        self.conditions.show_defaults({n: getattr(result.curve, n, None) for n in CONDITIONS})
+        self._rows["model"].setVisible(bool(kind.models))
+        self._rows["method"].setVisible(bool(kind.methods))
+        self._rows["hold"].setVisible(bool(kind.models and names))
+        self._rows["range"].setVisible(kind.has_fit_range)
         self.reset.setVisible(any(name in options for name in _ADJUSTMENTS))
 
     def set_range(self, low: float, high: float) -> None:
@@ -102,7 +101,11 @@ class FitControls(QWidget):
     def _take_typed(self) -> None:
         try:
             conditions = dict.fromkeys(CONDITIONS) | self.conditions.values()
-            self._change(hold=self._typed_hold(), fit_range=self.range.value(), **conditions)
+            hold, model = self._typed_hold(), self._options.get("model")
+            # A hold belongs to the model on screen, so that model stays.
+            if hold and not model and self._result.model in kind_of(self._result.kind).models:
+                model = self._result.model
+            self._change(hold=hold, model=model, fit_range=self.range.value(), **conditions)
         except SettingError as error:
             self.refused.emit(error)
 
@@ -113,8 +116,8 @@ class FitControls(QWidget):
             unit = self._result.values[name].unit if name in self._result.values else ""
             try:
                 hold[name] = float("inf") if text == "inf" else parse_quantity(text, unit)
-            except ValueError:
-                raise SettingError(f"Cannot hold it at {text!r}. Give a number.") from None
+            except ValueError as error:
+                raise SettingError(f"Cannot hold it there: {error}") from None
         return hold
 
     def _reset(self) -> None:
@@ -134,7 +137,7 @@ def _short_label(name: str) -> str:
 
 def _line(name: str, *parts: Any) -> QWidget:
     title, line = label(name), QWidget()
-    title.setFixedWidth(44)
+    title.setFixedWidth(50)
     line.setLayout(row(title, *parts, gap=5))
     return line
 

@@ -1,131 +1,123 @@
-"""The runs in the data folder."""
+"""The Runs view: a table of the run files, to search, open, correct and export."""
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtBoundSignal, pyqtSignal
-from PyQt5.QtWidgets import QLineEdit, QWidget
+from PyQt5.QtWidgets import QLineEdit, QMenu, QWidget
 
-from ivlab.files.runs.format import FINISHED
-from ivlab.gui.background.run_index import Entry, scan
-from ivlab.gui.background.worker import Worker
-from ivlab.gui.widgets import theme
-from ivlab.gui.widgets.basic import button, card, column, label, row, sure
-from ivlab.gui.widgets.tables import Row, Table
-from ivlab.report.formatting import format_estimate, label_of
-from ivlab.results import Estimate
-
-_FIGURES = ("efficiency", "v_oc", "i_sc", "fill_factor")
-_WORDS: dict[str, Callable[[Entry], str]] = {
-    "Started": lambda entry: entry.started,
-    "Sample": lambda entry: " ".join(f"{entry['Sample']} {entry['Pixel']}".split()),
-    "Measurement": lambda entry: label_of(entry["Measurement"]),
-    "Status": lambda entry: entry["Status"] + ", simulated" * (entry["Simulated"] == "yes"),
-}
-_HEADINGS = (*_WORDS, *map(label_of, _FIGURES), "File")
+from ivlab.gui.background.documents import results_of
+from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.views.figure_columns import export_rows
+from ivlab.gui.views.runs.rows import HEADINGS, ISC_COLUMN, Lister, Listing
+from ivlab.gui.views.services import Services
+from ivlab.gui.widgets.basic import Line, add_action, button, card, column, menu_button, row, sure
+from ivlab.gui.widgets.tables import Table
+from ivlab.gui.widgets.words import counted
 
 
 class RunsView(QWidget):
-    scanned = pyqtSignal(list)  # of Entry
-    opened = pyqtSignal(list)  # these four, of paths
+    opened = pyqtSignal(list)  # these five, of paths
     overlaid = pyqtSignal(list)
     combined = pyqtSignal(list)
+    compared = pyqtSignal(list)
     reported = pyqtSignal(list)
+    substrate_wanted = pyqtSignal(object)  # an Entry
 
-    def __init__(self, worker: Worker, folder: Callable[[], Path]) -> None:
+    def __init__(self, services: Services) -> None:
         super().__init__()
-        self._worker, self._folder = worker, folder
+        self._services, self._index, self._lister = services, services.index, Lister()
         self._entries: dict[Path, Entry] = {}
-        self._rows: dict[Path, Row] = {}
-        self.search, self.table, self._count = QLineEdit(), Table(), label("", "small")
-        self.search.setPlaceholderText("Search samples, notes, measurements and dates (Ctrl+F)")
-        self.table.narrowest = 120
+        self.search, self.table, self.count = QLineEdit(), Table(), Line("small")
+        self.search.setPlaceholderText("Search samples, groups, notes and dates (Ctrl+F)")
         self.search.setClearButtonEnabled(True)
-        self.search.textChanged.connect(self._show)
+        self.table.narrowest, self.table.widest = 150, 170
         self.table.heads.setSectionsClickable(True)
         self.table.heads.setSortIndicatorShown(True)
         self.table.heads.setSortIndicator(0, Qt.SortOrder.DescendingOrder)
-        self.table.heads.sortIndicatorChanged.connect(self._show)
-        self.table.doubleClicked.connect(lambda: self.opened.emit(self.selected()))
-        sure(self.table.selectionModel()).selectionChanged.connect(self._enable)
-        self.buttons = {
-            text: button(text, partial(self._send, signal), look, hint)
-            for text, signal, look, hint in (
-                ("Open", self.opened, "primary", "Show and fit the selected runs"),
-                ("Overlay", self.overlaid, "", "Draw them behind the curve on screen"),
-                ("As one sample", self.combined, "", "Joint fit, cross-check and loss budget"),
-                ("Report…", self.reported, "", "One HTML file of the selected runs"),
-            )
-        }
-        copy = button("Copy table", self.table.copy, hint="For a spreadsheet")
-        top = row((self.search, 1), *self.buttons.values(), copy)
-        self.setLayout(column(top, (card(self.table, self._count), 1), gap=10))
-        self._show()
+        self.open = button("Open", partial(self._send, self.opened), "primary", "Show and fit them")
+        self.show_as = menu_button("Show", self._fill_ways_to_show)
+        self.correct = menu_button(
+            "Correct", lambda m: services.corrections.offer(m, self._selected())
+        )
+        self.export = menu_button("Export", self._fill_exports)
+        self.report = button("Report…", partial(self._send, self.reported), hint="One HTML file")
+        top = row((self.search, 1), self.open, self.show_as, self.correct, self.export, self.report)
+        self.setLayout(column(top, (card(self.table, self.count, gap=4), 1)))
+        index, heads = self._index, self.table.heads
+        for signal in (
+            self.search.textChanged,
+            heads.sortIndicatorChanged,
+            index.changed,
+            index.analysed,
+        ):
+            signal.connect(self._list)
+        self.table.doubleClicked.connect(partial(self._send, self.opened))
+        self.table.when_selected(self._enable)
+        self._enable()
 
     def selected(self) -> list[Path]:
         return [each.key for each in self.table.selected()]
 
-    def refresh(self) -> None:
-        self._worker.submit(
-            partial(_listing, self._folder(), self._entries, self._rows), self._take, key="scan"
+    def showEvent(self, event: object) -> None:
+        self._index.wanted = lambda: [each.key for each in self.table.rows_in_view()]
+        self._list()
+
+    def hideEvent(self, event: object) -> None:
+        self._index.wanted = None
+
+    def _selected(self) -> list[Entry]:
+        return [self._entries[path] for path in self.selected()]
+
+    def _list(self) -> None:
+        if self.isVisible():
+            heads = self.table.heads
+            descending = heads.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
+            wishes = (self.search.text(), heads.sortIndicatorSection(), descending)
+            job = partial(self._lister.listing, self._index.entries, *wishes)
+            self._services.drawing.submit(job, self._show, key="runs")
+
+    def _show(self, listing: Listing) -> None:
+        self._entries = listing.entries
+        self.table.hidden = () if listing.shows_isc else (ISC_COLUMN,)
+        self.table.fill(HEADINGS, listing.rows)
+        total, shown = len(listing.entries), len(listing.rows)
+        _, *earlier = folders = self._index.folders()
+        parts = (
+            f"{shown} of " * (shown < total) + counted(total, "run") if total else "No runs yet",
+            self._index.unread and f"{self._index.unread} more files to read",
+            listing.unanalysed and f"{listing.unanalysed} still to be analysed",
+            f"in {folders[0]}" + "".join(f", and earlier runs in {each}" for each in earlier),
         )
-
-    def _take(self, found: tuple[dict[Path, Entry], dict[Path, Row], bool]) -> None:
-        self._entries, self._rows, more = found
-        self._show()
-        if more:
-            self.refresh()
-        else:
-            self.scanned.emit([self._entries[path] for path in self._rows])
-
-    def _show(self) -> None:
-        words = self.search.text().casefold().split()
-        rows = [each for each in self._rows.values() if not words or self._matches(each, words)]
-        heads = self.table.heads
-        descending = heads.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
-        rows.sort(key=partial(self._sort_key, heads.sortIndicatorSection()), reverse=descending)
-        self.table.fill(_HEADINGS, rows)
-        total = len(self._rows)
-        shown = f"{len(rows)} of {total}" if words else total
-        self._count.setText(f"Runs: {shown}" if total else "There are no runs in this folder yet.")
+        self.count.say(" · ".join(str(part) for part in parts if part))
         self._enable()
 
-    def _matches(self, candidate: Row, words: list[str]) -> bool:
-        text = " ".join([*candidate.cells, self._entries[candidate.key]["Notes"]]).casefold()
-        return all(word in text for word in words)
-
-    def _sort_key(self, number: int, candidate: Row) -> tuple[float, str, str]:
-        entry, figure = self._entries[candidate.key], number - len(_WORDS)
-        if 0 <= figure < len(_FIGURES):
-            estimate = entry.figures.get(_FIGURES[figure])
-            return estimate.value if estimate else -math.inf, "", entry["Started"]
-        return 0.0, candidate.cells[number].casefold(), entry["Started"]
-
     def _enable(self) -> None:
-        for each in self.buttons.values():
+        for each in (self.open, self.show_as, self.correct, self.report):
             each.setEnabled(sure(self.table.selectionModel()).hasSelection())
 
-    def _send(self, signal: pyqtBoundSignal) -> None:
+    def _send(self, signal: pyqtBoundSignal, *_: object) -> None:
         signal.emit(self.selected())
 
+    def _fill_ways_to_show(self, menu: QMenu) -> None:
+        add_action(menu, "Overlay on the curve on screen", partial(self._send, self.overlaid))
+        add_action(
+            menu, "Its whole substrate", lambda: self.substrate_wanted.emit(self._selected()[0])
+        )
+        add_action(menu, "Compare their groups", partial(self._send, self.compared))
+        add_action(menu, "As one sample, with a joint fit", partial(self._send, self.combined))
 
-def _listing(
-    folder: Path, known: dict[Path, Entry], rows: dict[Path, Row]
-) -> tuple[dict[Path, Entry], dict[Path, Row], bool]:
-    entries, more = scan(folder, known)
-    runs = {path: entry for path, entry in entries.items() if entry.header is not None}
-    fresh = {p: rows[p] if entry is known.get(p) else _row(entry) for p, entry in runs.items()}
-    return entries, fresh, more
-
-
-def _row(entry: Entry) -> Row:
-    figures = (_figure(name, entry.figures.get(name)) for name in _FIGURES)
-    cells = (*(words(entry) for words in _WORDS.values()), *figures, entry.path.name)
-    return Row(cells, entry.path, "" if entry["Status"] == FINISHED else theme.AMBER)
-
-
-def _figure(name: str, estimate: Estimate | None) -> str:
-    return format_estimate(name, replace(estimate, stderr=None)) if estimate else ""
+    def _fill_exports(self, menu: QMenu) -> None:
+        exports, selected = self._services.exports, self._selected()
+        listed = [self._entries[each.key] for each in self.table.rows]
+        for title, entries in (
+            ("Table of all listed runs", listed),
+            ("Table of the selected runs", selected),
+        ):
+            exports.offer_rows(
+                menu, title, "runs", partial(export_rows, entries) if entries else None
+            )
+        curves = partial(results_of, self.selected(), best_model=False) if selected else None
+        exports.offer_curves(menu, "Curves of the selected runs", "runs", curves)
+        menu.addSeparator()
+        add_action(menu, "Copy the table", self.table.copy)

@@ -1,30 +1,44 @@
-"""One sample as a whole: its joint fit, the cross-check of the methods and the loss budget."""
+"""The Sample view: the joint fit of one cell, the cross-check of methods and the loss budget."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QListWidget, QWidget
+from PyQt5.QtWidgets import QListWidget, QMenu, QWidget
 
 from ivlab.extraction.sample import analyze_sample
 from ivlab.files.reader import read
 from ivlab.files.runs.format import FINISHED
-from ivlab.gui.background.run_index import Entry
-from ivlab.gui.background.worker import Worker
-from ivlab.gui.files.exports import Exports
-from ivlab.gui.widgets.basic import Combo, button, card, column, label, list_item, row, sure, tip
+from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.views.services import Services
+from ivlab.gui.widgets.basic import (
+    Combo,
+    button,
+    card,
+    column,
+    label,
+    list_item,
+    menu_button,
+    row,
+    sure,
+    tip,
+)
 from ivlab.gui.widgets.plots.area import PlotArea
-from ivlab.gui.widgets.result_tables import Remarks, fill_with_table
-from ivlab.gui.widgets.tables import Table
+from ivlab.gui.widgets.remarks import Remarks, Summary, remarks_title
+from ivlab.gui.widgets.result_tables import fill_with_table
+from ivlab.gui.widgets.tables import Row, Table
+from ivlab.gui.widgets.tabs import WithSidePages
 from ivlab.gui.widgets.tiles import Tiles
+from ivlab.gui.widgets.words import without_flags
 from ivlab.report.charts import Chart, charts_for
 from ivlab.report.formatting import label_of, mark_of
-from ivlab.results import Result, Table as ResultTable
+from ivlab.results import Result, Table as ResultTable, grouped
 
-_LOWER_HEIGHT = 190
+_MOST_OFFERED = 300  # cells; an older one is reached from the Runs view
 _HOW = (
     "Choose a sample, tick its runs and press Analyse.\n"
     "Light, dark and Suns-Voc runs of one cell together tell the most."
@@ -32,7 +46,7 @@ _HOW = (
 
 
 @dataclass(frozen=True)
-class Group:
+class CellRuns:
     """Runs that belong to one cell."""
 
     title: str
@@ -41,13 +55,17 @@ class Group:
 
 
 class SampleView(QWidget):
-    def __init__(self, worker: Worker, exports: Exports) -> None:
+    def __init__(self, services: Services) -> None:
         super().__init__()
-        self._worker, self._exports = worker, exports
-        self._given: list[Group] = []
-        self._found: list[Group] = []
+        self._worker, self._exports, self._index = (
+            services.analysis,
+            services.exports,
+            services.index,
+        )
+        self._given: list[CellRuns] = []
+        self._found: list[CellRuns] = []
         self._names: dict[Path, str] = {}
-        self._listed: Group | None = None
+        self._listed: CellRuns | None = None
         self.results: list[Result] = []
         self.choice, self.runs = Combo(), QListWidget()
         self.runs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -57,36 +75,49 @@ class SampleView(QWidget):
         self.report = button("Report…", self.make_report)
         self.simulated = label("SIMULATED DATA", "simulated")
         self.tiles, self.area, self.remarks = Tiles(), PlotArea(most_beside=1), Remarks()
-        self.area.tools.addWidget(self.simulated)
-        self.area.tools.addWidget(button("Copy", self.area.copy_numbers, hint="For a spreadsheet"))
-        self.budget, self._budget_title = Table(0, wrap=True), label("", "strong", wrap=True)
+        self.export = menu_button("Export", self._fill_exports)
+        self.summary, self.budget = Summary(), Table(0, wrap=True)
         self.budget.narrowest = 80
+        self.area.tools.addWidget(self.simulated)
+        self.area.tools.addWidget(self.export)
         picker = card(self.choice, (self.runs, 1), row((self.go, 1), self.report))
-        self._budget_card = card(self._budget_title, self.budget, gap=2)
-        self._budget_card.setFixedHeight(_LOWER_HEIGHT)
-        self._remarks_card = card(self.remarks)
-        self._remarks_card.setFixedHeight(_LOWER_HEIGHT)
-        left = column((picker, 1), self._budget_card, gap=10)
-        right = column((self.area, 1), self._remarks_card, gap=10)
-        for part in (picker, self._budget_card):
-            part.setFixedWidth(326)
-        self.setLayout(column(self.tiles, (row(left, (right, 1), gap=10), 1), gap=10))
+        picker.setFixedWidth(256)
+        pages = {"Loss budget": self.budget, "Notes": self.remarks}
+        self.pages = WithSidePages(
+            "Fit and tables", self.area, pages, side_width=300, least_width=640
+        )
+        right = column(self.tiles, self.summary, (self.pages, 1), gap=6)
+        self.setLayout(row(picker, (right, 1), gap=10))
+        self.summary.more_wanted.connect(lambda: self.pages.show_page(self.remarks))
+        self._index.changed.connect(self._take_runs)
         self._forget()
 
-    def take_runs(self, entries: list[Entry]) -> None:
-        """Offer each sample of the data folder, the one last measured first."""
-        samples: dict[str, list[Path]] = {}
-        for entry in sorted(entries, key=lambda each: each["Started"], reverse=True):
-            self._names[entry.path] = f"{entry.started[5:]}   {label_of(entry['Measurement'])}"
-            if entry["Status"] == FINISHED:
-                samples.setdefault(_sample_of(entry), []).append(entry.path)
-        self._found = [Group(title, paths) for title, paths in samples.items()]
+    def showEvent(self, event: object) -> None:
+        self._take_runs()
+
+    def forget(self, changed: set[Path]) -> None:
+        """Take away the answer if it rests on any of these runs."""
+        if self._listed and changed.intersection(self._listed.paths):
+            self._forget()
+
+    def _take_runs(self) -> None:
+        """Offer the latest cells of the data folder, the one last measured first."""
+        if not self.isVisible():
+            return
+        finished = (entry for entry in self._index.entries if entry.status == FINISHED)
+        samples = dict(islice(grouped(finished, _sample_of).items(), _MOST_OFFERED))
+        self._names |= {
+            entry.path: f"{entry.started[5:16]}   {label_of(entry.measurement)}"
+            for entries in samples.values()
+            for entry in entries
+        }
+        self._found = [CellRuns(t, [e.path for e in runs]) for t, runs in samples.items()]
         self._offer(self.choice.currentText())
 
-    def show_groups(self, groups: list[Group]) -> None:
+    def show_cells(self, cells: list[CellRuns]) -> None:
         """Offer these beside the folder's samples, and analyse the first."""
-        self._given = groups
-        self._offer(groups[0].title)
+        self._given = cells
+        self._offer(cells[0].title)
         self.analyse()
 
     def analyse(self) -> None:
@@ -109,13 +140,13 @@ class SampleView(QWidget):
         self._list_runs()
 
     def _list_runs(self) -> None:
-        groups = self._given + self._found
-        group = groups[self.choice.currentIndex()] if groups else None
-        if group == self._listed:
+        cells = self._given + self._found
+        cell = cells[self.choice.currentIndex()] if cells else None
+        if cell == self._listed:
             return
-        self._listed = group
+        self._listed = cell
         self.runs.clear()
-        for path in group.paths if group else ():
+        for path in cell.paths if cell else ():
             item = list_item(self._names.get(path, path.name))
             item.setToolTip(tip(path.name))
             item.setCheckState(Qt.CheckState.Checked)
@@ -130,32 +161,41 @@ class SampleView(QWidget):
         self.area.say(words if isinstance(words, str) else _HOW)
         self.go.setEnabled(self._listed is not None)
         self.report.setEnabled(False)
-        for widget in (self._budget_card, self._remarks_card, self.simulated):
-            widget.hide()
+        self.summary.show_result(None)
+        self.pages.show_side(False)
+        self.simulated.hide()
+        self.export.hide()
+
+    def _fill_exports(self, menu: QMenu) -> None:
+        self._exports.offer_charts(menu, "sample", self.area)
+        self._exports.offer_tables(menu, "sample", _tables(self.results[-1]).items())
 
     def _explain(self, error: Exception) -> None:
-        self._forget(str(error))
+        self._forget(without_flags(str(error)))
 
     def _show(self, outcome: tuple[list[Result], list[Chart]]) -> None:
         self.results, charts = outcome
         whole = self.results[-1]
         self.tiles.show_result(whole)
         self.area.words.setText(whole.error or "")
-        self.area.show_charts(charts, {**whole.tables, "values": _values_table(whole)})
+        self.area.show_charts(charts, _tables(whole))
         self.area.choose("table cross_check")
         self.remarks.show_result(whole)
-        self._remarks_card.show()
+        self.summary.show_result(whole)
+        self.pages.name_page(self.remarks, remarks_title(whole))
+        self.pages.show_side(True)
+        self.export.show()
         self.simulated.setVisible(whole.simulated)
         self.report.setEnabled(True)
         if budget := whole.tables.get("loss_budget"):
-            self._budget_title.setText(budget.title)
             fill_with_table(self.budget, budget, columns=2)
-            self._budget_card.show()
+        else:
+            self.budget.fill(("",), [Row(("There is no loss budget. The warnings say why.",))])
 
 
 def _sample_of(entry: Entry) -> str:
-    pixel = f", pixel {entry['Pixel']}" if entry["Pixel"] else ""
-    return f"{entry['Sample'] or 'No name'}{pixel}{' (simulated)' * (entry['Simulated'] == 'yes')}"
+    pixel = f", pixel {entry.pixel}" if entry.pixel else ""
+    return f"{entry.substrate or 'No name'}{pixel}{' (simulated)' * entry.simulated}"
 
 
 def _analysed(paths: list[Path], options: Mapping[str, Any]) -> tuple[list[Result], list[Chart]]:
@@ -163,9 +203,10 @@ def _analysed(paths: list[Path], options: Mapping[str, Any]) -> tuple[list[Resul
     return results, charts_for(results[-1])
 
 
-def _values_table(result: Result) -> ResultTable:
+def _tables(result: Result) -> dict[str, ResultTable]:
     rows = tuple(
         (name, float(each.value), each.stderr, each.unit, mark_of(each))
         for name, each in result.values.items()
     )
-    return ResultTable("Values", ("quantity", "value", "stderr", "unit", "note"), ("",) * 5, rows)
+    columns = ("quantity", "value", "stderr", "unit", "note")
+    return {**result.tables, "values": ResultTable("Values", columns, ("",) * 5, rows)}

@@ -1,13 +1,16 @@
 """The charts and tables of one result: an overview, or any one of them at full size."""
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from itertools import zip_longest
 
 import numpy as np
 from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QApplication, QFrame, QStackedLayout
 
 from ivlab import results
+from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import Combo, column, copy_text, label, panel, row, sure
 from ivlab.gui.widgets.plots.items import Span, legend_of
 from ivlab.gui.widgets.plots.plot import Plot
@@ -16,19 +19,26 @@ from ivlab.gui.widgets.tables import Table, for_spreadsheet
 from ivlab.report.charts import Axis, Chart, Trace
 
 _OVERVIEW = ""
+# Pixels. The overview shows only as many charts as have room to be read.
+_WIDTH_FOR_TWO_COLUMNS, _HEIGHT_FOR_RESIDUALS, _HEIGHT_OF_A_CHART = 820, 370, 200
 
 
 class PlotArea(QFrame):
     range_dragged = pyqtSignal(float, float)
 
-    def __init__(self, most_beside: int = 3) -> None:
+    def __init__(self, most_beside: int = 2) -> None:
         super().__init__()
         self.setObjectName("card")
         self.charts: Sequence[Chart] = ()
         self._tables: Mapping[str, results.Table] = {}
         self._fit_range: Span | None = None
         self._choices: list[tuple[str, str]] = []
-        self.choice = Combo(characters=26)
+        self._room = (0, False)
+        self.more = label("", "small", wrap=True)
+        self.more.setTextFormat(Qt.TextFormat.RichText)
+        self.more.setTextInteractionFlags(Qt.TextInteractionFlag.LinksAccessibleByMouse)
+        self.more.linkActivated.connect(lambda number: self.choose(self._choices[int(number)][1]))
+        self.choice = Combo(characters=22)
         self.choice.setAccessibleName("Chart")
         self.choice.activated.connect(self._arrange)
         self.tools = row(self.choice, None)
@@ -47,7 +57,9 @@ class PlotArea(QFrame):
         self._pages = QStackedLayout()
         for page in (panel(self._grid), self.table, self.words):
             self._pages.addWidget(page)
-        self.setLayout(column(self.tools, (self._pages, 1), margins=(12, 10, 12, 8)))
+        self.setLayout(
+            column(self.tools, (self._pages, 1), self.more, gap=6, margins=(12, 8, 12, 6))
+        )
 
     def rehearse(self) -> None:
         """Draw once unseen, as Qt's first frame of a plot takes several times as long."""
@@ -61,6 +73,14 @@ class PlotArea(QFrame):
         """The charts on screen, the largest first."""
         plots = [plot for plot in self.plots if not plot.isHidden()]
         return [plot.chart for plot in plots if plot.chart and not self._pages.currentIndex()]
+
+    @property
+    def shown_table(self) -> results.Table | None:
+        return (
+            self._tables.get((self.choice.currentData() or "").removeprefix("table "), None)
+            if self._pages.currentWidget() is self.table
+            else None
+        )
 
     def say(self, words: str) -> None:
         self.words.setText(words)
@@ -106,11 +126,21 @@ class PlotArea(QFrame):
                 rows.append([trace.label, f"{x:.9g}", *[""] * trace.right, f"{y:.9g}"])
         copy_text(for_spreadsheet(rows))
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        if self._room != self._room_for_charts():
+            self._arrange()
+
+    def _room_for_charts(self) -> tuple[int, bool]:
+        """Return how many charts fit beside the main one, and whether one fits below it."""
+        beside = min(self.height() // _HEIGHT_OF_A_CHART, len(self.plots) - 2)
+        wide = self.width() >= _WIDTH_FOR_TWO_COLUMNS
+        return beside * wide, self.height() >= _HEIGHT_FOR_RESIDUALS
+
     def _chosen(self) -> bool:
         return self.choice.currentIndex() > 0
 
     def _arrange(self) -> None:
-        chosen = self.choice.currentData()
+        chosen, self._room = self.choice.currentData(), self._room_for_charts()
         if chosen is None:
             self._pages.setCurrentWidget(self.words)
         elif chosen.startswith("table "):
@@ -119,6 +149,18 @@ class PlotArea(QFrame):
         else:
             self._lay_out([chart for chart in self.charts if chosen in (_OVERVIEW, chart.key)])
             self._pages.setCurrentIndex(0)
+        self._link_to_the_rest(chosen == _OVERVIEW and self._room[1])
+
+    def _link_to_the_rest(self, wanted: bool) -> None:
+        in_view = {_OVERVIEW, *(chart.key for chart in self.shown)}
+        links = [
+            f'<a href="{number}" style="color:{theme.ACCENT}; text-decoration:none">'
+            f"{escape(title.removeprefix('Table: ').partition(':')[0])}</a>"
+            for number, (title, key) in enumerate(self._choices)
+            if wanted and key not in in_view
+        ]
+        self.more.setText(f"Also: {' · '.join(links)}" if links else "")
+        self.more.setVisible(bool(links))
 
     def _lay_out(self, charts: list[Chart]) -> None:
         # The residuals go beneath the chart that has the fit.
@@ -126,9 +168,12 @@ class PlotArea(QFrame):
         below = next((c for c in charts if c.key == "residuals" and c is not first), None)
         first = first if below else charts[0]
         beside = [chart for chart in charts if chart not in (first, below)]
-        del beside[len(self.plots) - 2 :]
-        if not below and len(beside) == 1 and first.x.name == "Time":
-            below = beside.pop()
+        most_beside, room_below = self._room
+        in_time = bool(beside) and beside[0].x.name == first.x.name == "Time"
+        if not below and in_time and room_below:
+            below = beside.pop(0)
+        below = below if room_below else None
+        del beside[most_beside:]
         self._shared_x = bool(below and below.x.label == first.x.label)
         for plot, chart in zip_longest(self.plots, [first, below, *beside]):
             plot.setVisible(chart is not None)

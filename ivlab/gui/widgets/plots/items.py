@@ -20,6 +20,7 @@ _MANY = 300  # points; beyond it, wide smooth lines and large dots take too long
 _LEAST_TEXT = 26  # pixels; keeps a growing curve's axis from shifting at every new tick
 _SYMBOLS = {"points": ("o", 6, 1), "flagged": ("x", 9, 3), "marker": ("d", 16, 4)}  # size, layer
 _GLYPHS = {"points": "●", "line": "━", "dashed": "╍", "flagged": "✕", "marker": "◆"}
+_MIDDLE = Qt.TextElideMode.ElideMiddle
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -37,12 +38,18 @@ class ChartAxis(pg.AxisItem):
     def describe(self, axis: Axis) -> None:
         before, self.axis = self.axis, axis
         if (axis.log, axis.categories) != (before.log, before.categories):
-            self.setTicks([list(enumerate(axis.categories))] if axis.categories else None)
+            self.setTicks(None)
         self.fit_label()
 
     def fit_label(self) -> None:
         """Give the unit alone where a small plot has no room for the whole name."""
         axis, room = self.axis, self.width() if self.orientation == "bottom" else self.height()
+        if axis.categories:
+            each = room / len(axis.categories) - 6 if self.orientation == "bottom" else 200
+            names = (
+                theme.metrics(11).elidedText(name, _MIDDLE, int(each)) for name in axis.categories
+            )
+            self.setTicks([list(enumerate(names))])
         fits = theme.metrics(12).horizontalAdvance(axis.label) <= room + 16
         if (text := escape(axis.label if fits else axis.unit or axis.name)) != self.labelText:
             self.setLabel(text)
@@ -119,11 +126,16 @@ def span_of(axis: Axis, columns: list[FloatArray]) -> Span:
 def legend_of(chart: Chart) -> list[str]:
     entries = (
         f'<span style="color:{PALETTE[trace.colour]}">{_GLYPHS.get(trace.style, "●")}</span>'
-        f"&nbsp;{escape(trace.label[-40:]).replace(' ', '&nbsp;')}"
+        f"&nbsp;{escape(_shortened(trace.label)).replace(' ', '&nbsp;')}"
         for trace in chart.traces
         if trace.label
     )
     return list(dict.fromkeys(entries))
+
+
+def _shortened(name: str) -> str:
+    """Names of files may differ at either end, so the middle is left out."""
+    return name if len(name) <= 56 else f"{name[:27]}…{name[-28:]}"
 
 
 def _pixel_ratio(item: Any) -> float:
@@ -202,7 +214,7 @@ class TracePainter:
     def _draw_line(self, trace: Trace, x: FloatArray, y: FloatArray) -> None:
         smooth = len(x) <= _MANY
         pen = pg.mkPen(PALETTE[trace.colour], width=1.6 * _pixel_ratio(self._view) if smooth else 1)
-        if trace.style == "dashed" and smooth:
+        if trace.style == "dashed":
             pen.setStyle(Qt.PenStyle.DashLine)
         line = self._next(pg.PlotCurveItem, 3 if trace.label == "Fit" else 2)
         line.setData(x, y, pen=pen, antialias=smooth, connect="all")

@@ -1,6 +1,7 @@
 """One chart on screen, with its legend, cursor read-out and the edges of the fit range."""
 
 from collections.abc import Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from PyQt5.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from ivlab.curves import FloatArray
 from ivlab.gui.widgets import theme
-from ivlab.gui.widgets.basic import RIGHT, Line, column, row, sure
+from ivlab.gui.widgets.basic import column, label, sure
 from ivlab.gui.widgets.plots.items import (
     ChartAxis,
     Span,
@@ -32,8 +33,7 @@ class Plot(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.chart: Chart | None = None
-        self.title, self.readout, self.legend = Line("strong"), Line("small"), QLabel()
-        self.readout.setAlignment(RIGHT)
+        self.legend, self.readout = QLabel(), label("", "small")
         self.legend.setProperty("look", "small")
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.legend.setWordWrap(True)
@@ -51,8 +51,12 @@ class Plot(QWidget):
         self._fit_range: Span = (0, 0)
         self._set_up_view()
         self.edges = [self._edge(index) for index in range(2)]
-        heading = row(self.title, (self.readout, 1))
-        self.setLayout(column(heading, self.legend, (self.canvas, 1), gap=1))
+        self.readout.setObjectName("readout")
+        self.readout.setParent(self.canvas)
+        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.readout.hide()
+        self.legend.setMinimumWidth(1)
+        self.setLayout(column(self.legend, (self.canvas, 1), gap=1))
 
     def show_chart(
         self, chart: Chart, *, known: Sequence[str] = (), above: "Plot | None" = None
@@ -63,10 +67,9 @@ class Plot(QWidget):
         """
         before, self.chart = self.chart, chart
         self._zoomed &= before is not None and _frame_of(before) == _frame_of(chart)
-        self.title.say(chart.title)
+        title = f'<b style="color:{theme.INK}; font-size:13px">{escape(chart.title)}</b>'
         entries = [entry for entry in legend_of(chart) if entry not in known]
-        self.legend.setText(" &nbsp;&nbsp; ".join(entries))
-        self.legend.setVisible(bool(entries))
+        self.legend.setText(" &nbsp;&nbsp; ".join([title, *entries]))
         self._axes["bottom"].describe(chart.x)
         self._axes["left"].describe(chart.y)
         self._axes["right"].describe(chart.right or Axis(""))
@@ -111,7 +114,7 @@ class Plot(QWidget):
         self._go_home_unless_zoomed()
 
     def leaveEvent(self, event: QEvent | None) -> None:
-        self.readout.say("")
+        self.readout.hide()
 
     def _set_up_view(self) -> None:
         self.canvas.hideButtons()
@@ -188,7 +191,7 @@ class Plot(QWidget):
     def _read_cursor(self, place: QPointF) -> None:
         """Say where the cursor is or, if it is close to a point, that point's own values."""
         if not (chart := self.chart) or not self.view.sceneBoundingRect().contains(place):
-            self.readout.say("")
+            self.readout.hide()
             return
         cursor, (wide, high) = self.view.mapSceneToView(place), self.view.viewPixelSize()
         x, y = _value(cursor.x(), chart.x), _value(cursor.y(), chart.y)
@@ -201,7 +204,10 @@ class Plot(QWidget):
                 x, y, name, nearest = trace.x[index], trace.y[index], trace.label, away[index]
                 y_axis = chart.right if trace.right and chart.right else chart.y
         where = f"{x:.5g} {chart.x.unit}, {y:.5g} {y_axis.unit}"
-        self.readout.say(f"{where} ({name})" if name else where)
+        self.readout.setText(f"{where} ({name})" if name else where)
+        self.readout.adjustSize()
+        self.readout.move(self.canvas.width() - self.margins[1] - self.readout.width() - 2, 0)
+        self.readout.show()
 
 
 def _frame_of(chart: Chart) -> tuple[str, ...]:

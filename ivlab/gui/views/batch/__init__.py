@@ -1,0 +1,1 @@
+"""The Batch view: the list of samples, their pixels and the protocol."""

@@ -1,0 +1,1 @@
+"""The Groups view: which group of substrates is better."""

@@ -1,0 +1,1 @@
+"""The Substrate view: the pixels of one substrate side by side."""

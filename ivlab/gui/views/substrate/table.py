@@ -1,0 +1,74 @@
+"""The pixels of a substrate in words: the rows of the table, and the lines above it."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from ivlab.extraction.groups.pixels import DEAD, SHORTED, WORKING
+from ivlab.gui.views import figure_columns
+from ivlab.gui.views.substrate.pixels import PixelSummary, best_of
+from ivlab.gui.widgets import theme
+from ivlab.gui.widgets.tables import Row
+from ivlab.report.formatting import format_brief
+
+_COLOURS = {WORKING: "", DEAD: theme.RED, SHORTED: theme.RED}
+
+
+def natural_order(name: str) -> list[str]:
+    """Sort pixel 2 before pixel 10."""
+    return [part.zfill(9) for part in re.findall(r"\d+|\D+", name)]
+
+
+def headings_and_rows(
+    pixels: Sequence[PixelSummary], doing: Mapping[str, str]
+) -> tuple[list[str], list[Row]]:
+    """``doing`` says which pixels are being measured and which are waiting."""
+    best = best_of(pixels) if len(pixels) > 1 else None
+    columns = figure_columns.columns_for(pixel.figures for pixel in pixels)
+    headings = ["Pixel", "Sweep", *(each.heading for each in columns), "Hysteresis\nindex"]
+    headings += ["Tracked\n%"] * any(pixel.tracked for pixel in pixels)
+    rows = {
+        name: Row((f"{name or 'Cell'}\n{state}", *[""] * (len(headings) - 1)), name, theme.MUTED)
+        for name, state in doing.items()
+    }
+    for pixel in pixels:
+        sweeps = figure_columns.directions_of(pixel.figures)
+        state = doing.get(pixel.name) or ("★ best" if pixel is best else pixel.state)
+        cells = (
+            f"{pixel.name or 'Cell'}\n{state}",
+            "\n".join(sweeps),
+            *("\n".join(each.text(pixel.figures, sweep) for sweep in sweeps) for each in columns),
+            figure_columns.hysteresis_text(pixel.figures),
+            f"{100 * pixel.tracked:.2f}" if pixel.tracked else "",
+        )
+        colour = theme.GREEN if pixel is best else _COLOURS.get(pixel.state, theme.AMBER)
+        note = figure_columns.remark(pixel.entry)
+        rows[pixel.name] = Row(cells[: len(headings)], pixel.name, colour, note)
+    return headings, [rows[name] for name in sorted(rows, key=natural_order)]
+
+
+def details(pixels: Sequence[PixelSummary]) -> str:
+    if not pixels:
+        return ""
+    latest = max((pixel.entry for pixel in pixels), key=lambda entry: entry.started)
+    corrections = dict.fromkeys(filter(None, (pixel.entry.corrections for pixel in pixels)))
+    parts = (
+        latest.group and f"group {latest.group}",
+        latest.area_cm2 and f"{latest.area_cm2:g} cm²",
+        corrections and f"corrected: {'; '.join(corrections)}",
+        latest.started[:16],
+        latest.notes,
+    )
+    return " · ".join(str(part) for part in parts if part)
+
+
+def summary(pixels: Sequence[PixelSummary]) -> str:
+    if not (swept := [pixel for pixel in pixels if pixel.sweeps]):
+        return "No light curve yet"
+    working = f"Working pixels: {sum(pixel.state == WORKING for pixel in swept)} of {len(swept)}"
+    if (best := best_of(pixels)) is None:
+        return working
+    values = best.sweeps[0].values
+    name = "efficiency" if "efficiency" in values else "p_mp"
+    return (
+        f"{working}. Best{f' is {best.name}' * bool(best.name)}: {format_brief(name, values[name])}"
+    )

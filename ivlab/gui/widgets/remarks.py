@@ -1,0 +1,128 @@
+"""What must be read beside a result's numbers: its verdict, warnings, notes and method."""
+
+from collections.abc import Iterable
+from html import escape
+
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtWidgets import QLabel, QScrollArea
+
+from ivlab.gui.widgets import theme
+from ivlab.gui.widgets.basic import Fold, column, label, panel
+from ivlab.gui.widgets.words import counted, without_flags
+from ivlab.report import facts
+from ivlab.results import Result
+
+_VERDICTS = {
+    "good": ("Good fit", theme.GREEN),
+    "approximate": ("Approximate fit", theme.AMBER),
+    "unfit": ("No model fits", theme.RED),
+}
+_LEVELS = {"serious": ("Do not quote", theme.RED), "caution": ("Caution", theme.AMBER)}
+_LONGEST_IN_SUMMARY = 260  # characters
+
+
+def warnings_of(result: Result) -> list[tuple[str, str]]:
+    """Return the level and text of each warning that is more than a note, the serious first."""
+    found = [("serious", result.error)] if result.error else []
+    found += [
+        (w.level, w.message) for level in _LEVELS for w in result.warnings if w.level == level
+    ]
+    return [(level, without_flags(text)) for level, text in found]
+
+
+def remarks_title(result: Result | None) -> str:
+    count = len(warnings_of(result)) if result else 0
+    return f"Warnings ({count})" if count else "Notes"
+
+
+class Summary(QLabel):
+    """The verdict with its model and reason, and the most important warning."""
+
+    more_wanted = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setWordWrap(True)
+        self.linkActivated.connect(self.more_wanted)
+        self.hide()
+
+    def show_result(self, result: Result | None) -> None:
+        lines = [] if result is None else [_verdict(result), _first_warning(result)]
+        self.setText("<br>".join(filter(None, lines)))
+        self.setVisible(any(lines))
+
+
+class Remarks(QScrollArea):
+    """Warnings and findings are always shown. The rest is folded away."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.words = _rich_label()
+        self.folded = {
+            name: _rich_label() for name in ("Notes", "Assumed", "Method", "How the file was read")
+        }
+        self.folds = {name: Fold(name, column(text)) for name, text in self.folded.items()}
+        parts = column(self.words, *self.folds.values(), None, gap=4, margins=(0, 4, 4, 0))
+        self.setWidget(panel(parts))
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._shown: Result | None = None
+
+    def show_result(self, result: Result | None) -> None:
+        if result is self._shown and self.words.text():
+            return
+        self._shown = result
+        lines = ["Warnings and notes appear when the run has ended."]
+        folded: list[Iterable[str]] = [()] * len(self.folds)
+        if result:
+            lines = [_marked(*_LEVELS[level], text) for level, text in warnings_of(result)]
+            lines = [*(lines or ["There are no warnings."]), *map(escape, result.findings)]
+            method = [f"{name}: {text}" for name, text in facts.method_facts(result)]
+            folded = [
+                [w.message for w in result.warnings if w.level == "note"],
+                result.assumptions,
+                [*method, *filter(None, [facts.error_caveat(result)])],
+                result.curve.evidence if result.curve else (),
+            ]
+        self.words.setText(_paragraphs(lines))
+        for (name, fold), texts in zip(self.folds.items(), folded, strict=True):
+            paragraphs = [escape(without_flags(text)) for text in texts]
+            self.folded[name].setText(_paragraphs(paragraphs))
+            fold.toggle.setText(f"{name} ({len(paragraphs)})" if name == "Notes" else name)
+            fold.setVisible(bool(paragraphs))
+        self.ensureVisible(0, 0)
+
+
+def _verdict(result: Result) -> str:
+    if result.verdict not in _VERDICTS:
+        return ""
+    words, colour = _VERDICTS[result.verdict]
+    model = f", {result.model} model" if result.model and result.verdict != "unfit" else ""
+    return _marked(words + model, colour, without_flags(result.verdict_reason))
+
+
+def _first_warning(result: Result) -> str:
+    if not (warnings := warnings_of(result)):
+        return ""
+    (level, text), others = warnings[0], len(warnings) - 1
+    link = f"{counted(others, 'more warning')}" if others else ""
+    if len(text) > _LONGEST_IN_SUMMARY:
+        text, link = text[:_LONGEST_IN_SUMMARY].rpartition(" ")[0] + " …", link or "Read it all"
+    more = f' <a href="more" style="color:{theme.ACCENT}">{link}</a>' * bool(link)
+    return _marked(*_LEVELS[level], text) + more
+
+
+def _marked(title: str, colour: str, text: str) -> str:
+    return f'<b style="color:{colour}">{escape(title)}.</b> {escape(text)}'
+
+
+def _paragraphs(lines: Iterable[str]) -> str:
+    return "".join(f'<p style="margin:0 0 6px">{line}</p>' for line in lines)
+
+
+def _rich_label() -> QLabel:
+    made = label(wrap=True)
+    made.setTextFormat(Qt.TextFormat.RichText)
+    made.setMinimumWidth(1)  # a long file name must not widen the page
+    return made
