@@ -216,7 +216,7 @@ class Window(QMainWindow):
             self.views.setCurrentWidget(self.views.batch if queue.holds_batch else self.views.queue)
             done, total = queue.count(*queue.items)
             self.status.say(
-                f"The last session ended after {done} of {total} measurements. Resume goes on from there."
+                f"Last time, {done} of {total} measurements were made. Resume goes on from there."
             )
         self.status.show_folder(self.folder)
         self.sidebar.sample.name.setFocus()

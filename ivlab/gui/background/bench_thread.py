@@ -109,6 +109,16 @@ class BenchThread(QObject):
     def live(self) -> frozenset[str]:
         return bench.live if (bench := self._bench) else frozenset()
 
+    @property
+    def silent(self) -> frozenset[str]:
+        """The roles whose instruments do not answer."""
+        return frozenset({*bench.absent, *bench.lost} if (bench := self._bench) else ())
+
+    @property
+    def light_calibration(self) -> str:
+        calibration = bench.light_calibration if (bench := self._bench) else None
+        return calibration.summary if calibration else ""
+
     def choose(self, path: Path | None, cell: str | None) -> None:
         """Take another bench, without connecting to it."""
         if self.activity:
@@ -143,8 +153,12 @@ class BenchThread(QObject):
 
         self._begin(activity, alone, done)
 
-    def calibrate_light(self, i_sc: float, cell: str, done: Callable[[Any], object]) -> None:
-        self._begin("Calibrating", lambda: self._open().calibrate_light(i_sc, cell=cell), done)
+    def calibrate_light(self, i_sc: float, cell: str) -> None:
+        def calibrate() -> None:
+            done = self._open().calibrate_light(i_sc, cell=cell, should_stop=self._stop.is_set)
+            self.noticed.emit(done.summary)
+
+        self._begin("Calibrating", calibrate)
 
     def measure(self, request: Request, ended: Callable[[Run | None], object]) -> LiveRun:
         """Connect if need be, and measure. ``ended`` is called whatever happens."""
@@ -186,8 +200,6 @@ class BenchThread(QObject):
     def _interrupt(self) -> None:
         self._reconnects = False
         self._stop.set()
-        if self.activity == "Calibrating" and (bench := self._bench):
-            bench.stop()  # only a measurement can be given `should_stop`
 
     def _live_run(self, request: Request) -> LiveRun:
         job = request.job

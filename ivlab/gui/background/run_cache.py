@@ -5,11 +5,13 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 
 from ivlab.folders import state_folder
 from ivlab.gui.background.run_entry import Entry, Figures
+from ivlab.version import __version__
+
+_TABLE = "CREATE TABLE IF NOT EXISTS runs (folder, name, entry, PRIMARY KEY (folder, name))"
 
 
 class RunCache:
@@ -17,7 +19,7 @@ class RunCache:
 
     def __init__(self) -> None:
         # Another version of ivlab may give other figures.
-        self._path = state_folder() / f"runs-{version('ivlab')}.sqlite"
+        self._path = state_folder() / f"runs-{__version__}.sqlite"
 
     def load(self, folder: Path) -> dict[Path, Entry]:
         """Return what is known of the files that lie directly in a folder."""
@@ -47,9 +49,7 @@ class RunCache:
         with closing(database), suppress(sqlite3.Error, UnicodeError):
             with suppress(sqlite3.Error):
                 database.execute("PRAGMA synchronous = OFF")
-                database.execute(
-                    "CREATE TABLE IF NOT EXISTS runs (folder, name, entry, PRIMARY KEY (folder, name))"
-                )
+                database.execute(_TABLE)
             yield database
 
 

@@ -1,19 +1,20 @@
 """Builds the menu bar, and gives Esc its meaning."""
 
 from collections.abc import Callable, Mapping
-from importlib.metadata import version
 
 from PyQt5.QtGui import QKeySequence
 from PyQt5.QtWidgets import QApplication, QMainWindow, QShortcut, QWidget
 
 from ivlab.gui.widgets.basic import add_action, label, sure
 from ivlab.gui.widgets.dialogs import Dialog
+from ivlab.version import __version__
 
 Entry = tuple[str, str, Callable[[], object]] | None  # text, shortcut, action; None is a line
 
 _PLOT_HELP = (
     "On a plot: drag to pan, scroll to zoom, double-click to see it all again. Drag a dotted "
-    "edge to change the fit range.\n\nNumbers take a prefix and a unit, such as 20m, 1.5 kHz, 0,09 or 8 h.\n\n"
+    "edge to change the fit range.\n\n"
+    "Numbers take a prefix and a unit, such as 20m, 1.5 kHz, 0,09 or 8 h.\n\n"
     "Esc stops the measurement and switches every source off."
 )
 
@@ -45,5 +46,5 @@ def stop_on_escape(window: QWidget, stop: Callable[[], object]) -> None:
 def show_help(parent: QWidget) -> None:
     dialog = Dialog(parent, "About ivlab", "Close")
     dialog.setMinimumWidth(420)
-    dialog.present(label(f"ivlab {version('ivlab')}", "title"), label(_PLOT_HELP, wrap=True))
+    dialog.present(label(f"ivlab {__version__}", "title"), label(_PLOT_HELP, wrap=True))
     dialog.cancel.hide()

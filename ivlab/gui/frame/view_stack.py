@@ -168,7 +168,7 @@ class ViewStack(QStackedWidget):
         if names := ", ".join(sorted(waiting & {entry.name_when_measured for entry in entries})):
             self._services.noticed.emit(
                 f"The queue still has measurements of {names}, which keep their own details. "
-                "If those are wrong too, pause, change the list in the Batch view, and resume there."
+                "If those are wrong too, pause, change them in the Batch view and resume there."
             )
 
     def _report_on(self, paths: list[Path]) -> None:

@@ -11,7 +11,7 @@ from ivlab.gui.memory import Memory
 from ivlab.gui.widgets.basic import Combo, add_action, column, label, menu_button, row
 from ivlab.gui.widgets.dialogs import NameDialog
 from ivlab.gui.widgets.settings_form import SettingsForm
-from ivlab.procedures.catalogue import MEASUREMENTS
+from ivlab.procedures.catalogue import measurements
 
 
 class MeasurementForm(QWidget):
@@ -20,11 +20,14 @@ class MeasurementForm(QWidget):
     def __init__(self, memory: Memory) -> None:
         super().__init__()
         self._memory = memory
-        self.choice = Combo((each.title, kind) for kind, each in MEASUREMENTS.items())
+        self._measurements = dict(measurements())
+        self.choice = Combo((each.title, kind) for kind, each in self._measurements.items())
         self.choice.setAccessibleName("Measurement")
         self.presets = menu_button("Presets", self._fill_presets)
         self._about = label("", "small", wrap=True)
-        self.forms = {kind: SettingsForm(each.settings()) for kind, each in MEASUREMENTS.items()}
+        self.forms = {
+            kind: SettingsForm(each.settings()) for kind, each in self._measurements.items()
+        }
         top = row(label("Measurement", "heading"), None, self.presets)
         self.setLayout(column(top, self.choice, self._about, *self.forms.values(), gap=6))
         for kind, settings in self.forms.items():
@@ -50,7 +53,7 @@ class MeasurementForm(QWidget):
         for settings in self.forms.values():
             settings.hide()
         self.settings.show()
-        self._about.setText((getdoc(MEASUREMENTS[self.kind]) or "").partition("\n")[0])
+        self._about.setText((getdoc(self._measurements[self.kind]) or "").partition("\n")[0])
         self.edited.emit()
 
     def _fill_presets(self, menu: QMenu) -> None:

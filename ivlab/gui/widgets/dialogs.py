@@ -22,7 +22,7 @@ class Dialog(QDialog):
         self.setWindowFlag(Qt.WindowType.WindowContextHelpButtonHint, False)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.problem = label("", "problem", wrap=True)
-        self.confirm = button(verb, self._try, "primary")
+        self.confirm = button(verb, lambda: self.attempt(self.apply), "primary")
         self.confirm.setDefault(True)
         self.cancel = button("Cancel", self.reject)
         self.buttons = row(None, self.cancel, self.confirm)
@@ -43,9 +43,10 @@ class Dialog(QDialog):
         self.problem.setText(without_flags(str(error)))
         self.problem.show()
 
-    def _try(self) -> None:
+    def attempt(self, action: Callable[[], object]) -> None:
+        self.problem.hide()
         try:
-            self.apply()
+            action()
         except IvlabError as error:
             self.complain(error)
 

@@ -10,12 +10,13 @@ from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import Fold, column, label, panel
 from ivlab.gui.widgets.words import counted, without_flags
 from ivlab.report import facts
+from ivlab.report.ordering import important_warnings
 from ivlab.results import Result
 
 _VERDICTS = {
     "good": ("Good fit", theme.GREEN),
     "approximate": ("Approximate fit", theme.AMBER),
-    "unfit": ("No model fits", theme.RED),
+    "unfit": ("Unfit", theme.RED),
 }
 _LEVELS = {"serious": ("Do not quote", theme.RED), "caution": ("Caution", theme.AMBER)}
 _LONGEST_IN_SUMMARY = 260  # characters
@@ -24,9 +25,7 @@ _LONGEST_IN_SUMMARY = 260  # characters
 def warnings_of(result: Result) -> list[tuple[str, str]]:
     """Return the level and text of each warning that is more than a note, the serious first."""
     found = [("serious", result.error)] if result.error else []
-    found += [
-        (w.level, w.message) for level in _LEVELS for w in result.warnings if w.level == level
-    ]
+    found += [(warning.level, warning.message) for warning in important_warnings(result)]
     return [(level, without_flags(text)) for level, text in found]
 
 
@@ -98,7 +97,7 @@ def _verdict(result: Result) -> str:
     if result.verdict not in _VERDICTS:
         return ""
     words, colour = _VERDICTS[result.verdict]
-    model = f", {result.model} model" if result.model and result.verdict != "unfit" else ""
+    model = f", {result.model} model" if result.model else ""
     return _marked(words + model, colour, without_flags(result.verdict_reason))
 
 

@@ -1,13 +1,14 @@
 """A result's values and tables, as tables on screen."""
 
-
+from collections.abc import Mapping
 
 from ivlab import results
-from ivlab.extraction.options import PARAMETERS
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.tables import Row, Table
+from ivlab.kinds import kind_of
 from ivlab.report import facts
 from ivlab.report.formatting import format_estimate, format_table, label_of, mark_of
+from ivlab.report.ordering import main_names, per_area_name
 
 VALUE_TITLES = ("Quantity", "Value", "Standard error", "Unit", "Note", "Uncertainty (k = 2)")
 
@@ -32,10 +33,15 @@ class Values(Table):
         self.heads.hide()
         self.copied_headings = VALUE_TITLES
 
-    def show_values(self, values: dict[str, results.Estimate]) -> None:
-        # The tiles have the figures of merit, so the fit comes first here.
-        names = sorted(values, key=lambda name: not name.startswith(PARAMETERS))
-        self.fill(("Quantity", "Value"), (_value_row(name, values[name]) for name in names))
+    def show_result(self, result: results.Result) -> None:
+        """The tiles have the figures of merit, so the fit comes first here."""
+        main, headline = main_names(result), kind_of(result.kind).headline
+        names = dict.fromkeys([*sorted(main, key=headline.__contains__), *result.values])
+        pairs = (each for name in names for each in (name, per_area_name(name, result)) if each)
+        self.show_values({name: result.values[name] for name in pairs})
+
+    def show_values(self, values: Mapping[str, results.Estimate]) -> None:
+        self.fill(("Quantity", "Value"), (_value_row(*pair) for pair in values.items()))
 
 
 def value_cells(name: str, estimate: results.Estimate) -> tuple[results.Cell, ...]:

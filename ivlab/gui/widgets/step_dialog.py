@@ -9,7 +9,7 @@ from ivlab.gui.widgets.dialogs import Dialog
 from ivlab.gui.widgets.settings_form import SettingsForm, caption
 from ivlab.gui.widgets.unit_question import UnitCheck
 from ivlab.gui.widgets.words import as_text, settings_in_words
-from ivlab.procedures.catalogue import MEASUREMENTS, measurement_class
+from ivlab.procedures.catalogue import measurement_class, measurements
 from ivlab.procedures.parts.settings import Setting
 from ivlab.running.recipe import Step
 
@@ -53,7 +53,8 @@ class StepDialog(Dialog):
 
 
 def step_title(step: Step) -> str:
-    return MEASUREMENTS[step.measure].title if step.measure in MEASUREMENTS else step.measure
+    known = measurements()
+    return known[step.measure].title if step.measure in known else step.measure
 
 
 def step_details(step: Step) -> str:

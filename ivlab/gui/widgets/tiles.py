@@ -9,8 +9,10 @@ from PyQt5.QtWidgets import QFrame, QWidget
 
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import row
+from ivlab.kinds import kind_of
 from ivlab.report.comparison import leading_names
 from ivlab.report.formatting import format_brief, label_of, mark_of
+from ivlab.report.ordering import main_names
 from ivlab.results import Estimate, Result
 
 _COUNT = 5
@@ -85,7 +87,10 @@ class Tiles(QWidget):
             tile.setFixedHeight(_LOW_HEIGHT if compact else _HEIGHT)
 
     def show_result(self, result: Result) -> None:
-        names = dict.fromkeys([*leading_names([result]), *result.values])
+        # A lit cell is read by its efficiency first; any other kind by what it declares.
+        declared = kind_of(result.kind).headline
+        leading = leading_names([result]) if "efficiency" in declared or not declared else []
+        names = dict.fromkeys([*leading, *main_names(result)])
         self.show_figures({name: result.values[name] for name in names})
 
     def show_figures(self, figures: Mapping[str, Estimate | None]) -> None:

@@ -10,7 +10,7 @@ _FLAG = re.compile(r"[ (`]--[a-z]")
 
 
 def role_title(role: str) -> str:
-    return ROLE_TITLES.get(role) or role.capitalize()
+    return ROLE_TITLES.get(role) or role[:1].upper() + role[1:]
 
 
 def roughly(seconds: float) -> str:

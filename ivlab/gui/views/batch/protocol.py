@@ -11,7 +11,7 @@ from ivlab.gui.widgets.step_dialog import StepDialog, step_details, step_title
 from ivlab.gui.widgets.tables import Row, Table
 from ivlab.gui.widgets.words import names_in
 from ivlab.kinds import LIGHT_IV
-from ivlab.procedures.catalogue import MEASUREMENTS
+from ivlab.procedures.catalogue import measurements
 from ivlab.running.recipe import Step
 
 USUAL_PROTOCOL = (Step.model_validate({"measure": LIGHT_IV.name, "direction": "both"}),)
@@ -108,7 +108,7 @@ class ProtocolList(QWidget):
         def add(step: Step) -> None:
             self.put([*self.steps, step], len(self.steps))
 
-        for kind, measurement in MEASUREMENTS.items():
+        for kind, measurement in measurements().items():
             add_action(
                 menu, f"{measurement.title}…", partial(StepDialog, self, Step(measure=kind), add)
             )

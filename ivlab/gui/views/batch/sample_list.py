@@ -72,7 +72,7 @@ class SampleList(QTableWidget):
                 if doubt := likely_mistake("area_cm2", area):
                     yield doubt
                 elif not 1 / _ODD_AREA < area / usual < _ODD_AREA:
-                    yield f"{name} has an area of {area:g} cm², but most samples have {usual:g} cm²."
+                    yield f"{name} has an area of {area:g} cm², but most have {usual:g} cm²."
 
     def put(self, rows: Sequence[Sequence[str]]) -> None:
         with self._changing():

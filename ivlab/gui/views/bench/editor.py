@@ -1,23 +1,26 @@
-"""Describes a bench in forms, and writes its file."""
+"""The bench editor: forms that describe a bench, and write its file."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from shutil import copyfile
 
+from PyQt5 import sip
 from PyQt5.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
 
-from drivers.catalogue import DRIVERS
-from ivlab.bench.config import bench_file as config
-from ivlab.bench.config.bench_file import MANUAL, ROLES, BenchConfig, drivers_for
+from ivlab.bench import doctor, finding
+from ivlab.bench.config import bench_file
+from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.toml_file import load_document, save_document, validate_document
 from ivlab.errors import IvlabError
-from ivlab.folders import configs_folder
+from ivlab.folders import configs_folder, data_folder
+from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.views.bench.finder import InstrumentFinder
 from ivlab.gui.views.bench.key_form import KeyForm, keys_of
+from ivlab.gui.views.bench.role_page import RolePage
 from ivlab.gui.widgets.basic import (
     Combo,
-    Fold,
     Parts,
     button,
     card,
@@ -29,79 +32,35 @@ from ivlab.gui.widgets.basic import (
     sure,
 )
 from ivlab.gui.widgets.dialogs import Dialog, ask_to_save
-from ivlab.gui.widgets.settings_form import UNIT_WIDTH
-from ivlab.gui.widgets.words import ROLE_NAMES
+from ivlab.gui.widgets.unit_question import UnitCheck
+from ivlab.gui.widgets.words import role_title
 from ivlab.running.open_bench import Planner
 
-_SECTIONS: dict[str, type[config.InstrumentSection]] = {
-    "light": config.LightSection,
-    "source": config.SourceSection,
-}
-_LINK_KEYS = config.InstrumentSection.model_fields.keys()
 _FIRST_TEMPLATE = "keithley"
-
-
-class RolePage(QWidget):
-    """One role's instrument. The keys on offer follow the choice of model."""
-
-    def __init__(self, role: str, values: dict[str, Any]) -> None:
-        super().__init__()
-        self._role, self._values = role, values
-        titles = (("By hand" if d == MANUAL else DRIVERS[d].title, d) for d in drivers_for(role))
-        self.driver = Combo([("Not on this bench", None), *titles])
-        self.driver.choose(values.get("driver"))
-        self.driver.currentIndexChanged.connect(self._build)
-        self.forms: list[KeyForm] = []
-        self._body = QWidget()
-        title = label("Model")
-        title.setFixedWidth(160)
-        self._column = column(
-            row(title, (self.driver, 1), margins=(0, 0, UNIT_WIDTH + 5, 0)), gap=5
-        )
-        self._column.addWidget(self._body)
-        self.setLayout(self._column)
-        self._build()
-
-    def values(self) -> dict[str, Any] | None:
-        given = {name: value for form in self.forms for name, value in form.values().items()}
-        return {"driver": driver, **given} if (driver := self.driver.currentData()) else None
-
-    def _build(self) -> None:
-        for form in self.forms:  # an address that was typed outlives a change of model
-            with suppress(IvlabError):
-                self._values |= form.values()
-        driver = self.driver.currentData()
-        keys = keys_of(_SECTIONS.get(self._role, config.InstrumentSection))
-        own = {name: key for name, key in keys.items() if name not in _LINK_KEYS}
-        parts: list[Parts] = []
-        self.forms = []
-        if driver == MANUAL:
-            self.forms = [KeyForm(own if self._role == "source" else {}, self._values)]
-            parts = [*self.forms]
-        elif driver:
-            options = {n: (type(v), v) for n, v in DRIVERS[driver].options.items()}
-            usual = {n: keys[n] for n in ("resource", "gateway")} | options
-            usual |= own if self._role == "light" else {}
-            link = {n: keys[n] for n in _LINK_KEYS if n not in (*usual, "driver")}
-            self.forms = [KeyForm(usual, self._values), KeyForm(link, self._values)]
-            evidence = label(DRIVERS[driver].evidence, "small", wrap=True)
-            parts = [self.forms[0], Fold("Connection", column(self.forms[1])), evidence]
-        old, self._body = self._body, QWidget()
-        self._body.setLayout(column(*parts))
-        self._column.replaceWidget(old, self._body)
-        old.hide()
-        old.deleteLater()
+# The tables that have a page of their own.
+_TABLES = {
+    "wiring": ("Wiring", bench_file.Wiring),
+    "calibration": ("Calibration", bench_file.CalibrationSection),
+    "safety": ("Safety", bench_file.SafetySection),
+}
 
 
 class BenchEditor(Dialog):
     """Edits the bench at ``path``, or with none a new one. ``saved`` hears where it went."""
 
-    def __init__(self, parent: QWidget, path: Path | None, saved: Callable[[Path], object]) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        thread: BenchThread,
+        path: Path | None,
+        saved: Callable[[Path], object],
+    ) -> None:
         templates = sorted((configs_folder() / "benches").glob("*.toml"))
         first = next(each for each in templates if each.stem == _FIRST_TEMPLATE)
         start = load_document(path or first, BenchConfig)
         super().__init__(parent, "Bench editor", "Save and use")
-        self._path, self._saved = path, saved
+        self._thread, self._path, self._saved = thread, path, saved
+        self._units = UnitCheck(self, lambda: self.limits.doubts())
         self.contents, self._pages = QListWidget(), QStackedWidget()
         self.contents.setFixedWidth(170)
         self.contents.currentRowChanged.connect(self._pages.setCurrentIndex)
@@ -110,25 +69,24 @@ class BenchEditor(Dialog):
         self.template.activated.connect(
             lambda: self._take(load_document(self.template.currentData(), BenchConfig))
         )
+        self.finder = button("Find instruments…", partial(self.attempt, self._find))
+        self.buttons.insertWidget(0, self.finder)
         top = row(label(path.name if path else "A new bench", "title"), None)
         if path:
-            self.buttons.insertWidget(0, button("Save as…", self._ask_where))
+            self.buttons.insertWidget(1, button("Save as…", partial(self.attempt, self._ask_where)))
         else:
             top.addWidget(label("Start from"))
             top.addWidget(self.template)
         self._take(start)
-        self.resize(760, 540)
+        self.resize(780, 560)
         self.present(top, (row(card(self.contents), (card(self._pages), 1), gap=10), 1))
 
     def bench(self) -> BenchConfig:
         """Return the bench as described, or raise ConfigError."""
         roles = {role: values for role, page in self.roles.items() if (values := page.values())}
         data = self._kept | self.general.values()
-        data |= {
-            "instruments": roles,
-            "limits": self.limits.values(),
-            "wiring": self.wiring.values(),
-        }
+        data |= {name: table.values() for name, table in self.tables.items()}
+        data |= {"instruments": roles, "limits": self.limits.values()}
         data["simulation"] = (
             (self._kept.get("simulation") or {}) if self.rehearse.isChecked() else None
         )
@@ -138,15 +96,15 @@ class BenchEditor(Dialog):
         return bench
 
     def apply(self) -> None:
-        if self._path:
-            self.save_to(self._path)
-        else:
-            self.bench()
-            self._ask_where()
+        self._units.then(partial(self.save_to, self._path) if self._path else self._ask_where)
 
     def save_to(self, path: Path) -> None:
         try:
-            save_document(self.bench(), path)
+            bench = self.bench()
+            if self._path and not path.exists():
+                with suppress(OSError):  # saving keeps the comments of the file that it replaces
+                    copyfile(self._path, path)
+            save_document(bench, path)
             self._saved(path)
         except IvlabError as error:
             self.complain(error)
@@ -154,17 +112,54 @@ class BenchEditor(Dialog):
             self.accept()
 
     def _ask_where(self) -> None:
-        ask_to_save(self, "Save the bench", self._path or Path.cwd() / "bench.toml", self.save_to)
+        self.bench()  # an error now is better than one after choosing a name
+        ask_to_save(
+            self, "Save the bench", self._path or data_folder() / "bench.toml", self.save_to
+        )
+
+    def _find(self) -> None:
+        library = self.general.values().get("visa_library", "")
+        InstrumentFinder(self, self._thread, library, self._use_found)
+
+    def _use_found(self, found: list[finding.Found]) -> None:
+        """A new bench becomes what was found. A stored one only gets the models and addresses."""
+        if not self._path and (offered := finding.offered_bench(found)):
+            self._take(offered)
+            return
+        for each in reversed(found):
+            if each.role and each.driver:
+                self.roles[each.role].put(each.driver, each.resource)
+
+    def _test(self, role: str) -> None:
+        config, page = self.bench(), self.roles[role]
+
+        def show(findings: list[doctor.Finding] | None) -> None:
+            if findings and not sip.isdeleted(page):
+                page.show_findings(findings)
+
+        self._thread.run_unconnected(
+            "Checking", lambda: [*doctor.check_instruments(config, roles=[role])], show
+        )
+        page.outcome.setText("Asking…")
 
     def _take(self, bench: BenchConfig) -> None:
         data = bench.model_dump(exclude_none=True)
         self._kept = {key: data[key] for key in ("sample", "simulation") if key in data}
         self.general = KeyForm(keys_of(BenchConfig, "name", "visa_library"), data)
-        self.limits = KeyForm(keys_of(config.LimitsSection), data["limits"])
-        self.wiring = KeyForm(keys_of(config.Wiring), data["wiring"])
+        self.limits = KeyForm(keys_of(bench_file.LimitsSection), data["limits"])
+        self.tables = {
+            name: KeyForm(keys_of(model), data[name]) for name, (_, model) in _TABLES.items()
+        }
         self.rehearse = QCheckBox("Rehearse: simulate these instruments and a cell")
         self.rehearse.setChecked(bench.simulation is not None)
-        self.roles = {role: RolePage(role, data["instruments"].get(role, {})) for role in ROLES}
+        self.roles = {
+            role: RolePage(
+                role,
+                data["instruments"].get(role, {}),
+                partial(self.attempt, partial(self._test, role)),
+            )
+            for role in bench_file.roles()
+        }
         self.contents.clear()
         while page := self._pages.widget(0):
             self._pages.removeWidget(page)
@@ -172,11 +167,12 @@ class BenchEditor(Dialog):
         limits = (label("Limits", "heading"), self.limits)
         self._add_page("Name and limits", self.general, self.rehearse, *limits)
         for role, page in self.roles.items():
-            self._add_page(ROLE_NAMES[role], page)
+            self._add_page(role_title(role), page)
             mark = partial(self._mark_fitted, self.contents.count() - 1, page)
             page.driver.currentIndexChanged.connect(mark)
             mark()
-        self._add_page("Wiring", self.wiring)
+        for name, (title, _) in _TABLES.items():
+            self._add_page(title, self.tables[name])
         self.contents.setCurrentRow(0)
 
     def _add_page(self, title: str, *parts: Parts) -> None:

@@ -1,7 +1,7 @@
 """Forms for the tables of a bench file, made from the models that check them."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 from PyQt5.QtWidgets import QLineEdit, QWidget
@@ -12,54 +12,48 @@ from ivlab.gui.widgets.settings_form import UNIT_WIDTH
 from ivlab.gui.widgets.words import as_text
 from ivlab.quantities import parse_quantity
 from ivlab.report.formatting import label_of
+from ivlab.unit_mistakes import likely_mistake
 
-# Label, unit and tooltip of the keys whose names do not say enough.
+LABEL_WIDTH = 170
+# Label and tooltip of the keys whose models have no title of their own.
 _WORDS = {
-    "visa_library": (
-        "VISA library",
-        "",
-        "Empty: the maker's VISA if there is one. @py: pyvisa-py.",
-    ),
-    "resource": (
-        "Address",
-        "",
-        "Such as GPIB0::24::INSTR, ASRL3::INSTR or TCPIP::host::port::SOCKET",
-    ),
-    "gateway": ("Prologix adapter", "", "If it sits behind one, such as PRLGX-ASRL::COM3::INTFC"),
-    "timeout": ("Time-out", "s", ""),
-    "min_voltage": ("Lowest voltage", "V", "Nothing that ivlab does can pass these limits."),
-    "max_voltage": ("Highest voltage", "V", ""),
-    "max_current": ("Largest current", "A", ""),
-    "max_suns": ("Brightest light", "suns", ""),
-    "rated_current": ("Lamp's rated current", "A", ""),
-    "rated_voltage": ("Lamp's rated voltage", "V", ""),
-    "warm_up": ("Warm-up", "s", ""),
-    "settle": ("Settling", "s", "After each change of the lamp's current."),
-    "resistance": ("Generator resistance", "Ω", "With whatever is in series with it."),
-    "line_frequency": ("Line frequency", "Hz", ""),
-    "four_wire": ("Four wires", "", "Only with the sense leads on the cell."),
-    "changeover": ("Changing instruments", "", "How the cell gets from one route to the next."),
-    "load_shunt": ("Load shunt", "Ω", ""),
-    "source_shunt": ("Source shunt", "Ω", ""),
-    "lcr_channel": ("LCR channel", "", ""),
-    "lcr_shunt": ("LCR shunt", "Ω", ""),
-    "reference_volts_per_sun": ("Reference at one sun", "V", ""),
-    "temperature_volts_per_c": ("Sensor, per °C", "V", ""),
-    "temperature_volts_at_0c": ("Sensor at 0 °C", "V", ""),
-    "routes": ("Relays of routes", "", "Such as smu=0, lcr=1"),
-    "pixels": ("Relays of pixels", "", "Such as a=8, b=9"),
+    "visa_library": ("VISA library", "Empty: the maker's VISA if there is one. @py: pyvisa-py."),
+    "resource": ("Address", "Such as GPIB0::24::INSTR, COM3 or TCPIP::host::port::SOCKET"),
+    "gateway": ("Prologix adapter", "If it sits behind one, such as PRLGX-ASRL::COM3::INTFC"),
+    "timeout": ("Time-out", ""),
+    "min_voltage": ("Lowest voltage", "Nothing that ivlab does can pass these limits."),
+    "max_voltage": ("Highest voltage", ""),
+    "max_current": ("Largest current", ""),
+    "max_suns": ("Brightest light", ""),
+    "four_wire": ("Four wires", "Only with the sense leads on the cell."),
+    "changeover": ("Changing instruments", "How the cell gets from one route to the next."),
+    "lcr_channel": ("LCR channel", ""),
+    "lcr_shunt": ("LCR shunt", ""),
+    "reference_volts_per_sun": ("Reference at one sun", ""),
+    "temperature_volts_per_c": ("Sensor, per °C", ""),
+    "temperature_volts_at_0c": ("Sensor at 0 °C", ""),
+    "routes": ("Relays of routes", "Write it like smu=0, lcr=1."),
+    "pixels": ("Relays of pixels", "Write it like a=1, b=2."),
 }
 _LINE_ENDS = {"LF": "\n", "CR": "\r", "CR LF": "\r\n", "none": ""}
 
-Key = tuple[Any, Any]  # its type and its default
+
+class Key(NamedTuple):
+    annotation: Any
+    default: Any
+    title: str = ""
+    unit: str = ""
+    hint: str = ""
 
 
 def keys_of(model: type[BaseModel], *names: str) -> dict[str, Key]:
-    return {
-        name: (info.annotation, info.get_default(call_default_factory=True))
-        for name, info in model.model_fields.items()
-        if not names or name in names
-    }
+    """Return the named keys of a table, or all of them."""
+    keys = {}
+    for name, info in model.model_fields.items():
+        extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+        default, unit = info.get_default(call_default_factory=True), str(extra.get("unit", ""))
+        keys[name] = Key(info.annotation, default, info.title or "", unit, info.description or "")
+    return {name: key for name, key in keys.items() if not names or name in names}
 
 
 class KeyForm(QWidget):
@@ -67,42 +61,54 @@ class KeyForm(QWidget):
 
     def __init__(self, keys: Mapping[str, Key], values: Mapping[str, Any]) -> None:
         super().__init__()
-        self._keys = keys
-        self.editors = {name: _editor(name, *key, values.get(name)) for name, key in keys.items()}
+        self._keys = {name: _in_words(name, key) for name, key in keys.items()}
+        self.editors = {
+            name: _editor(name, *key[:2], values.get(name)) for name, key in keys.items()
+        }
         self.setLayout(layout := form())
         for name, editor in self.editors.items():
-            title, unit, hint = _words(name)
-            names, units = label(title), label(unit, "small")
-            names.setFixedWidth(160)
-            units.setFixedWidth(UNIT_WIDTH)
-            editor.setToolTip(tip(hint))
-            editor.setAccessibleName(title)
-            layout.addRow(names, row((editor, 1), units, gap=5))
+            key = self._keys[name]
+            title, unit = label(key.title), label(key.unit, "small")
+            title.setWordWrap(True)
+            title.setFixedWidth(LABEL_WIDTH)
+            unit.setFixedWidth(UNIT_WIDTH)
+            editor.setToolTip(tip(key.hint))
+            editor.setAccessibleName(key.title)
+            layout.addRow(title, row((editor, 1), unit, gap=5))
 
     def values(self) -> dict[str, Any]:
-        found = {name: self._value(name, editor) for name, editor in self.editors.items()}
+        found = {name: _value(self._keys[name], editor) for name, editor in self.editors.items()}
         return {name: value for name, value in found.items() if value is not None}
 
-    def _value(self, name: str, editor: Combo | QLineEdit) -> Any:
-        if isinstance(editor, Combo):
-            return None if editor.currentData() == self._keys[name][1] else editor.currentData()
-        text, kinds = editor.text().strip(), _kinds(self._keys[name][0])
-        title, unit, hint = _words(name)
-        try:
-            if not text or str in kinds:
-                return text or None
-            if dict in kinds:
-                pairs = (pair.split("=") for pair in text.split(","))
-                return {key.strip(): int(relay) for key, relay in pairs}
-            number = parse_quantity(text, unit)
-        except ValueError:
-            remedy = hint if dict in kinds else "Give a number"
-            raise ConfigError(f"{title} cannot be {text!r}. {remedy}.") from None
-        return int(number) if int in kinds and number.is_integer() else number
+    def doubts(self) -> list[str]:
+        numbers = ((name, v) for name, v in self.values().items() if isinstance(v, float))
+        return list(filter(None, (likely_mistake(name, value) for name, value in numbers)))
+
+    def put(self, name: str, text: str) -> None:
+        if isinstance(editor := self.editors[name], QLineEdit):
+            editor.setText(text)
 
 
-def _words(name: str) -> tuple[str, str, str]:
-    return _WORDS.get(name) or (label_of(name), "", "")
+def _value(key: Key, editor: Combo | QLineEdit) -> Any:
+    if isinstance(editor, Combo):
+        return None if editor.currentData() == key.default else editor.currentData()
+    text, kinds = editor.text().strip(), _kinds(key.annotation)
+    try:
+        if not text or str in kinds:
+            return text or None
+        if dict in kinds:
+            pairs = (pair.split("=") for pair in text.split(","))
+            return {name.strip(): int(relay) for name, relay in pairs}
+        number = parse_quantity(text, key.unit)
+    except ValueError as error:
+        reason = f"{text!r} cannot be read. {key.hint}" if dict in kinds else error
+        raise ConfigError(f"{key.title}: {reason}") from None
+    return int(number) if int in kinds and number.is_integer() else number
+
+
+def _in_words(name: str, key: Key) -> Key:
+    title, hint = _WORDS.get(name) or (label_of(name), "")
+    return key._replace(title=key.title or title, hint=key.hint or hint)
 
 
 def _kinds(annotation: Any) -> list[Any]:

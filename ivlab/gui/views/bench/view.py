@@ -1,23 +1,25 @@
-"""Which bench is in use, the state of each instrument, and what a check found."""
+"""The Bench view: which bench is in use, the state of each instrument, and what a check found."""
 
 from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
-from drivers.catalogue import DRIVERS
-from ivlab.bench.config.bench_file import MANUAL, ROLES, InstrumentSection
+from ivlab.bench.config.bench_file import InstrumentSection
 from ivlab.bench.config.cell_file import DEFAULT_CELL, built_in_cells
 from ivlab.bench.doctor import Finding
 from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.views.bench.calibration_dialog import CalibrationDialog
 from ivlab.gui.views.bench.editor import BenchEditor
+from ivlab.gui.views.bench.role_page import model_title
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import Combo, Line, button, card, column, label, row
 from ivlab.gui.widgets.dialogs import ask_to_open
 from ivlab.gui.widgets.tables import Row, Table
-from ivlab.gui.widgets.words import ROLE_NAMES
+from ivlab.gui.widgets.words import role_title, without_flags
 
 _COLOURS = {"ok": "", "note": theme.MUTED, "failed": theme.RED}
 _FROM_FILE = ""
+_WHEN_LIVE = {"shutter": "open", "stage": "regulating"}
 
 
 class BenchView(QWidget):
@@ -38,12 +40,22 @@ class BenchView(QWidget):
         self._changes = [self.simulate, button("Open…", self.ask_to_open), self.edit]
         self._changes.append(button("New…", self.new, hint="Describe a bench of your own"))
         self.instruments, self.findings = Table(), Table(wrap=True)
-        self.instruments.setFixedHeight(30 + 26 * len(ROLES))
+        self.calibrate = button("Calibrate the light…", lambda: CalibrationDialog(self, bench))
+        self.reconnect = button(
+            "Reconnect", bench.reconnect, hint="Look for lost instruments again"
+        )
+        self._calibration = Line("small")
         self._advice = label("", "muted", wrap=True)
         top = row((column(self._name, self._limits, gap=1), 1), *self._changes)
-        tools = row(self.link, self.check, None, self._cell_label, self.cell)
+        tools = row(
+            self.link, self.reconnect, self.check, self.calibrate, None, self._cell_label, self.cell
+        )
         checked = card(label("Last check", "heading"), self._advice, (self.findings, 1))
-        self.setLayout(column(top, card(tools, self.instruments), (checked, 1), gap=10))
+        self.setLayout(
+            column(
+                top, (card(tools, (self.instruments, 1), self._calibration, gap=6), 3), (checked, 2)
+            )
+        )
         bench.chosen.connect(self._take_bench)
         bench.changed.connect(self._show)
         bench.checked.connect(self._take_findings)
@@ -61,7 +73,7 @@ class BenchView(QWidget):
             self._show()
 
     def _edit(self, path: Path | None) -> None:
-        BenchEditor(self, path, self._use)
+        BenchEditor(self, self._bench, path, self._use)
 
     def _use(self, path: Path) -> None:
         self._bench.choose(path.absolute(), None)
@@ -106,7 +118,7 @@ class BenchView(QWidget):
         self._found = {finding.subject: finding for finding in findings}
         rows = (
             Row(
-                (ROLE_NAMES.get(f.subject, f.subject), f.state, f"{f.message} {f.remedy}"),
+                (role_title(f.subject), f.state, without_flags(f"{f.message} {f.remedy}")),
                 colour=_COLOURS[f.state],
             )
             for f in sorted(findings, key=lambda finding: finding.state != "failed")
@@ -119,26 +131,37 @@ class BenchView(QWidget):
     def _show(self) -> None:
         bench = self._bench
         self._live = bench.live
-        sections = ((role, getattr(bench.planner.config.instruments, role)) for role in ROLES)
-        rows = (self._row(role, section) for role, section in sections if section)
+        rows = (self._row(*each) for each in bench.planner.config.instruments.fitted.items())
         self.instruments.fill(("Role", "Instrument", "Address", "State", "Identity"), rows)
         self.link.setText("Disconnect" if bench.connected else "Connect")
-        for widget in (self.link, self.check, self.cell, *self._changes):
+        self.reconnect.setVisible(bench.connected and bool(bench.lost or bench.silent))
+        self._calibration.say(bench.light_calibration)
+        self._calibration.setVisible(bool(bench.light_calibration))
+        for widget in (
+            self.link,
+            self.reconnect,
+            self.check,
+            self.calibrate,
+            self.cell,
+            *self._changes,
+        ):
             widget.setEnabled(not bench.activity)
 
     def _row(self, role: str, section: InstrumentSection) -> Row:
         identity, found = self._bench.identities.get(role, ""), self._found.get(role)
         state, colour = "○ not connected", theme.MUTED
-        if role in self._live:
-            state, colour = "● output on", theme.RED
-        elif section.driver == MANUAL:
-            state = "worked by hand"
+        if role in self._bench.silent:
+            state, colour = "✕ does not answer", theme.RED
+        elif role in self._live:
+            state, colour = f"● {_WHEN_LIVE.get(role, 'output on')}", theme.RED
+        elif not section.on_bus:
+            state = "not on the bus"
         elif identity:
             state, colour = "● connected", ""
         elif found:
             state = "✓ answers" if found.state == "ok" else "✕ failed"
             colour, identity = theme.RED * (found.state != "ok"), found.message
-        model = "None" if section.driver == MANUAL else DRIVERS[section.driver].title
+        model = model_title(section.driver)
         return Row(
-            (ROLE_NAMES[role], model, section.resource or "", state, identity), colour=colour
+            (role_title(role), model, section.resource or "", state, identity), colour=colour
         )

@@ -55,7 +55,7 @@ def result_charts(
 def live_charts(live: LiveRun, pinned: Sequence[Result], density: bool) -> LiveCharts:
     now = live.snapshot()
     if fit := _early_fit(live, now):
-        return LiveCharts(fit.kind, result_charts(fit, (), pinned, density), {}, fit.values, fit)
+        return LiveCharts(fit.kind, result_charts(fit, (), pinned, density), {}, {}, fit)
     earlier = (Result(kind=curve.kind, curve=curve) for curve in now.earlier)
     if others := [each for each in (*pinned, *earlier) if each.kind == now.curve.kind]:
         growing = Result(kind=now.curve.kind, curve=now.curve, simulated=now.curve.simulated)

@@ -192,10 +192,11 @@ class CurveView(QWidget):
             self._show_tools(shown.kind, live.facts.get("area_cm2"))
             if shown.fit:
                 self.tiles.show_result(shown.fit)
+                self.values.show_result(shown.fit)
                 self._show_remarks(shown.fit)
             else:
                 self.tiles.show_figures(shown.figures)
-            self.values.show_values(dict(shown.reading))
+                self.values.show_values(shown.reading)
             if shown.fit:  # the parameters are on screen before their charts are even laid out
                 QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
                 self.repaint()
@@ -209,7 +210,7 @@ class CurveView(QWidget):
         self._show_frame(self.document.title, conditions, result)
         self._show_tools(result.kind, result.curve.area_cm2 if result.curve else None)
         self.tiles.show_result(result)
-        self.values.show_values(dict(result.values))
+        self.values.show_result(result)
         self.fit.show_result(result, self.document.options)
         self._redraw()
 

@@ -36,7 +36,7 @@ from ivlab.kinds import MPPT
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.results import grouped
 
-_EMPTY = "Start a batch in the Batch view.\nThe pixels of each substrate appear here as they are measured."
+_EMPTY = "Start a batch in the Batch view.\nThe pixels appear here as they are measured."
 _MOST_OFFERED = 300  # substrates; an older one is reached from the Runs view
 
 

@@ -1,0 +1,102 @@
+"""Lists this computer's instruments and ports, and asks them who they are."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PyQt5 import sip
+from PyQt5.QtWidgets import QWidget
+
+from drivers.catalogue import DRIVERS
+from ivlab.bench import finding
+from ivlab.bench.finding import Candidate, Found
+from ivlab.errors import SettingError
+from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.widgets import theme
+from ivlab.gui.widgets.basic import button, card, label
+from ivlab.gui.widgets.dialogs import Confirmation, Dialog
+from ivlab.gui.widgets.tables import Row, Table
+from ivlab.gui.widgets.words import role_title, without_flags
+
+Answers = dict[Candidate, Found | None]  # None: it has not been asked
+
+_HOW = (
+    "ivlab asks an instrument who it is only where that is harmless, and switches nothing on. "
+    "To ask any other, select it and press Ask. Networks are not searched."
+)
+_NOTHING = (
+    "No instrument or serial port was found. Check the power and the cables. GPIB and most USB "
+    "instruments also need the maker's VISA library."
+)
+
+
+class InstrumentFinder(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        bench: BenchThread,
+        visa_library: str,
+        use: Callable[[list[Found]], object],
+    ) -> None:
+        super().__init__(parent, "Find instruments", "Use what was recognised")
+        self._bench, self._library, self._use = bench, visa_library, use
+        self._answers: Answers = {}
+        self.table, self.words = Table(wrap=True), label("Looking…", "muted", wrap=True)
+        self.table.widest = 230
+        self.table.setSelectionMode(Table.SingleSelection)
+        self.table.when_selected(self._enable)
+        self.ask = button("Ask…", self._ask_selected)
+        self.buttons.insertWidget(0, self.ask)
+        self._run(partial(_ask_the_harmless, visa_library))
+        self.resize(760, 380)
+        self.present(
+            label("Instruments of this computer", "title"), self.words, (card(self.table), 1)
+        )
+
+    def apply(self) -> None:
+        if not (known := [found for found in self._answers.values() if found and found.driver]):
+            raise SettingError(
+                "No instrument was recognised. Cancel, and choose the model yourself."
+            )
+        self._use(known)
+        self.accept()
+
+    def _run(self, job: Callable[[], Answers]) -> None:
+        self._bench.run_unconnected("Finding", job, self._take)
+        self._enable()
+
+    def _take(self, answers: Answers | None) -> None:
+        if sip.isdeleted(self):
+            return
+        self._answers |= answers or {}
+        self.words.setText(_HOW if self._answers else _NOTHING)
+        self.table.fill(
+            ("Address", "Port", "Answer"), map(_row, self._answers, self._answers.values())
+        )
+        self._enable()
+
+    def _enable(self) -> None:
+        self.ask.setEnabled(bool(self.table.selected()) and not self._bench.activity)
+        self.confirm.setEnabled(not self._bench.activity)
+
+    def _ask_selected(self) -> None:
+        candidate, library = self.table.selected()[0].key, self._library
+        ask = partial(self._run, lambda: {candidate: finding.identify(candidate, library)})
+        if candidate.harmless:
+            ask()
+        else:
+            Confirmation(self, f"Ask {candidate.resource}?", finding.RISK, "Ask it", ask)
+
+
+def _ask_the_harmless(library: str) -> Answers:
+    candidates = finding.list_candidates(library)
+    return {each: finding.identify(each, library) if each.harmless else None for each in candidates}
+
+
+def _row(candidate: Candidate, found: Found | None) -> Row:
+    answer, colour = "Not asked", theme.MUTED
+    if found and found.driver and found.role:
+        answer = f"{role_title(found.role)}: {DRIVERS[found.driver].title}\n{found.identity}"
+        colour = theme.GREEN
+    elif found:
+        answer, colour = without_flags(f"{found.identity}\n{found.problem}".strip()), theme.AMBER
+    return Row((candidate.resource, candidate.description, answer), candidate, colour)
