@@ -3,7 +3,7 @@ from PyQt5.QtCore import QEvent
 from PyQt5.QtGui import QDesktopServices
 
 from ivlab.folders import state_folder
-from tests.gui.desk import CELL, Desk
+from tests.gui.desk import Desk, cell_file
 
 
 @pytest.fixture
@@ -31,5 +31,4 @@ def launch(qtbot, qapp, tmp_path, monkeypatch):
 
 @pytest.fixture
 def desk(launch, tmp_path):
-    (tmp_path / "cell.toml").write_text(CELL, encoding="utf-8")
-    return launch(cell="cell.toml")
+    return launch(cell=cell_file(tmp_path))

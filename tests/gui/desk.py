@@ -2,10 +2,12 @@
 
 import os
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt5.QtGui import QDropEvent
 from PyQt5.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit
 
 from ivlab.files.runs.parser import RunFile
+from ivlab.gui.files.corrections import CorrectionDialog
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.window import Window
 
@@ -25,6 +27,12 @@ doping_cm3 = 2e16
 built_in_voltage = 0.85
 lifetime = 3e-6
 """
+
+
+def cell_file(folder, extra=""):
+    """Write the cell of the tests, with more keys, and return its name."""
+    (folder / "cell.toml").write_text(CELL + extra, encoding="utf-8")
+    return str(folder / "cell.toml")
 
 
 class Desk:
@@ -74,9 +82,15 @@ class Desk:
         self.until(self.window.isActiveWindow)
         self.bot.keyClick(self.window, key, modifier)
 
-    def menu(self, button, text):
-        button.menu().aboutToShow.emit()
-        next(each for each in button.menu().actions() if each.text().startswith(text)).trigger()
+    def menu(self, button, *texts):
+        """Choose the entry that begins with the text, or with several texts one in a submenu."""
+        menu = button.menu()
+        menu.aboutToShow.emit()
+        for text in texts:
+            action = next(each for each in menu.actions() if each.text().startswith(text))
+            assert action.isEnabled(), text
+            menu = action.menu()
+        action.trigger()
 
     def dialogs(self, kind=QDialog):
         return [dialog for dialog in self.window.findChildren(kind) if dialog.isVisible()]
@@ -130,6 +144,32 @@ class Desk:
         self.start("mppt", duration=1e7)
         self.until(lambda: bool(self.curve.area.shown))
 
+    def paste_samples(self, text):
+        self.show(self.views.batch)
+        QApplication.clipboard().setText(text)
+        self.click(self.views.batch.paste)
+
+    def put_in(self, name):
+        """Wait to be asked for a substrate, and say that it is in place."""
+        request = self.window.request
+        self.until(request.isVisible)
+        assert f"Put {name} " in request.message.text()
+        self.click(request.confirm)
+
+    def correct(self, button, *entries, **values):
+        self.menu(button, *entries, "Name, group")
+        dialog = self.dialog(CorrectionDialog)
+        for name, text in values.items():
+            self.type(dialog.details.fields[name].editor, text)
+        self.click(dialog.confirm)
+        self.settle()
+
+    def save(self, button, *entries, to):
+        self.menu(button, *entries)
+        self.choose_file(to)
+        self.settle()
+        return to
+
     def show(self, view):
         self.window.header.tabs.setCurrentIndex(self.views.indexOf(view))
         self.settle()
@@ -137,3 +177,19 @@ class Desk:
 
 def clipboard():
     return QApplication.clipboard().text()
+
+
+def drop(desk, *paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    desk.window.dropEvent(QDropEvent(QPointF(), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier))
+    desk.settle()
+
+
+def records(table):
+    """Return the rows of a table on screen, each by the first lines of the headings."""
+    model = table.model()
+    headings = [
+        model.headerData(n, Qt.Horizontal).split("\n")[0] for n in range(model.columnCount())
+    ]
+    return [dict(zip(headings, row.cells, strict=True)) for row in table.rows]

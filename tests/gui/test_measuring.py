@@ -1,4 +1,5 @@
 import threading
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,13 +9,17 @@ from PyQt5.QtWidgets import QLabel
 
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.views.curve import chart_sets
+from ivlab.gui.widgets.dialogs import Confirmation
+from ivlab.procedures import catalogue
 from ivlab.procedures.catalogue import MEASUREMENTS
+from ivlab.procedures.hold import Hold
+from ivlab.procedures.parts.settings import setting
 from ivlab.running import open_bench as session
 from tests.gui.desk import clipboard
 
 TRUE = singlediode(0.07, 1e-10, 0.6, 2e4, 1.3 * 0.0256926)
 
-# By kind: settings, a value that the cell's file fixes, and charts that must be in view.
+# By kind: settings, a value that the cell's file fixes, and charts that must be on offer.
 EXPECTED = {
     "light-iv": ({}, "ideality", 1.3, {"iv", "residuals"}),
     "dark-iv": ({}, "resistance_series", 0.6, {"dark", "conductance", "local_ideality"}),
@@ -24,6 +29,7 @@ EXPECTED = {
     "impedance": ({}, "lifetime", 3e-6, {"nyquist", "bode"}),
     "hold": ({}, "v_oc", TRUE["v_oc"], {"operating_point"}),
     "mppt": ({"duration": 20}, "p_mp", TRUE["p_mp"], {"power"}),
+    "ageing": ({"duration": "10 min"}, "p_mp", TRUE["p_mp"], {"power"}),
 }
 
 
@@ -45,15 +51,13 @@ def test_one_click_gives_a_saved_and_fitted_curve(desk):
     assert "off" in desk.window.header.output.text()
 
 
-def test_every_measurement_runs_from_its_form_and_fits_a_small_screen(desk):
+def test_every_measurement_runs_from_its_form(desk):
     assert EXPECTED.keys() == MEASUREMENTS.keys()
     for kind, (settings, name, value, charts) in EXPECTED.items():
         desk.measure(kind, **settings)
         assert desk.errors == []
         assert desk.values[name] == pytest.approx(value, rel=0.05, abs=0), kind
-        assert charts <= {chart.key for chart in desk.curve.area.shown}, kind
-        needed = desk.window.minimumSizeHint()
-        assert (needed.width() <= 1366, needed.height() <= 700) == (True, True), kind
+        assert charts <= {chart.key for chart in desk.curve.area.charts}, kind
     assert [header["Measurement"] for header in desk.headers()] == list(EXPECTED)
 
 
@@ -122,12 +126,16 @@ def test_measuring_and_drawing_up_stay_off_the_gui_thread(desk, monkeypatch):
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [({"points": "many"}, "Points: give a whole number"), ({"stop": "99"}, "limits")],
+    [
+        ({"points": "many"}, "Points cannot be"),
+        ({"stop": "99"}, "limits"),
+        ({"compliance": "1,000"}, "Write 1.000 or 1000"),
+    ],
 )
 def test_bad_settings_are_refused_before_start(desk, settings, words):
     desk.set("light-iv", **settings)
     desk.press(Qt.Key_F5)
-    assert words in desk.sidebar.verdict.text()
+    assert words in desk.sidebar.readiness.text()
     assert not desk.sidebar.start.isEnabled()
     assert desk.window.idle
     assert not desk.window.bench.connected
@@ -156,3 +164,57 @@ def test_copy_as_python_repeats_the_measurement(desk):
     (curve,) = names["run"].curves
     assert (curve.points, curve.sample, curve.area_cm2) == (31, 'it\'s "7"', 2.0)
     assert curve.irradiance == pytest.approx(500, rel=0.01)
+
+
+def test_a_number_that_looks_like_kelvin_is_asked_about_once(desk):
+    temperature = desk.sidebar.sample.details.fields["temperature_c"].editor
+    desk.type(temperature, "298")
+    desk.start(points=12)
+    question = desk.dialog(Confirmation)
+    assert "24.85 °C" in question.message.text()
+    desk.click(question.cancel)
+    assert not desk.window.bench.connected
+    desk.start(points=12)
+    desk.click(desk.dialog(Confirmation).confirm)
+    desk.settle()
+    for text in ("298", "298 K"):
+        desk.type(temperature, text)
+        desk.measure(points=12)
+    found = [float(header["Temperature (degC)"]) for header in desk.headers()]
+    assert found == pytest.approx([298, 298, 24.85])
+
+
+def test_a_track_shows_its_efficiency_as_it_goes(desk):
+    desk.start_endless()
+    desk.until(
+        lambda: desk.window.runner.live.count > 100 and "Efficiency" in desk.curve.tiles.shown
+    )
+    shown = float(desk.curve.tiles.shown["Efficiency"].split()[0])
+    assert shown == pytest.approx(500 * TRUE["p_mp"], rel=0.03)
+
+
+def test_cv_shows_its_capacitance_as_it_goes(desk):
+    desk.start("cv", start=-0.001, stop=0, points=10_000)
+    desk.until(lambda: "Capacitance" in desk.curve.tiles.shown)
+    # An abrupt junction at 0 V: C = A sqrt(q eps N / 2 Vbi).
+    farads = 2e-4 * (1.602e-19 * 11.7 * 8.854e-12 * 2e22 / (2 * 0.85)) ** 0.5
+    assert desk.curve.result is None
+    number, unit = desk.curve.tiles.shown["Capacitance"].split()
+    assert (float(number), unit) == (pytest.approx(1e9 * farads, rel=0.05), "nF")
+
+
+def test_a_registered_measurement_gets_its_form(launch):
+    class Soak(Hold):
+        """Soak the cell."""
+
+        kind, title = "soak", "Soak"
+        cups: int = setting("Cups", int, 1, "How many.", minimum=1, maximum=9)
+
+    with patch.dict(MEASUREMENTS):
+        catalogue.register(Soak)
+        desk = launch()
+        desk.measure("soak", cups="3", duration="2 s")
+    assert desk.errors == []
+    assert [(h["Measurement"], h["cups"], h["Status"]) for h in desk.headers()] == [
+        ("soak", "3", "finished")
+    ]

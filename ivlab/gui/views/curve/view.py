@@ -57,7 +57,7 @@ class CurveView(QWidget):
         self.pinned: list[Result] = []
         self._live: LiveRun | None = None
         self._following, self._drawn_count = False, 0
-        self.title, self._conditions = Line("title"), Line("small")
+        self.title, self.conditions = Line("title"), Line("small")
         self.simulated, self.summary = label("SIMULATED DATA", "simulated"), Summary()
         self.curve = Combo(characters=16)
         self.back = button("Back to the live curve", self._follow, "primary")
@@ -123,11 +123,11 @@ class CurveView(QWidget):
     def _lay_out(self) -> None:
         for tool in (self.density, self.overlays, self.export):
             self.area.tools.addWidget(tool)
-        self._fit_page = scrolled(column(self.fit))
-        pages = {"Values": self.values, "Notes": self.remarks, "Fit": self._fit_page}
+        self.fit_page = scrolled(column(self.fit))
+        pages = {"Values": self.values, "Notes": self.remarks, "Fit": self.fit_page}
         self.pages = WithSidePages("Charts", self.area, pages, side_width=340)
         self.simulated.setFixedHeight(25)
-        names = column(self.title, self._conditions, gap=0)
+        names = column(self.title, self.conditions, gap=0)
         top = row((names, 1), self.simulated, self.back, self.curve, self.combine, self.report)
         self.setLayout(column(top, self.tiles, self.summary, (self.pages, 1), gap=6))
 
@@ -145,8 +145,8 @@ class CurveView(QWidget):
         self.result = result
         live = None if result else self._live
         self.title.say(title)
-        self._conditions.say(conditions)
-        for line in (self.title, self._conditions):
+        self.conditions.say(conditions)
+        for line in (self.title, self.conditions):
             line.setVisible(bool(title))
         self.simulated.setVisible(result.simulated if result else bool(live and live.simulated))
         self.back.setVisible(bool(result and self._live and not self._following))
@@ -239,7 +239,7 @@ class CurveView(QWidget):
             self._show_chosen()  # the controls go back to what gave the fit on screen
             self._services.failed.emit(error)
 
-        self._conditions.say("Fitting…")
+        self.conditions.say("Fitting…")
         self._analysis.submit(partial(document.refitted, options), show, failed=refuse, key="refit")
 
     def _pin(self, results: list[Result]) -> None:

@@ -122,3 +122,44 @@ def test_a_broken_recipe_leaves_the_queue_as_it_was(desk, tmp_path):
     desk.choose_file(tmp_path / "bad.toml")
     assert "bad.toml" in desk.errors[0]
     assert states(desk) == ["waiting"]
+
+
+def test_each_step_keeps_its_sample_and_the_queue_asks_for_each(desk):
+    form = desk.sidebar.sample
+    for name, area in (("A", "1"), ("B", "0,5")):
+        desk.type(form.name, name)
+        desk.type(form.details.fields["area_cm2"].editor, area)
+        desk.enqueue("light-iv", points=12)
+    desk.type(form.name, "C")
+    desk.type(form.details.fields["max_voltage"].editor, "0.1")  # C's limit is not theirs
+    desk.click(desk.views.queue.run)
+    for name in "AB":
+        desk.put_in(name)
+    desk.settle()
+    assert [(h["Sample"], h["Area (cm2)"]) for h in desk.headers()] == [("A", "1.0"), ("B", "0.5")]
+
+
+def test_a_stopped_track_goes_on_for_the_time_that_is_left(desk):
+    desk.enqueue("mppt", duration="100 d", interval="10 s")
+    for _ in range(2):
+        desk.click(desk.views.queue.run)
+        desk.until(lambda: desk.window.runner.live.count > 5)
+        desk.click(desk.window.header.stop)
+        desk.settle()
+    first, second = (float(header["duration"].split()[0]) for header in desk.headers())
+    assert second <= first - 40
+
+
+def test_a_recipe_that_varies_the_temperature_ends_with_the_series(desk, tmp_path):
+    recipe = 'loop = { stage_temperature = [20, 35, 50] }\n[[steps]]\nmeasure = "light-iv"\npoints = 31\n'
+    (tmp_path / "in.toml").write_text(recipe, encoding="utf-8")
+    queue = desk.views.queue
+    queue.load_from(tmp_path / "in.toml")
+    queue.save_to(tmp_path / "out.toml")
+    assert tomllib.loads((tmp_path / "out.toml").read_text("utf-8")) == tomllib.loads(recipe) | {
+        "format": 1
+    }
+    desk.click(queue.run)
+    desk.settle()
+    assert desk.curve.result.kind == "temperature-series"
+    assert -3e-3 < desk.values["v_oc_coefficient"] < -1e-3

@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtWidgets import QApplication
 
 from ivlab.bench import simulation
 from ivlab.bench.config.bench_file import load_bench
@@ -14,8 +16,9 @@ from ivlab.bench.config.toml_file import save_document
 from ivlab.files.runs.parser import RunFile
 from ivlab.folders import state_folder
 from ivlab.gui.frame.prompts import PromptDialog
+from ivlab.gui.widgets.dialogs import Confirmation
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 # The real command, with Start pressed as soon as the window is up.
 STARTS_BY_ITSELF = """
@@ -43,6 +46,11 @@ def served(tmp_path):
         yield rack, tmp_path / "served.toml"
 
 
+def close_for_sure(desk):
+    desk.window.close()
+    desk.click(desk.dialog(Confirmation).confirm)
+
+
 def break_something():
     raise ZeroDivisionError("planted")
 
@@ -56,7 +64,7 @@ def test_every_way_out_of_a_run_leaves_the_bench_safe(desk, way):
     {
         "button": lambda: desk.click(desk.window.header.stop),
         "escape": lambda: desk.press(Qt.Key_Escape),
-        "close": desk.window.close,
+        "close": lambda: close_for_sure(desk),
         "defect": lambda: QTimer.singleShot(0, break_something),
     }[way]()
     desk.settle()
@@ -67,7 +75,7 @@ def test_every_way_out_of_a_run_leaves_the_bench_safe(desk, way):
         assert "planted" in desk.errors[0]
         (state_folder() / "errors.log").unlink()
     if way == "button":
-        assert "Incomplete" in desk.curve.warned.text()
+        assert "incomplete" in desk.curve.remarks.words.text()
         desk.measure()
         assert desk.headers()[1]["Status"] == "finished"
 
@@ -88,7 +96,7 @@ def test_a_prompt_never_stands_in_the_way_of_stopping(desk, way):
     {
         "stop": lambda: desk.click(desk.window.header.stop),
         "escape in the prompt": lambda: desk.bot.keyClick(prompt, Qt.Key_Escape),
-        "close": desk.window.close,
+        "close": lambda: close_for_sure(desk),
     }[way]()
     desk.until(lambda: desk.window.idle and not desk.dialogs())
     assert rack.live_sources() == []
@@ -107,20 +115,89 @@ def test_a_fault_is_put_in_words_and_the_next_run_works(desk):
     assert [header["Status"] for header in desk.headers()] == ["failed", "finished"]
 
 
-def test_an_instrument_that_dies_is_announced_loudly_and_holds_the_window_open(desk):
-    desk.start_endless()
-    rack = desk.rack
-    rack.faults.inject("dead", role="smu")
+def cut_the_cable_in_a_sweep(desk, start):
+    rack = desk.connect()
+    desk.set("light-iv", points=100_000)
+    start()
+    desk.until(lambda: desk.window.runner.live.count > 0)
+    rack.faults.outage("smu", math.inf)
     desk.settle()
-    ((look, text),) = desk.window.messages.shown
-    assert (look, "front panel" in text) == ("unsafe", True)
+    return rack
+
+
+def test_switching_off_is_tried_until_it_succeeds(desk):
+    rack = cut_the_cable_in_a_sweep(desk, desk.sidebar.start.click)
+    (bar,) = desk.window.messages.bars
+    assert (bar.look, len(bar.text) < 140, ":OUTP" in bar.text) == ("unsafe", True, False)
+    assert (bar.reconnect.isVisible(), bar.details.isVisible()) == (True, False)
+    desk.click(bar.more)
+    assert "GPIB" in bar.details.toPlainText()
     assert desk.window.header.output.text() == "NOT CONFIRMED SAFE"
-    assert rack.live_sources() == ["smu"]
+    assert (rack.live_sources(), desk.sidebar.start.isEnabled()) == (["smu"], False)
     assert desk.curve.result.curve.points > 0
     desk.window.close()
     desk.settle()
     assert desk.window.isVisible()
-    assert desk.window.close()
+    rack.faults.restore("smu")
+    desk.until(lambda: not desk.errors)
+    assert rack.live_sources() == []
+    desk.until(desk.sidebar.start.isEnabled)
+
+
+def test_a_window_that_cannot_switch_off_closes_at_the_second_attempt(desk):
+    cut_the_cable_in_a_sweep(desk, desk.sidebar.start.click)
+    for still_open in (True, False):
+        desk.window.close()
+        desk.settle()
+        assert desk.window.isVisible() == still_open
+
+
+def test_a_queue_takes_a_cut_sweep_again_when_the_instrument_is_back(desk):
+    rack = cut_the_cable_in_a_sweep(
+        desk, lambda: (desk.sidebar.add.click(), desk.views.queue.run.click())
+    )
+    rack.faults.restore("smu")
+    desk.until(lambda: desk.window.runner.live is not None and desk.window.runner.live.count > 0)
+    assert [header["Status"] for header in desk.headers()] == ["failed", "incomplete"]
+    assert desk.errors == []
+
+
+def test_reconnect_finds_a_lost_instrument_again(desk):
+    rack = desk.connect()
+    rack.faults.outage("smu", math.inf)
+    desk.measure(points=12)
+    rack.faults.restore("smu")
+    desk.click(desk.window.messages.bars[0].reconnect)
+    desk.settle()
+    assert desk.errors == []
+    desk.measure(points=12)
+    assert desk.headers()[-1]["Status"] == "finished"
+
+
+def test_escape_closes_an_open_list_and_leaves_the_run_alone(desk):
+    desk.start_endless()
+    choice = desk.sidebar.measurement.choice
+    desk.press(Qt.Key_Shift)
+    choice.showPopup()
+    desk.bot.keyClick(choice.view(), Qt.Key_Escape)
+    assert QApplication.activePopupWidget() is None
+    count = desk.window.runner.live.count
+    desk.until(lambda: desk.window.runner.live.count > count + 200)
+    desk.press(Qt.Key_Escape)
+    desk.settle()
+    assert desk.headers()[0]["Status"] == "aborted"
+
+
+def test_closing_asks_while_a_run_goes_on_but_not_when_idle(desk):
+    desk.start_endless()
+    desk.window.close()
+    desk.click(desk.dialog(Confirmation).cancel)
+    count = desk.window.runner.live.count
+    desk.until(lambda: desk.window.runner.live.count > count + 200)
+    desk.click(desk.window.header.stop)
+    desk.settle()
+    desk.window.close()
+    desk.until(desk.window.isHidden)
 
 
 def test_an_unwritable_folder_is_found_before_anything_is_on(launch, tmp_path):

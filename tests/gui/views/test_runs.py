@@ -1,0 +1,84 @@
+import csv
+
+import pytest
+from PyQt5.QtCore import Qt
+
+import ivlab
+from ivlab.folders import state_folder
+from ivlab.gui.background import run_index
+from tests.gui.desk import cell_file, clipboard, records
+
+
+@pytest.fixture
+def runs(desk, tmp_path):
+    with ivlab.open_bench(cell=cell_file(tmp_path)) as bench:
+        for name, suns in (("=2+3", 1.0), ("beta", 0.1), ("gamma", 0.5)):
+            settings = {"suns": suns, "points": 31, "direction": "both"}
+            bench.measure(
+                "light-iv", sample=ivlab.Sample(name=name), out=desk.window.folder, **settings
+            )
+    desk.show(desk.views.runs)
+    return desk.views.runs
+
+
+def names(runs):
+    return [row["Sample"] for row in records(runs.table)]
+
+
+def test_runs_are_listed_searched_sorted_opened_and_reported(desk, runs, tmp_path):
+    assert names(runs) == ["gamma", "beta", "=2+3"]
+    row = records(runs.table)[2]
+    assert [float(each) for each in row["Jsc"].split("/")] == pytest.approx([35, 35], rel=0.01)
+    assert (row["Sweep"], abs(float(row["Hysteresis"])) < 0.01, row["Verdict"]) == (
+        "rev / fwd",
+        True,
+        "good",
+    )
+    runs.table.heads.setSortIndicator(list(row).index("Jsc"), Qt.AscendingOrder)
+    desk.settle()
+    assert names(runs) == ["beta", "gamma", "=2+3"]  # 3.5 comes before 17.5
+    runs.table.copy()
+    assert [line.split("\t")[1] for line in clipboard().splitlines()][-1] == "'=2+3"
+    desk.type(runs.search, "BETA light")
+    desk.settle()
+    runs.table.selectAll()
+    desk.click(runs.open)
+    desk.settle()
+    assert desk.values["i_sc"] == pytest.approx(0.007, rel=0.01)
+    desk.click(runs.report)
+    desk.choose_file(tmp_path / "report.html")
+    desk.settle()
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ("beta" in page, "gamma" in page) == (True, False)
+
+
+def test_a_correction_shows_in_the_list_the_open_curve_and_the_export(desk, runs, tmp_path):
+    runs.table.selectRow(2)
+    desk.click(runs.open)
+    desk.settle()
+    desk.show(runs)
+    desk.correct(runs.correct, substrate="alpha", area_cm2="1")
+    assert (names(runs)[2], "corrected" in records(runs.table)[2]["Status"]) == ("alpha", True)
+    assert desk.values["j_sc_ma_cm2"] == pytest.approx(70, rel=0.01)
+    table = desk.save(runs.export, "Table of the selected", "CSV", to=tmp_path / "runs.csv")
+    rows = list(csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()))
+    assert [(row["Sample"], row["Direction"]) for row in rows] == [
+        ("alpha", "reverse"),
+        ("alpha", "forward"),
+    ]
+    assert float(rows[0]["Jsc (mA/cm2)"]) == pytest.approx(70, rel=0.01)
+    assert "area was 2" in rows[0]["Corrections"]
+
+
+def test_the_next_launch_reads_no_run_again_and_survives_a_damaged_cache(launch, runs, monkeypatch):
+    before = records(runs.table)
+    with monkeypatch.context() as patched:
+        patched.setattr(run_index, "read_entry", None)
+        patched.setattr(run_index, "with_figures", None)
+        desk = launch()
+        desk.show(desk.views.runs)
+        assert records(desk.views.runs.table) == before
+    next(state_folder().glob("runs-*.sqlite")).write_bytes(b"torn" * 1000)
+    desk = launch()
+    desk.show(desk.views.runs)
+    assert records(desk.views.runs.table) == before
