@@ -1,6 +1,6 @@
-"""The window's latency, smoothness and memory.
+"""The window's latency, smoothness and memory, and its list of runs.
 
-python -m tests.benchmarks.window [latency] [stalls] [memory]
+python -m tests.benchmarks.window [latency] [stalls] [memory] [runs]
 """
 
 import gc
@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
@@ -20,11 +21,14 @@ from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.launch import start_qt
 from ivlab.gui.widgets.result_tables import Values
 from ivlab.gui.window import Window
+from ivlab.running.open_bench import open_bench
+from ivlab.sample import Sample
 from tests.served import served_bench
 
 LATENCY_MS, STALL_MS, GROWTH = 100, 50, 0.02
 PATIENCE_S = 120
 SWEEPS, POINTS, RUNS = 9, 100_000, 500
+STORED_RUNS, LIST_S, RESPONSE_MS = 10_000, 2, 200
 
 
 @contextmanager
@@ -152,12 +156,69 @@ def memory():
     return growth <= GROWTH
 
 
+def stored_runs(folder):
+    """Fill a folder with copies of one sweep in both directions, six to a substrate."""
+    with open_bench() as bench:
+        run = bench.measure("light-iv", direction="both", sample=Sample(name="NAME"), out=folder)
+    text = run.path.read_text(encoding="utf-8")
+    run.path.unlink()
+    for number in range(STORED_RUNS):
+        copy = text.replace("NAME", f"s{number // 6}")
+        (folder / f"{number}.csv").write_text(copy, encoding="utf-8")
+
+
+def runs():
+    """The Runs view of a large folder: at first sight, and at the next launch."""
+
+    def timed(action, done):
+        began = time.perf_counter()
+        action()
+        acted = 1e3 * (time.perf_counter() - began)
+        gaps.extend([acted, *spin(done)])
+        return time.perf_counter() - began
+
+    def listed(window, count):
+        view = window.views.runs
+        return timed(window.views.search, lambda: len(view.table.rows) >= count)
+
+    gaps = []
+    with opened() as window:
+        stored_runs(window.folder)
+        first, whole = listed(window, 1), listed(window, STORED_RUNS)
+        table = window.views.runs.table
+        figures = timed(lambda: None, lambda: all(row.cells[-2] for row in table.rows_in_view()))
+        window.shut_down()
+        again = Window(out=window.folder)
+        again.show()
+        try:
+            view = again.views.runs
+            gaps.clear()
+            second = listed(again, STORED_RUNS)
+            shown = view.table.rows
+            order = partial(view.table.heads.setSortIndicator, 1, Qt.AscendingOrder)
+            sort = timed(order, lambda: view.table.rows[0] != shown[0])
+            search = timed(lambda: view.search.setText("s77"), lambda: len(view.table.rows) < 1000)
+            timed(view.search.clear, lambda: len(view.table.rows) == STORED_RUNS)
+            select = timed(lambda: (view.table.selectAll(), again.repaint()), lambda: True)
+        finally:
+            again.shut_down()
+            again.close()
+    print(
+        f"{STORED_RUNS} runs never seen before: first rows after {first:.1f} s, all after "
+        f"{first + whole:.1f} s, figures of the rows in view {figures:.1f} s later. At the next "
+        f"launch: all after {second:.1f} s (target {LIST_S} s). While the rest are analysed: sort "
+        f"{1e3 * sort:.0f} ms, search {1e3 * search:.0f} ms, select all {1e3 * select:.0f} ms, "
+        f"longest stall {max(gaps):.0f} ms (target {RESPONSE_MS} ms)"
+    )
+    return second <= LIST_S and max(gaps) <= RESPONSE_MS
+
+
 def main():
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = start_qt("Set QT_QPA_PLATFORM=offscreen, or run under Xvfb.")
     qInstallMessageHandler(lambda *message: None)  # the offscreen platform chatters
-    parts = {part.__name__: part for part in (latency, stalls, memory)}
+    parts = {part.__name__: part for part in (latency, stalls, memory, runs)}
     met = [parts[name]() for name in sys.argv[1:] or parts]
     application.quit()
     return 0 if all(met) else 1

@@ -1,5 +1,3 @@
-
-
 from ivlab.bench import finding
 from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.config.toml_file import load_document

@@ -151,7 +151,7 @@ def test_a_stopped_track_goes_on_for_the_time_that_is_left(desk):
 
 
 def test_a_recipe_that_varies_the_temperature_ends_with_the_series(desk, tmp_path):
-    recipe = 'loop = { stage_temperature = [20, 35, 50] }\n[[steps]]\nmeasure = "light-iv"\npoints = 31\n'
+    recipe = 'loop = { stage_temperature = [20, 35, 50] }\n[[steps]]\nmeasure = "light-iv"\n'
     (tmp_path / "in.toml").write_text(recipe, encoding="utf-8")
     queue = desk.views.queue
     queue.load_from(tmp_path / "in.toml")
