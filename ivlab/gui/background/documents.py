@@ -12,6 +12,7 @@ from ivlab.extraction.combine import across_files
 from ivlab.extraction.options import Options
 from ivlab.files.inputs import find_inputs
 from ivlab.files.reader import read
+from ivlab.report.ordering import model_to_show
 from ivlab.results import Result
 from ivlab.running.runner import Run
 
@@ -42,8 +43,8 @@ class Document:
 
 def with_automatic_model(options: Mapping[str, Any]) -> dict[str, Any]:
     """Let the data choose the model, unless the user has chosen one or needs the usual one."""
-    plain = options.get("method") not in (None, "least-squares") or options.get("hold")
-    return dict(options) if plain else {"model": "auto", **options}
+    model = model_to_show(options, for_programs=False)
+    return {**options, "model": model} if model else dict(options)
 
 
 def of_run(run: Run) -> Document:
