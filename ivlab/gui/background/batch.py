@@ -28,7 +28,7 @@ def with_batch(
             f"The queue holds other steps that are not done ({len(others)}). "
             "Run them or clear them in the Queue view, and then start the batch."
         )
-    earlier, items = batch_steps(queue), []
+    earlier, items = batch_steps(queue), list[QueuedStep]()
     for sample in samples:
         steps = earlier.get(sample.name, [])
         if any(item.begun for item in steps):

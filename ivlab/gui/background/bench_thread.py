@@ -20,11 +20,11 @@ from ivlab.gui.background.documents import with_automatic_model
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.worker import Worker
 from ivlab.procedures.catalogue import measurement_class
-from ivlab.procedures.parts.faults import ContactError
+from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.open_bench import Bench, Planner, open_bench
 from ivlab.running.recipe import Job
 from ivlab.running.recorder import Progress
-from ivlab.running.runner import Run
+from ivlab.running.run import Run
 from ivlab.sample import Sample
 
 T = TypeVar("T")

@@ -8,15 +8,16 @@ from typing import Any
 from ivlab.curves import Curve
 from ivlab.errors import IvlabError, ReadError
 from ivlab.extraction.analysis import analyze_curves
-from ivlab.extraction.combine import across_files
-from ivlab.extraction.options import Options
 from ivlab.files.inputs import find_inputs
 from ivlab.files.reader import read
 from ivlab.report.ordering import model_to_show
 from ivlab.results import Result
-from ivlab.running.runner import Run
+from ivlab.running.run import Run
 
 Problems = dict[Path, IvlabError]
+
+_ONE_CELL = "These files name no sample. As they were opened together, they are taken as one cell."
+_STEP_K = 2.0  # temperatures closer than about this are the same
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +32,29 @@ class Document:
 
     def refitted(self, options: Mapping[str, Any]) -> "Document":
         chosen = with_automatic_model(options)
-        results = [result for curves in self.files for result in analyze_curves(curves, **chosen)]
-        if len(self.files) > 1:
-            results = across_files(results, Options.from_keywords(chosen))
+        named = [curve for curves in self.files if curves[0].sample for curve in curves]
+        unnamed = [curves for curves in self.files if not curves[0].sample]
+        # The analysis itself keeps samples with different names apart.
+        results = analyze_curves(named, **chosen) if named else []
+        if _are_of_one_cell(unnamed):
+            together = analyze_curves([curve for curves in unnamed for curve in curves], **chosen)
+            results += (replace(r, assumptions=(_ONE_CELL, *r.assumptions)) for r in together)
+        else:
+            results += (result for each in unnamed for result in analyze_curves(each, **chosen))
         return replace(self, results=tuple(results), options=options)
 
     @property
     def paths(self) -> list[Path]:
         return [Path(curves[0].file or "") for curves in self.files]
+
+
+def _are_of_one_cell(files: list[tuple[Curve, ...]]) -> bool:
+    """Files that name no sample belong together if each has its own kind or temperature."""
+    traits = [
+        (c.kind, None if c.temperature_c is None else round(c.temperature_c / _STEP_K))
+        for c, *_ in files
+    ]
+    return len(files) > 1 and len(set(traits)) == len(files)
 
 
 def with_automatic_model(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from ivlab.procedures.catalogue import measurement_class
 from ivlab.running.recipe import Job, Step
 from ivlab.running.recorder import Progress
 from ivlab.running.resume import remaining_settings
-from ivlab.running.runner import Run
+from ivlab.running.run import Run
 from ivlab.sample import Sample
 
 _MOST_RETAKES = 3  # of one measurement, after an instrument was lost and has come back

@@ -66,7 +66,9 @@ def from_data(data: dict[str, Any]) -> Queue:
         return Queue.of(validate_document(data, Recipe, "The queue")) if has_steps else Queue()
     try:
         stored = _StoredQueue.model_validate(data)
-        queue = Queue(**dict(stored) | {"items": [_step(each) for each in stored.items]})
+        queue = Queue(
+            [_step(each) for each in stored.items], **stored.model_dump(exclude={"items"})
+        )
     except (ValidationError, TypeError):
         raise ConfigError("What was stored of it is damaged.") from None
     for item in queue.items:

@@ -16,7 +16,7 @@ from ivlab.files.runs.parser import RunFile, is_run_file
 from ivlab.gui.background.documents import with_automatic_model
 from ivlab.kinds import LIGHT_IV
 from ivlab.results import Result
-from ivlab.running.runner import Run
+from ivlab.running.run import Run
 
 FIGURES = ("efficiency", "v_oc", "j_sc_ma_cm2", "i_sc", "fill_factor")
 DIRECTIONS = ("reverse", "forward")

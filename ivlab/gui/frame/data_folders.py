@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ivlab.files.runs.storage import rescue_folder
 from ivlab.folders import data_folder
 from ivlab.gui.memory import Memory
 
@@ -27,6 +28,8 @@ class DataFolders:
         self._memory.put("folder", str(folder))
 
     def listed(self) -> list[Path]:
-        """Return the folders whose runs are listed. One that the user chose is listed alone."""
+        """Return the folders whose runs are listed. Earlier runs go with the usual folder."""
         earlier = self._earlier if self.current == data_folder().absolute() else []
-        return list(dict.fromkeys([self.current, *earlier]))
+        # Readings go to the rescue folder when the data folder is out of reach.
+        rescued = [folder for folder in [rescue_folder()] if folder.is_dir()]
+        return list(dict.fromkeys([self.current, *earlier, *rescued]))

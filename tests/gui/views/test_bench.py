@@ -1,4 +1,3 @@
-from ivlab.bench import finding
 from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.config.toml_file import load_document
 from ivlab.folders import configs_folder
@@ -78,34 +77,26 @@ def test_the_editor_tests_an_instrument_and_keeps_the_files_comments(launch, tmp
     assert load_bench(path).limits.max_current == 0.09
 
 
-def test_the_finder_asks_the_user_before_it_asks_a_doubtful_port(desk, monkeypatch):
-    meter, port = (
-        finding.Candidate("USB0::1::2::3::INSTR", "", True),
-        finding.Candidate("ASRL7::INSTR", "", False),
-    )
-    asked = []
-
-    def identify(candidate, library):
-        asked.append(candidate)
-        known = ("keithley2450", "smu", "") if candidate is meter else (None, None, "It is silent.")
-        return finding.Found(candidate.resource, "KEITHLEY" * (candidate is meter), *known)
-
-    monkeypatch.setattr(finding, "list_candidates", lambda library: [meter, port])
-    monkeypatch.setattr(finding, "identify", identify)
+def test_the_finder_asks_the_user_before_it_asks_a_doubtful_address(desk):
     desk.views.bench.new()
     editor = desk.dialog(BenchEditor)
+    editor.rehearse.setChecked(True)  # the search is then of the simulated rack
+    desk.type(editor.limits.editors["max_current"], "30 mA")
     desk.click(editor.finder)
     finder = desk.dialog(InstrumentFinder)
     desk.settle()
-    finder.table.selectRow(1)
+    number = [row.cells[0] for row in finder.table.rows].index("GPIB0::24::INSTR")
+    finder.table.selectRow(number)
     desk.click(finder.ask)
-    assert asked == [meter]
-    desk.click(desk.dialog(Confirmation).confirm)
+    question = desk.dialog(Confirmation)
     desk.settle()
-    assert (asked, finder.table.rows[1].cells[2]) == ([meter, port], "It is silent.")
+    assert finder.table.rows[number].cells[2].startswith("Not asked")
+    desk.click(question.confirm)
+    desk.settle()
+    assert "MODEL 2401" in finder.table.rows[number].cells[2]
     desk.click(finder.confirm)
-    smu = editor.bench().instruments.smu
-    assert (smu.driver, smu.resource) == ("keithley2450", meter.resource)
+    bench = editor.bench()
+    assert (bench.instruments.smu.resource, bench.limits.max_current) == ("GPIB0::24::INSTR", 0.03)
 
 
 def test_the_light_is_calibrated_against_a_certified_cell(desk):

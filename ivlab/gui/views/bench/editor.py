@@ -12,7 +12,7 @@ from PyQt5.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
 from ivlab.bench import doctor, finding
 from ivlab.bench.config import bench_file
 from ivlab.bench.config.bench_file import BenchConfig
-from ivlab.bench.config.toml_file import load_document, save_document, validate_document
+from ivlab.bench.config.toml_file import Section, load_document, save_document, validate_document
 from ivlab.errors import IvlabError
 from ivlab.folders import configs_folder, data_folder
 from ivlab.gui.background.bench_thread import BenchThread
@@ -38,7 +38,7 @@ from ivlab.running.open_bench import Planner
 
 _FIRST_TEMPLATE = "keithley"
 # The tables that have a page of their own.
-_TABLES = {
+_TABLES: dict[str, tuple[str, type[Section]]] = {
     "wiring": ("Wiring", bench_file.Wiring),
     "calibration": ("Calibration", bench_file.CalibrationSection),
     "safety": ("Safety", bench_file.SafetySection),
@@ -118,17 +118,25 @@ class BenchEditor(Dialog):
         )
 
     def _find(self) -> None:
-        library = self.general.values().get("visa_library", "")
-        InstrumentFinder(self, self._thread, library, self._use_found)
+        where = (
+            self.bench() if self.rehearse.isChecked() else BenchConfig(visa_library=self._library())
+        )
+        InstrumentFinder(self, self._thread, where, self._use_found)
+
+    def _library(self) -> str:
+        return str(self.general.values().get("visa_library", ""))
 
     def _use_found(self, found: list[finding.Found]) -> None:
         """A new bench becomes what was found. A stored one only gets the models and addresses."""
-        if not self._path and (offered := finding.offered_bench(found)):
-            self._take(offered)
+        if not self._path and (offered := finding.offered_bench(found, self._library())):
+            typed = validate_document({"limits": self.limits.values()}, BenchConfig, "The bench")
+            rehearsing = self.rehearse.isChecked()
+            self._take(offered.model_copy(update={"limits": typed.limits}))
+            self.rehearse.setChecked(rehearsing)
             return
         for each in reversed(found):
             if each.role and each.driver:
-                self.roles[each.role].put(each.driver, each.resource)
+                self.roles[each.role].put(each.driver, {"resource": each.resource, **each.options})
 
     def _test(self, role: str) -> None:
         config, page = self.bench(), self.roles[role]

@@ -8,7 +8,8 @@ from PyQt5.QtWidgets import QWidget
 
 from drivers.catalogue import DRIVERS
 from ivlab.bench import finding
-from ivlab.bench.finding import Candidate, Found
+from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.finding import Candidate, Found, Search
 from ivlab.errors import SettingError
 from ivlab.gui.background.bench_thread import BenchThread
 from ivlab.gui.widgets import theme
@@ -30,15 +31,17 @@ _NOTHING = (
 
 
 class InstrumentFinder(Dialog):
+    """``where`` names the VISA library to search with, or is a simulated bench."""
+
     def __init__(
         self,
         parent: QWidget,
         bench: BenchThread,
-        visa_library: str,
+        where: BenchConfig,
         use: Callable[[list[Found]], object],
     ) -> None:
         super().__init__(parent, "Find instruments", "Use what was recognised")
-        self._bench, self._library, self._use = bench, visa_library, use
+        self._bench, self._where, self._use = bench, where, use
         self._answers: Answers = {}
         self.table, self.words = Table(wrap=True), label("Looking…", "muted", wrap=True)
         self.table.widest = 230
@@ -46,7 +49,7 @@ class InstrumentFinder(Dialog):
         self.table.when_selected(self._enable)
         self.ask = button("Ask…", self._ask_selected)
         self.buttons.insertWidget(0, self.ask)
-        self._run(partial(_ask_the_harmless, visa_library))
+        self._run(partial(_ask_the_harmless, where))
         self.resize(760, 380)
         self.present(
             label("Instruments of this computer", "title"), self.words, (card(self.table), 1)
@@ -79,21 +82,22 @@ class InstrumentFinder(Dialog):
         self.confirm.setEnabled(not self._bench.activity)
 
     def _ask_selected(self) -> None:
-        candidate, library = self.table.selected()[0].key, self._library
-        ask = partial(self._run, lambda: {candidate: finding.identify(candidate, library)})
+        candidate, where = self.table.selected()[0].key, self._where
+        ask = partial(self._run, lambda: {candidate: Search(where).identify(candidate)})
         if candidate.harmless:
             ask()
         else:
             Confirmation(self, f"Ask {candidate.resource}?", finding.RISK, "Ask it", ask)
 
 
-def _ask_the_harmless(library: str) -> Answers:
-    candidates = finding.list_candidates(library)
-    return {each: finding.identify(each, library) if each.harmless else None for each in candidates}
+def _ask_the_harmless(where: BenchConfig) -> Answers:
+    search = Search(where)
+    return {each: search.identify(each) if each.harmless else None for each in search.candidates()}
 
 
 def _row(candidate: Candidate, found: Found | None) -> Row:
-    answer, colour = "Not asked", theme.MUTED
+    guess = f" It may be: {', '.join(candidate.suggestions)}." * bool(candidate.suggestions)
+    answer, colour = f"Not asked.{guess}", theme.MUTED
     if found and found.driver and found.role:
         answer = f"{role_title(found.role)}: {DRIVERS[found.driver].title}\n{found.identity}"
         colour = theme.GREEN

@@ -84,10 +84,6 @@ class KeyForm(QWidget):
         numbers = ((name, v) for name, v in self.values().items() if isinstance(v, float))
         return list(filter(None, (likely_mistake(name, value) for name, value in numbers)))
 
-    def put(self, name: str, text: str) -> None:
-        if isinstance(editor := self.editors[name], QLineEdit):
-            editor.setText(text)
-
 
 def _value(key: Key, editor: Combo | QLineEdit) -> Any:
     if isinstance(editor, Combo):

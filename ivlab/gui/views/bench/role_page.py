@@ -49,9 +49,9 @@ class RolePage(QWidget):
         given = {name: value for form in self.forms for name, value in form.values().items()}
         return {"driver": driver, **given} if (driver := self.driver.currentData()) else None
 
-    def put(self, driver: str, resource: str) -> None:
+    def put(self, driver: str, values: dict[str, Any]) -> None:
         self.driver.choose(driver)
-        self.forms[0].put("resource", resource)
+        self._build(given=values)
 
     def show_findings(self, findings: list[Finding]) -> None:
         failed = any(each.state == "failed" for each in findings)
@@ -59,10 +59,11 @@ class RolePage(QWidget):
         self.outcome.setText(without_flags(f"{'✕' if failed else '✓ It answers:'} {words}"))
         set_look(self.outcome, "problem" if failed else "good")
 
-    def _build(self) -> None:
+    def _build(self, *_: object, given: dict[str, Any] | None = None) -> None:
         for form in self.forms:  # an address that was typed outlives a change of model
             with suppress(IvlabError):
                 self._values |= form.values()
+        self._values |= given or {}
         driver = self.driver.currentData()
         on_bus = bool(driver) and bench_file.needs_address(self._role, driver)
         keys = keys_of(bench_file.section_for(self._role))

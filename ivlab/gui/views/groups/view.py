@@ -169,7 +169,7 @@ class GroupsView(QWidget):
             self._explain(_EMPTY if source is None else "Reading the curves…")
         self._asked = asked
         if source:
-            job = partial(self._comparison, *asked)
+            job = partial(self._comparison, source, *asked[1:])
             self._services.analysis.submit(job, self._show, failed=self._fail, key="groups")
 
     def _shown_key(self) -> str | None:

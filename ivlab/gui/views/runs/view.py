@@ -87,7 +87,7 @@ class RunsView(QWidget):
             f"{shown} of " * (shown < total) + counted(total, "run") if total else "No runs yet",
             self._index.unread and f"{self._index.unread} more files to read",
             listing.unanalysed and f"{listing.unanalysed} still to be analysed",
-            f"in {folders[0]}" + "".join(f", and earlier runs in {each}" for each in earlier),
+            f"in {folders[0]}" + "".join(f" and in {each}" for each in earlier),
         )
         self.count.say(" · ".join(str(part) for part in parts if part))
         self._enable()

@@ -124,8 +124,9 @@ class SubstrateView(QWidget):
             renamed = (key for key, each in runs.items() if shown & {e.path for e in each})
             self.substrate = next(renamed, None) or next(iter(runs), None)
         offered = list(runs)[:_MOST_OFFERED]
-        offered = [self.substrate] * (self.substrate not in (None, *offered)) + offered
-        self.choice.offer(((s.name or "No name", s) for s in offered if s), self.substrate)
+        if self.substrate and self.substrate not in offered:
+            offered.insert(0, self.substrate)
+        self.choice.offer(((s.name or "No name", s) for s in offered), self.substrate)
         entries = runs.get(self.substrate, []) if self.substrate else []
         if [(e.path, e.stamp) for e in entries] != [(e.path, e.stamp) for e in self._entries]:
             self._entries = entries
