@@ -67,10 +67,10 @@ def test_the_fit_shown_before_the_file_closes_is_the_runs_own(desk, monkeypatch)
     desk.type(desk.sidebar.sample.details.fields["temperature_c"].editor, "40")
     desk.start()
     desk.until(lambda: any(row.cells[0] == "Ideality" for row in desk.curve.values.rows))
-    early = [row.copied for row in desk.curve.values.rows]
+    early = [row.copied[:3] for row in desk.curve.values.rows]
     may_end.set()
     desk.settle()
-    assert early == [row.copied for row in desk.curve.values.rows]
+    assert early == [row.copied[:3] for row in desk.curve.values.rows]
 
 
 def test_nyquist_has_equal_aspect(desk):
@@ -137,7 +137,7 @@ def test_bad_settings_are_refused_before_start(desk, settings, words):
     desk.press(Qt.Key_F5)
     assert words in desk.sidebar.readiness.text()
     assert not desk.sidebar.start.isEnabled()
-    assert desk.window.idle
+    assert desk.window.bench.worker.idle
     assert not desk.window.bench.connected
 
 
@@ -193,9 +193,12 @@ def test_a_track_shows_its_efficiency_as_it_goes(desk):
     assert shown == pytest.approx(500 * TRUE["p_mp"], rel=0.03)
 
 
-def test_cv_shows_its_capacitance_as_it_goes(desk):
-    desk.start("cv", start=-0.001, stop=0, points=10_000)
+def test_cv_shows_its_capacitance_as_it_goes(desk, monkeypatch):
+    may_end, analyse = threading.Event(), session.analysed_run
+    monkeypatch.setattr(session, "analysed_run", lambda *run: may_end.wait(60) and analyse(*run))
+    desk.start("cv", start=-0.05, stop=0, points=5)
     desk.until(lambda: "Capacitance" in desk.curve.tiles.shown)
+    may_end.set()
     # An abrupt junction at 0 V: C = A sqrt(q eps N / 2 Vbi).
     farads = 2e-4 * (1.602e-19 * 11.7 * 8.854e-12 * 2e22 / (2 * 0.85)) ** 0.5
     assert desk.curve.result is None

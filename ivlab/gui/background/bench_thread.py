@@ -324,6 +324,7 @@ class BenchThread(QObject):
                 on_point=live.add,
                 on_progress=live.note,
                 should_stop=self._stop.is_set,
+                more_pixels_follow=request.one_of_many,
                 **job.settings,
             )
         except Exception as error:  # the readings so far are still worth showing

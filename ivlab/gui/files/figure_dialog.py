@@ -37,6 +37,7 @@ class FigureDialog(Dialog):
         self.chart = Combo(((chart.title, chart.key) for chart in charts), 30)
         self.size_choice, self.millimetres = Combo(_WIDTHS), Field("width", _MILLIMETRES)
         self.format = Combo((each.upper(), f".{each}") for each in ("pdf", "svg", "png"))
+        self.size_choice.setCurrentIndex(0)
         self.size_choice.currentIndexChanged.connect(self._enable)
         rows = form()
         rows.addRow("Chart", self.chart)

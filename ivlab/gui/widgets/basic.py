@@ -5,8 +5,8 @@ from functools import partial
 from html import escape
 from typing import Any, TypeVar
 
-from PyQt5.QtCore import QSize, Qt
-from PyQt5.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PyQt5.QtCore import QEvent, QObject, QSize, Qt
+from PyQt5.QtGui import QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PyQt5.QtWidgets import (
     QApplication,
     QBoxLayout,
@@ -153,7 +153,17 @@ class Combo(QComboBox):
     def showPopup(self) -> None:
         view = sure(self.view())
         view.setMinimumWidth(min(view.sizeHintForColumn(0) + 24, 600))
+        view.installEventFilter(self)
         super().showPopup()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        """Keep Esc for the open list. Qt would close the list and then pass the key on to Stop."""
+        if not (isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape):
+            return False
+        if event.type() == QEvent.Type.KeyPress:
+            self.hidePopup()
+        event.accept()
+        return True
 
     def choose(self, value: Any) -> None:
         values = [each for _, each in self._choices]

@@ -112,7 +112,7 @@ def test_a_step_that_the_bench_refuses_keeps_the_whole_queue_from_starting(desk)
     desk.click(desk.views.queue.run)
     assert desk.errors[0].startswith("Step 2")
     assert states(desk) == ["waiting", "refused"]
-    assert desk.window.idle
+    assert desk.window.bench.worker.idle
 
 
 def test_a_broken_recipe_leaves_the_queue_as_it_was(desk, tmp_path):

@@ -89,7 +89,8 @@ class SampleList(QTableWidget):
             if at_end or titled or not cells:
                 self._write(rows, len(self.texts()), NAME)
             elif [len(row) for row in rows] == [1]:  # one value fills all the selected cells
-                for row, column in cells:
+                used = len(self.texts())
+                for row, column in [cell for cell in cells if cell[0] < used] or cells[:1]:
                     self._write(rows, row, column)
             else:
                 self._write(rows, *min(cells))
