@@ -153,6 +153,11 @@ def _remedy(section: InstrumentSection, error: DriverError) -> str:
         return "Check the adapter's address (gateway), and the GPIB address on the instrument."
     if resource.startswith("GPIB"):
         return f"Switch it on, and check the cable and its GPIB address. {_GPIB_REMEDY}"
+    if resource.startswith("USB"):
+        return (
+            "Switch it on, and check the USB cable and the serial number in its address. USB needs "
+            "the maker's VISA, or `pip install pyusb` with libusb."
+        )
     if section.link.transport == "serial":
         return (
             "Use a straight-through cable, select RS-232 on the instrument, and make baud_rate, "

@@ -2,6 +2,7 @@
 
 import math
 import signal
+from unittest.mock import Mock
 
 import pytest
 
@@ -39,7 +40,7 @@ def test_switching_off_outlasts_an_outage(kind, seconds):
     assert "confirmed off" in told[-1].message
 
 
-@pytest.mark.parametrize(("timeout", "expected"), [(None, 60), (5, 5), ("10 min", 600)])
+@pytest.mark.parametrize(("timeout", "expected"), [(None, 60), (5, 5), ("2 min", 120)])
 def test_it_gives_up_once_after_the_stated_time(tmp_path, timeout, expected):
     bench = ivlab.open_bench(off_timeout=timeout)
     rack, lost_at = bench._hardware.connection.rack, []
@@ -194,11 +195,68 @@ def test_reconnect_finds_an_instrument_that_was_absent():
 
 
 def test_a_relay_that_cannot_be_opened_is_reported(caplog):
+    caplog.set_level("WARNING", "ivlab")
     bench, rack = simulated(models={"switch": "numato"})
     with bench:
         begun(bench).select_pixel("a")
         rack.faults.outage("switch", math.inf)
     assert "A relay may still connect the cell" in caplog.text
+
+
+def test_a_relay_that_sticks_is_reported(caplog):
+    caplog.set_level("WARNING", "ivlab")
+    with simulated(models={"switch": "numato"})[0] as bench:
+        begun(bench).select_pixel("a")
+        bench._hardware.drivers["switch"].switch_off = lambda: None
+    assert "did not open" in caplog.text
+
+
+def test_an_instrument_is_checked_before_its_next_use_after_a_failed_run(tmp_path):
+    bench, rack = simulated()
+    with bench:
+        with pytest.raises(ivlab.BenchError):
+            bench.measure(
+                "light-iv", on_point=lambda _: rack.faults.outage("scanner", 99), out=tmp_path
+            )
+        rack.faults.restore("scanner")
+        bench._hardware.drivers["scanner"].read_identity = lambda: "another voltmeter"
+        with pytest.raises(ivlab.BenchError, match="another instrument"):
+            bench.measure("light-iv", out=tmp_path)
+
+
+def test_a_lamp_that_lost_its_power_unnoticed_is_lit_again():
+    bench, rack = simulated()
+    with bench:
+        (limited := begun(bench)).set_light(0.5)
+        rack.faults.outage("light", 1, "power")
+        rack.clock.sleep(2)
+        with pytest.raises(ivlab.BenchError, match="gone out"):
+            limited.keep_light()
+        limited.reconnect()
+        assert rack.suns == pytest.approx(0.5, rel=2e-3)
+
+
+def test_an_error_says_what_became_of_the_source_afterwards():
+    bench, rack = simulated(safety={"off_timeout": 0.0})
+    with pytest.raises(ivlab.UnsafeBenchError, match="Since then"), bench:
+        holding(bench)
+        rack.faults.outage("smu", math.inf)
+        try:
+            bench.stop()
+        finally:
+            rack.faults.restore("smu")
+    bench, rack = simulated(safety={"off_timeout": 0.0})
+    with pytest.raises(ivlab.UnsafeBenchError, match=r"Wrong\.\nNOT CONFIRMED SAFE"), bench:
+        holding(bench)
+        rack.faults.outage("smu", math.inf)
+        raise ivlab.SettingError("Wrong.")
+
+
+def test_a_bias_that_cannot_be_read_back_counts_as_off_only_if_the_command_arrives():
+    bench, _ = simulated(safety={"off_timeout": 0.0})
+    with pytest.raises(ivlab.UnsafeBenchError, match="the lcr"), bench:
+        begun(bench).lcr.set_bias(0.1)
+        bench._hardware.drivers["lcr"].switch_off = Mock(side_effect=LinkError("lost"))
 
 
 def test_only_lost_contact_counts_as_an_outage():

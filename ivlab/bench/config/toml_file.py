@@ -22,6 +22,11 @@ FORMAT = 1
 _LARGEST_BYTES = 1_000_000
 _DEEPEST = 20
 _MOST_PROBLEMS = 20
+_PLAIN_TOML = (
+    "Write one `key = value` a line. Put text, and a number with a unit or a decimal comma, in "
+    'straight quotes: "20 mA".'
+)
+_BACKSLASHES = r"Put text with backslashes in single quotes: 'C:\data\eqe.csv'."
 # Python's parser takes minutes over a key with very many parts.
 _LONG_DOTTED_KEY = re.compile(
     r"""(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){50}""", re.M
@@ -150,10 +155,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         data = tomllib.loads(text)
         _check_values(data, path)
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(
-            f"{path} is not valid TOML: {str(error)[-300:]}. Write one `key = value` a line. Put "
-            'text, and a number with a unit or a decimal comma, in straight quotes: "20 mA".'
-        ) from None
+        remedy = _BACKSLASHES if re.search("Unescaped|hex value", str(error)) else _PLAIN_TOML
+        raise ConfigError(f"{path} is not valid TOML: {str(error)[-300:]}. {remedy}") from None
     except RecursionError:
         raise ConfigError(
             f"{path} is nested too deeply to be a bench, cell or recipe. Check the name."

@@ -12,7 +12,7 @@ ELECTRICAL = ("smu", "load", "source", "lcr")  # those that a route connects to 
 # These stay on between runs, and while relays move. A plug-in's own role counts as electrical.
 CONDITIONS = ("light", "shutter", "stage")
 _ATTEMPTS = 3
-_PAUSE_SECONDS = 0.5
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 1.0
 
 
 def is_source(role: str, driver: object) -> bool:
@@ -82,8 +82,10 @@ class Interlock:
             f"The {' and the '.join(unsafe)} may still be on. Check the cable, or switch it off "
             f"at its panel. ivlab keeps trying for {left:.0f} s."
         )
+        pause = _FIRST_PAUSE
         while unsafe and self._clock.now() < deadline and not interrupted():
-            self._clock.sleep(_PAUSE_SECONDS)
+            self._clock.sleep(pause)
+            pause = min(1.2 * pause, _LONGEST_PAUSE)
             unsafe = self._try(list(unsafe))
         if not unsafe:
             self._announce("Contact is back, and it is confirmed off.")

@@ -66,6 +66,7 @@ LAMP = '[instruments.light]\ndriver = "n5767a"\nresource = "GPIB0::5::INSTR"\n'
         (SMU + "[wiring]\nvoltage_channel = 0", r"Add \[instruments.scanner\]"),
         (SMU + "[wiring]\nload_channel = 0", "needs load_shunt"),
         (SMU + SMU.replace("smu", "load").replace("keithley2401", "bk8600"), "own address"),
+        (r'name = "C:\data"', "in single quotes"),
         ("# nothing", "is empty"),
         ("format = 2\n" + SMU, "Upgrade ivlab"),
     ],
@@ -209,3 +210,10 @@ def test_saving_keeps_the_comments_of_the_file(tmp_path):
     assert "max_voltage = 1.5               # V" in path.read_text("utf-8")
     with pytest.raises(ivlab.WriteError, match="Cannot write"):
         save_document(changed, path / "inside a file.toml")
+
+
+def test_a_real_bench_takes_a_cell_only_when_it_is_rehearsed(tmp_path):
+    path = written(tmp_path, SMU)
+    assert load_bench(path, "perovskite", rehearse=True).simulation.cell == "perovskite"
+    with pytest.raises(ivlab.SettingError, match="takes no cell"):
+        load_bench(path, "perovskite")

@@ -67,3 +67,9 @@ def test_a_manual_light_is_not_recorded_from_a_dead_reference(tmp_path):
     with bench, pytest.raises(ivlab.BenchError, match="reference cell"):
         bench.measure("light-iv", out=tmp_path)
     assert "Put that right" in prompts[-1].message
+
+
+def test_a_level_just_beyond_the_lamp_is_refused():
+    bench, _ = simulated(limits={"max_suns": 2.0})
+    with bench, pytest.raises(ivlab.BenchError, match=r"not the 1\.5 asked for"):
+        LimitedBench(bench._hardware).set_light(1.5)

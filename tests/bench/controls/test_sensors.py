@@ -104,3 +104,25 @@ def test_the_stages_sensor_stands_in_unless_it_is_faulty_too():
         assert limited.read_temperature() == pytest.approx(25, abs=0.1)
         rack.hands.ask("SENSOR STAGE OPEN")
         assert math.isnan(limited.read_temperature())
+
+
+@pytest.mark.parametrize(("light", "recorded"), [("manual", 500), ("n5767a", math.nan)])
+def test_a_lamps_level_is_not_taken_from_a_reference_that_floats_near_it(light, recorded):
+    bench, _ = simulated(models={"light": light})
+    with bench:
+        assert begun(bench).set_light(0.5) == pytest.approx(500, rel=1e-3)
+        bench._hardware.channels.readings_after_others = lambda name: [0.5, 0.56, 0.25]
+        limited = begun(bench)
+        assert limited.set_light(0.5) == pytest.approx(recorded, nan_ok=True)
+    assert [notice.code for notice in limited.notices] == ["reference-no-signal"]
+
+
+def test_darkness_is_a_real_signal_and_an_overloaded_diode_is_not():
+    bench, rack = simulated("benches/keithley2602-reference.toml")
+    with bench:
+        (limited := begun(bench)).set_light(0)
+        assert (limited.read_irradiance(), limited.notices) == (0, [])
+        limited.set_light(None)
+        rack.hands.ask("SUNS 5")
+        assert math.isnan(limited.read_irradiance())
+    assert "compliance" in limited.notices[0].message

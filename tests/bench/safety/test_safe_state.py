@@ -1,15 +1,18 @@
+import io
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import ivlab
 from drivers.roles import SourceSetup
 from ivlab.bench.connection import connect
+from ivlab.bench.controls.operator import ask_in_terminal
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.running.open_bench import Bench
 from tests import campaign
-from tests.rehearsal import bench_config, simulated
+from tests.rehearsal import begun, bench_config, simulated
 
 
 def test_an_exception_in_a_script_leaves_the_bench_safe(tmp_path):
@@ -202,3 +205,80 @@ def test_off_opens_the_relays_that_another_process_closed():
     connection.drivers["scanner"].set_relay(4, 9, True)
     BenchHardware(connection).force_off()
     assert not closed_relays(connection.rack)
+
+
+def test_no_prompt_waits_while_a_source_is_on_unless_it_is_about_that_source():
+    seen = []
+    bench, rack = simulated(operator=lambda prompt: seen.append(sorted(rack.live_sources())))
+    with bench:
+        (limited := begun(bench)).set_light(1)
+        limited.smu.switch_on(SourceSetup(source="voltage", largest_level=1, compliance=0.1), 0.5)
+        limited.operator.request("Read the meter's display.", about="smu")
+        limited.operator.request("Turn the cell round.")
+    assert seen == [["light", "smu"], ["light"]]
+
+
+def test_a_sourced_current_cannot_pass_either_voltage_limit():
+    bench, _ = simulated(limits={"min_voltage": -0.2, "max_voltage": 0.8, "max_current": 0.05})
+    setup = SourceSetup(source="current", largest_level=0.1, compliance=0.8)
+    with bench:
+        smu = begun(bench).smu
+        with pytest.raises(ivlab.BenchError, match="output is off"):
+            smu.measure(0.0)
+        smu.switch_on(setup, 0.01)
+        for level, words in ((0.06, "max_current"), (-0.001, "min_voltage")):
+            with pytest.raises(ivlab.SettingError, match=words):
+                smu.measure(level)
+        assert not hasattr(smu, "write")
+
+
+def test_an_open_sense_lead_switches_the_source_off_at_its_first_reading():
+    bench, rack = simulated()
+    with bench:
+        smu = begun(bench).smu
+        smu.switch_on(SourceSetup(source="voltage", largest_level=1, compliance=0.05), 0.4)
+        assert not smu.measure(0.4).flags
+        rack.hands.ask("SENSE OPEN")
+        assert "sense-open" in smu.measure(0.4).flags
+        assert not rack.live_sources()
+        with pytest.raises(ivlab.BenchError, match="sense lead"):
+            smu.measure(0.4)
+
+
+def test_route_relays_break_before_they_make_and_return_after_a_power_cut():
+    bench, rack = simulated(wiring={"changeover": "relays", "routes": {"smu": 0, "lcr": 1}})
+    with bench:
+        limited = begun(bench)
+        limited.connect("lcr")
+        limited.connect("smu")
+        assert closed_relays(rack) == {0}
+        rack.faults.outage("scanner", 5, "power")
+        limited.reconnect()
+        assert closed_relays(rack) == {0}
+    assert not closed_relays(rack)
+
+
+def test_without_relays_the_operator_is_asked_once_for_each_pixel(tmp_path):
+    prompts = []
+    with simulated("benches/hallam.toml", operator=prompts.append)[0] as bench:
+        for pixel in ("left", "left", 2):
+            bench.measure("light-iv", points=3, pixel=pixel, out=tmp_path)
+    assert [prompt.message.split()[-1] for prompt in prompts] == ["left.", "2."]
+
+
+def test_a_second_thread_cannot_measure_at_the_same_time(tmp_path):
+    def measure_too(point):
+        with ThreadPoolExecutor() as pool:
+            errors.append(pool.submit(bench.measure, "light-iv", out=tmp_path).exception())
+        bench.stop()
+
+    errors = []
+    with simulated()[0] as bench:
+        bench.measure("hold", duration=0.2, on_point=measure_too, out=tmp_path)
+    assert "busy in another thread" in str(errors[0])
+
+
+def test_a_prompt_that_nobody_can_answer_is_an_error(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO())
+    with pytest.raises(ivlab.BenchError, match="Nobody is there"):
+        ask_in_terminal(ivlab.Prompt("Cover the cell."))
