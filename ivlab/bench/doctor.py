@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.util import find_spec
+from itertools import takewhile
 from typing import Literal
 
 from pyvisa.ctwrapper import IVIVisaLibrary
@@ -131,13 +132,15 @@ def _measure_resistor(bench: LimitedBench, ohms: float) -> Finding:
     bench.operator.request(request, f"FIXTURE RESISTOR {ohms!r}")
     try:
         smu.switch_on(setup, 0.0)
-        good = [reading for reading in map(smu.measure, levels) if not reading.flags]
+        good = list(takewhile(lambda reading: not reading.flags, map(smu.measure, levels)))
     finally:
         bench.switch_off()
         bench.operator.act("FIXTURE CELL")
     remedy = "Check the resistor, the leads, the terminals (front or rear) and wiring.four_wire."
     if len({reading.voltage for reading in good}) < 3:
-        return Finding("resistor", "failed", "Far too much current flows.", remedy)
+        return Finding(
+            "resistor", "failed", "Far too much current flows, or a sense lead is open.", remedy
+        )
     siemens = statistics.linear_regression([r.voltage for r in good], [r.current for r in good])[0]
     message = f"Measured {1 / max(siemens, 1e-15):.5g} Ω for a nominal {ohms:g} Ω."
     if abs(siemens * ohms - 1) > _RESISTOR_TOLERANCE:

@@ -40,10 +40,11 @@ class LimitedBench:
         self.channels, self.operator = hardware.channels, hardware.operator
         stated = hardware.config.limits.model_dump()
         max_suns = stated.pop("max_suns")
+        switch_current = getattr(hardware.drivers.get("switch"), "max_current", math.inf)
+        stated["max_current"] = min(stated["max_current"], switch_current)
         self.sample = Sample(**stated).updated(hardware.config.sample.as_sample()).updated(sample)
-        self.limits = Limits(
-            max_suns=max_suns, **{key: getattr(self.sample, key) for key in stated}
-        )
+        tightest = {key: getattr(self.sample, key) for key in stated}
+        self.limits = Limits(max_suns=max_suns, switch_current=switch_current, **tightest)
         self._suspended_before = hardware.suspensions.seconds()
 
     # Instruments

@@ -2,20 +2,16 @@
 
 import atexit
 import logging
-import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from numbers import Real
 from typing import Any, Self
 
-import numpy as np
-
-from ivlab.arguments import as_instance, as_path, check_callback, wrong_type
+from ivlab.arguments import as_instance, as_path, check_callback
 from ivlab.bench.calibrating import calibrate_light
-from ivlab.bench.config.bench_file import BenchConfig, load_bench
-from ivlab.bench.connection import FilePath, connect, unconnected
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.connection import FilePath, connect
 from ivlab.bench.controls.operator import OperatorCallback
 from ivlab.bench.failures import driver_errors
 from ivlab.bench.hardware import BenchHardware
@@ -26,10 +22,17 @@ from ivlab.bench.safety import signals
 from ivlab.errors import BenchError, IvlabError, UnsafeBenchError
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
-from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.procedures.routes.faults import ContactError
-from ivlab.quantities import parse_quantity
+from ivlab.running.planner import (
+    Planner as Planner,
+    as_number,
+    as_switch,
+    check_analysis,
+    check_callbacks,
+    check_sample,
+    plan_run,
+)
 from ivlab.running.recipe import Recipe, Schedule
 from ivlab.running.recipe_run import RecipeRun, RecipeRunner
 from ivlab.running.recorder import PointListener, ProgressListener
@@ -41,24 +44,6 @@ _log = logging.getLogger("ivlab")
 _open_benches: set["Bench"] = set()
 _CLOSED = "This bench is closed. Open it again with ivlab.open_bench()."
 _TAKEN_OVER = "This bench was closed when its instruments were opened again. Use the newer bench."
-
-
-class Planner:
-    """Checks measurements against a bench file without touching an instrument."""
-
-    def __init__(self, config: BenchConfig) -> None:
-        self._hardware = BenchHardware(unconnected(config))
-        self.config = self._hardware.config
-
-    @property
-    def seconds_to_warm(self) -> float:
-        return self._hardware.light.seconds_to_warm
-
-    def plan(
-        self, kind: str, *, sample: Sample | None = None, pixel: str | None = None, **settings: Any
-    ) -> Plan:
-        """Return what the measurement would take, or raise SettingError."""
-        return _runner(self._hardware, kind, sample, pixel, settings).plan
 
 
 class Bench:
@@ -147,7 +132,7 @@ class Bench:
         ...     bench.plan("light-iv", points=21).points
         21
         """
-        return _runner(self._hardware, kind, sample, pixel, settings).plan
+        return plan_run(self._hardware, kind, sample, pixel, settings).plan
 
     def measure(
         self,
@@ -203,10 +188,10 @@ class Bench:
         'finished'
         """
         folder = as_path("out", out)
-        _check_callbacks(on_point=on_point, on_progress=on_progress, should_stop=should_stop)
-        _check_analysis(analysis)
-        goes_on = _as_switch("more_pixels_follow", more_pixels_follow)
-        runner = _runner(self._hardware, kind, sample, pixel, settings, goes_on)
+        check_callbacks(on_point=on_point, on_progress=on_progress, should_stop=should_stop)
+        check_analysis(analysis)
+        goes_on = as_switch("more_pixels_follow", more_pixels_follow)
+        runner = plan_run(self._hardware, kind, sample, pixel, settings, goes_on)
         analysis = {**runner.analysis, **(analysis or {})}
         Options.from_keywords(analysis)
         with self._busy(should_stop), ExitStack() as afterwards:
@@ -258,13 +243,13 @@ class Bench:
             The ``status``, the ``runs`` and the ``results``.
         """
         folder = as_path("out", out)
-        _check_callbacks(on_point=on_point, on_progress=on_progress, on_run=on_run)
-        _check_sample(sample)
-        _check_analysis(analysis)
+        check_callbacks(on_point=on_point, on_progress=on_progress, on_run=on_run)
+        check_sample(sample)
+        check_analysis(analysis)
         if not isinstance(recipe, Recipe):
             recipe = as_path("recipe", recipe)
         schedule = Schedule(recipe, self.plan, sample, analysis)
-        resume = _as_switch("resume", resume)
+        resume = as_switch("resume", resume)
         with self._busy() as hardware:
             outcome = RecipeRunner(
                 schedule,
@@ -312,9 +297,9 @@ class Bench:
         ...     round(bench.calibrate_light("38 mA", store=False).suns, 1)
         1.0
         """
-        current = _as_number("i_sc", i_sc, "A", "the certified current, such as 0.135 or '135 mA'")
+        current = as_number("i_sc", i_sc, "A", "the certified current, such as 0.135 or '135 mA'")
         as_instance("cell", cell, str, "the certified cell's name as text")
-        store = _as_switch("store", store)
+        store = as_switch("store", store)
         check_callback("should_stop", should_stop)
         with self._busy(should_stop) as hardware, driver_errors():
             calibration = calibrate_light(LimitedBench(hardware), current, cell)
@@ -473,59 +458,8 @@ def open_bench(
     True
     """
     check_callback("operator", operator)
-    realtime = _as_switch("realtime", realtime)
+    realtime = as_switch("realtime", realtime)
     if off_timeout is not None:
-        off_timeout = _as_number("off_timeout", off_timeout, "s", "seconds, from 0 up")
+        off_timeout = as_number("off_timeout", off_timeout, "s", "seconds, from 0 up")
     connection = connect(load_bench(path, cell), realtime=realtime, trace=trace, replay=replay)
     return Bench(BenchHardware(connection, operator, off_timeout=off_timeout))
-
-
-def _runner(
-    hardware: BenchHardware,
-    kind: str,
-    sample: Sample | None,
-    pixel: str | None,
-    settings: dict[str, Any],
-    more_pixels_follow: bool = False,
-) -> Runner:
-    _check_sample(sample)
-    as_instance("kind", kind, str, 'the name of a measurement, such as "light-iv"')
-    numbered = isinstance(pixel, Real) and abs(pixel) < 1e6
-    if not (pixel is None or isinstance(pixel, str) or numbered):
-        raise wrong_type("pixel", pixel, 'the name of a pixel, such as "a"')
-    measurement = measurement_class(kind).on(LimitedBench(hardware, sample), settings)
-    name = hardware.config.default_pixel if pixel is None else str(pixel)
-    return Runner(measurement, name, more_pixels_follow=more_pixels_follow)
-
-
-def _check_sample(sample: object) -> None:
-    if sample is not None:
-        as_instance("sample", sample, Sample, "ivlab.Sample(name=...)")
-
-
-def _check_analysis(analysis: object) -> None:
-    if not (analysis is None or isinstance(analysis, Mapping)):
-        raise wrong_type("analysis", analysis, "a dict of the options of ivlab.analyze")
-
-
-def _check_callbacks(**callbacks: object) -> None:
-    for name, callback in callbacks.items():
-        check_callback(name, callback)
-
-
-def _as_switch(name: str, value: Any) -> bool:
-    if value is not None and not (isinstance(value, Real | np.bool_) and value in (0, 1)):
-        raise wrong_type(name, value, "True or False")
-    return bool(value)
-
-
-def _as_number(name: str, value: Any, unit: str, wanted: str) -> float:
-    number = math.nan
-    with suppress(ValueError, OverflowError):
-        if isinstance(value, str):
-            number = parse_quantity(value, unit)
-        elif isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value)
-    if not number >= 0:
-        raise wrong_type(name, value, wanted)
-    return number

@@ -7,15 +7,15 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from drivers.roles import Clock
 
 _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x80000000, 0x1
 # Each holds off sleep while `cat` runs, and that ends with its input: also if ivlab is killed.
-_COMMANDS = (
-    ("caffeinate", "-i", "cat"),
-    ("systemd-inhibit", "--what=idle:sleep", "--who=ivlab", "--why=A measurement runs", "cat"),
-)
+_CAFFEINATE = ("caffeinate", "-i", "cat")
+_INHIBIT = ("systemd-inhibit", "--what=idle:sleep", "--who=ivlab", "--why=Measuring", "cat")
+_SYSTEMD_RUNS = Path("/run/systemd/system")
 _TICK_SECONDS = 0.2
 _SHORTEST_SUSPENSION = 1.5  # s; a busy computer can hold a thread up for less
 
@@ -28,7 +28,7 @@ def keep_awake() -> Iterator[None]:
             ask = ctypes.windll.kernel32.SetThreadExecutionState
             ask(ctypes.c_uint(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED))
             stack.callback(ask, ctypes.c_uint(_ES_CONTINUOUS))
-        elif command := next((each for each in _COMMANDS if shutil.which(each[0])), None):
+        elif shutil.which((command := _INHIBIT if _SYSTEMD_RUNS.is_dir() else _CAFFEINATE)[0]):
             with suppress(OSError):
                 helper = subprocess.Popen(
                     command,

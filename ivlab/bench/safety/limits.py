@@ -1,5 +1,6 @@
 """The sample's limits, and the sources wrapped so that no procedure can exceed them."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +34,7 @@ class Limits:
     max_suns: float
     min_temperature_c: float
     max_temperature_c: float
+    switch_current: float = math.inf  # what the pixel switch can carry
 
     def check_voltage(self, voltage: float, name: str = "The voltage") -> None:
         if not self.min_voltage <= voltage <= self.max_voltage:
@@ -43,6 +45,11 @@ class Limits:
             )
 
     def check_current(self, current: float, name: str = "The current") -> None:
+        if abs(current) > self.switch_current:
+            raise SettingError(
+                f"{name}, {current:g} A, is above the {self.switch_current:g} A that the pixel "
+                "switch can carry. Choose a smaller value."
+            )
         if not abs(current) <= self.max_current:
             raise SettingError(
                 f"{name}, {current:g} A, is above the sample's limit of {self.max_current:g} A. "

@@ -34,8 +34,12 @@ def test_windows_is_asked_to_stay_awake_and_released(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows needs no helper program")
-def test_elsewhere_a_helper_program_runs_during_the_job(tmp_path, monkeypatch):
-    helper = tmp_path / "caffeinate"
+@pytest.mark.parametrize(
+    ("program", "asked"), [("caffeinate", "-i "), ("systemd-inhibit", "--what=idle:sleep ")]
+)
+def test_elsewhere_a_helper_program_runs_during_the_job(tmp_path, monkeypatch, program, asked):
+    monkeypatch.setattr(awake, "_SYSTEMD_RUNS", tmp_path / ("." if "systemd" in program else "no"))
+    helper = tmp_path / program
     helper.write_text(f'#!/bin/sh\necho "$@" > "{tmp_path}/asked"\nread line\n')
     helper.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
@@ -43,4 +47,4 @@ def test_elsewhere_a_helper_program_runs_during_the_job(tmp_path, monkeypatch):
         assert within(
             30, lambda: (tmp_path / "asked").exists() and (tmp_path / "asked").read_text()
         )
-    assert (tmp_path / "asked").read_text() == "-i cat\n"
+    assert (tmp_path / "asked").read_text().startswith(asked)

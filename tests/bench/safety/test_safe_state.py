@@ -282,3 +282,12 @@ def test_a_prompt_that_nobody_can_answer_is_an_error(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO())
     with pytest.raises(ivlab.BenchError, match="Nobody is there"):
         ask_in_terminal(ivlab.Prompt("Cover the cell."))
+
+
+@pytest.mark.parametrize(("switch", "most"), [("keithley2700", 1.0), ("numato", 15.0)])
+def test_no_route_passes_more_current_than_the_switch_can_carry(switch, most):
+    with simulated(models={"switch": switch})[0] as bench:
+        limited = begun(bench)
+        assert limited.load.max_current == limited.limits.max_current == most
+        with pytest.raises(ivlab.SettingError, match="pixel switch" if most == 1 else "sample's"):
+            limited.supply.switch_on(0.5, 1.1 * most)
