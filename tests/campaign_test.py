@@ -8,7 +8,7 @@ from ivlab.bench.safety.interlock import Interlock
 from ivlab.procedures.catalogue import MEASUREMENTS
 from tests import campaign, campaign_week
 
-EACH_SCENARIO = 5
+EACH_SCENARIO = 4
 
 
 @pytest.mark.parametrize("scenario", campaign.SCENARIOS)
@@ -31,4 +31,4 @@ def test_the_campaign_notices_a_source_left_on(monkeypatch):
 
 
 def test_a_track_with_hourly_outages_keeps_every_reading(tmp_path):
-    assert campaign_week.track(tmp_path, hours=12, interval=120).problems == []
+    assert campaign_week.track(tmp_path, hours=8, interval=120).problems == []

@@ -65,7 +65,7 @@ class Hold(Timed):
             self.path.switch_on_open_circuit(0.0)
         else:
             # The range widens by itself, should the current outgrow it.
-            self.path.fit_range(self.photocurrent or 0.0, _RANGE_HEADROOM)
+            self.path.fit_range(self.photocurrent or 0.0, _RANGE_HEADROOM, as_limit=True)
             self.path.switch_on([level], 0.0)
         self._curve = self._curve or self.recorder.new_curve("hold", self._point)
         recent: deque[tuple[float, float]] = deque()
@@ -79,7 +79,7 @@ class Hold(Timed):
                 recent.append((began, reading.voltage if at_voc else reading.current))
                 if self._is_steady(recent):
                     return
-            self.wait_until(began + self.interval)
+            self.wait_until(began + self.interval, watching=None if at_voc else level)
         if self.tolerance:
             self.recorder.warn(
                 "hold-timed-out", f"The cell was not yet steady after {self.duration:g} s."

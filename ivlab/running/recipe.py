@@ -11,8 +11,8 @@ from typing import Any, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from ivlab.arguments import as_instance, as_path, brief
-from ivlab.bench.config.bench_file import SampleSection
+from ivlab.arguments import as_instance, as_path, brief, wrong_type
+from ivlab.bench.config.bench_file import SampleSection, with_files_beside
 from ivlab.bench.config.toml_file import Document, Section, load_document
 from ivlab.errors import ConfigError, SettingError
 from ivlab.extraction.options import Options
@@ -103,7 +103,9 @@ def _text(value: object) -> str:
 
 
 def load_recipe(path: str | os.PathLike[str]) -> Recipe:
-    return load_document(as_path("recipe", path), Recipe)
+    file = as_path("recipe", path)
+    recipe = load_document(file, Recipe)
+    return recipe.model_copy(update={"sample": with_files_beside(recipe.sample, file)})
 
 
 def jobs_of(recipe: Recipe) -> Iterator[Job]:
@@ -136,10 +138,9 @@ class Schedule:
         if sample is not None:
             as_instance("sample", sample, Sample, "an ivlab.Sample")
         self.sample = self.recipe.sample.as_sample().updated(sample)
-        given = as_instance(
-            "analysis", {} if analysis is None else analysis, Mapping, "a dict of options"
-        )  # type: ignore[type-abstract]
-        self.analysis = {**given, **self.recipe.analysis}
+        if not isinstance(analysis, Mapping | None):
+            raise wrong_type("analysis", analysis, "a dict of options")
+        self.analysis = {**(analysis or {}), **self.recipe.analysis}
         self._refuse_endless()
         self.jobs = list(jobs_of(self.recipe))
         self.plans = self._check(plan)

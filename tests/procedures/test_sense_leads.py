@@ -74,3 +74,15 @@ def test_long_leads_and_a_leaky_cell_raise_no_alarm(tmp_path, kind):
     bench, _ = simulated(cell=cell, simulation={"lead_resistance": 3.0})
     with bench:
         assert bench.measure(kind, points=11, out=tmp_path).status == "finished"
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"), [("mppt", {}), ("hold", {"bias": 0.5, "tolerance": 0})]
+)
+def test_a_lead_is_watched_between_rare_readings(tmp_path, kind, settings):
+    bench, rack = simulated()
+    rack.faults.call_after(100, lambda: rack.hands.ask("SENSE OPEN"))
+    with bench, pytest.raises(ContactError, match="sense lead"):
+        bench.measure(kind, duration="2 h", interval="1 h", out=tmp_path, **settings)
+    assert rack.clock.now() < 112
+    assert rack.stress.max_forward_current < 1.35 * 0.038  # Isc

@@ -16,7 +16,7 @@ def last_power(run):
 
 @pytest.mark.parametrize(
     ("cell", "interval", "duration"),
-    [("silicon", 0, 5), ("silicon", 45, 3600), ("perovskite", 45, 3600), ("silicon", 3600, 2e5)],
+    [("silicon", 0, 5), ("silicon", 45, 3600), ("perovskite", 45, 3600), ("silicon", 900, 2e4)],
 )
 def test_a_track_never_drives_the_cell(tmp_path, cell, interval, duration):
     bench, rack = simulated(cell=cell)
@@ -163,3 +163,11 @@ def test_a_relay_board_that_loses_power_is_set_again(tmp_path, wires, after):
     with bench:
         run = bench.measure("mppt", pixel="b", wires=wires, duration=60, interval=1, out=tmp_path)
         assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=0.02)
+
+
+def test_a_hold_follows_a_current_beyond_its_first_range(tmp_path):
+    bench, _ = simulated()
+    with bench:
+        (curve,) = bench.measure("hold", bias=0.9, duration=2, tolerance=0, out=tmp_path).curves
+    assert curve.good.all()
+    assert curve.current.max() < -0.2

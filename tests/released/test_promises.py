@@ -1,5 +1,6 @@
 """What a release stored still opens whole, and what it offered is still there."""
 
+import shutil
 from pathlib import Path
 
 import pandas
@@ -32,3 +33,29 @@ def test_released_bench_cell_and_recipe_still_run(tmp_path, folder):
         outcome = bench.run(folder / "recipe.toml", out=tmp_path)
     assert sorted(run.kind for run in outcome.runs) == sorted(p.stem for p in folder.glob("*.csv"))
     assert outcome.results[0].values["i_sc"].value == pytest.approx(0.035, rel=1e-3)
+
+
+SECOND = Path(__file__).with_name("release-2")
+
+
+def test_runs_of_the_second_release_open_whole():
+    def read(name):
+        curves, table = ivlab.read(SECOND / name), pandas.read_csv(SECOND / name, comment="#")
+        assert sum(curve.points for curve in curves) == len(table)
+        return curves
+
+    (soaked,), (dead,), (track,) = map(read, ("soaked.csv", "dead-pixel.csv", "gap.csv"))
+    assert (soaked.substrate, soaked.pixel, soaked.group) == ("s1", "a", "control")
+    assert (soaked.header["light_soak"], len(soaked.light)) == ("2.0 s", soaked.points)
+    assert (dead.pixel, dead.header["Contact fault"]) == ("b", "open")
+    assert track.flags.count("after-gap") == 1
+    assert [curve.pixel for curve in read("ageing.csv") if curve.kind == "mppt"] == ["a", "c"]
+
+
+def test_a_recipe_of_the_second_release_is_resumed(tmp_path):
+    shutil.copytree(SECOND / "interrupted", tmp_path, dirs_exist_ok=True)
+    (stored,) = tmp_path.glob("*.csv")
+    with ivlab.open_bench() as bench:
+        first, second = bench.run(tmp_path / "recipe.toml", out=tmp_path, resume=True).runs
+    assert first.path == stored
+    assert second.curves[0].temperature_c == pytest.approx(30, abs=0.3)

@@ -33,10 +33,14 @@ _HEADER_BYTES = 1 << 20  # a long list of levels is one line of the header
 _FIELD_OF_TITLE = {title: name for name, title in NUMBER_TITLES.items()}
 # Spreadsheets on Windows save in the local code page. Western European is the commonest.
 _NOT_UTF8 = "ivlab-cp1252"
-codecs.register_error(
-    _NOT_UTF8,
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_NOT_UTF8, _as_cp1252)
 
 
 @dataclass

@@ -139,5 +139,35 @@ def _names(given: Any) -> tuple[str, ...]:
 
 
 def setting(label: str, kind: type, default: Any, description: str, **details: Any) -> Any:
-    """Declare a setting. On an instance the attribute holds its value, so the type is open."""
+    """Declare a setting of a measurement, as an attribute of its class.
+
+    The setting becomes an option of the command, a field of the form and a key of recipes. In
+    ``plan`` and ``execute`` the attribute holds its checked value.
+
+    Parameters
+    ----------
+    label
+        Its name in the window.
+    kind
+        float, int, bool, str (one of ``choices``), tuple (of numbers) or list (of names).
+    default
+        Its usual value. None means automatic, and lets users give "auto".
+    description
+        One sentence for the help text.
+    **details
+        ``unit``, such as "V" or "s"; ``minimum`` and ``maximum``, in that unit; ``choices``, a
+        tuple of lower-case words; ``advanced``, to fold it away in the window; and ``short_time``,
+        for a time in which "20m" can only mean 20 ms.
+
+    Returns
+    -------
+    Setting
+        The declaration.
+
+    Examples
+    --------
+    >>> from ivlab.plugins import setting
+    >>> setting("Time", float, 60.0, "How long to soak.", unit="s").convert("2 min")
+    120.0
+    """
     return Setting(label, kind, default, description, **details)

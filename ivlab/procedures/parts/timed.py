@@ -12,6 +12,8 @@ from ivlab.procedures.routes.faults import ContactError
 _LAMP_SECONDS = 60.0  # a lamp drifts over hours
 _TEMPERATURE_SECONDS = 10.0
 _LIGHT_SECONDS, _BRISK_INTERVAL = 1.0, 0.1  # a brisk run does not read the light each time
+_WATCH_SECONDS = 10.0
+_CLEAR_CURRENT = 10  # times the meter's noise
 _MOST_FRUITLESS_TRIES = 10
 _VANISHED = 1e-5  # of the reading before
 
@@ -30,7 +32,7 @@ class Timed(DirectCurrent):
         self._conditions: dict[str, float] = {}
         self._due = dict.fromkeys(("lamp", "light", "temperature"), 0.0)
         self._last_active = self._suspended = self._signal = 0.0
-        self._in_gap = self._is_extended = False
+        self._in_gap = self._is_extended = self._was_giving = False
         self._gaps: list[float] = []
         tries = 0
         while True:
@@ -82,8 +84,18 @@ class Timed(DirectCurrent):
             self._end, self._is_extended = self._end + now - self._last_active, True
         return now < self._end
 
-    def wait_until(self, time: float) -> None:
-        self.bench.clock.sleep(min(time, self._end) - self.bench.clock.now())
+    def wait_until(self, time: float, watching: float | None = None) -> None:
+        """Wait, and look now and then at a cell that is held at the voltage ``watching``.
+
+        A lead that came off ends the run. A cell that has begun to take current ends the wait.
+        """
+        clock, time = self.bench.clock, min(time, self._end)
+        while watching is not None and self.path.drives and time - clock.now() > _WATCH_SECONDS:
+            clock.sleep(_WATCH_SECONDS)
+            current = self.path.measure(watching).current
+            if self._was_giving and current > 0:
+                return
+        clock.sleep(time - clock.now())
 
     def take_reading(
         self, curve: Mapping[str, Any], level: float, *, is_voltage: bool = True
@@ -95,6 +107,7 @@ class Timed(DirectCurrent):
             self._mark_gap(curve, level, levels)
         self._keep_conditions()
         reading = self._record_one(curve, level, levels)
+        self._was_giving = reading.current < -_CLEAR_CURRENT * self.path.current_floor
         self._check_relay(reading.current if is_voltage else reading.voltage)
         return reading
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from drivers.roles import SourceReading
 from ivlab.procedures.routes.base import Route
 from ivlab.procedures.routes.climb import climb
@@ -86,7 +88,7 @@ class Tracker:
             self.level = self._ceiling = 0.0  # any other voltage would drive a dark cell
             return
         self._largest_current = max(self._largest_current, -shorted.current)
-        self._path.fit_range(shorted.current, _RANGE_HEADROOM)
+        self._path.fit_range(shorted.current, _RANGE_HEADROOM, as_limit=True)
         if self.level > self._top / _VOC_MAY_RISE:  # the light was dim at the start
             self._top = self._path.clip(2 * self._top)
         if self._path.drives:
@@ -100,8 +102,8 @@ class Tracker:
             most = _VOC_MAY_RISE * max(self._voc, reading.voltage) * -reading.current
             if most < max(powers.values(), default=0.0):
                 break  # the current only falls from here on, so no higher peak can follow
-        best = max(powers, key=powers.__getitem__, default=0.0)
-        self._found, self._ceiling = powers.get(best, 0.0), max(powers, default=0.0)
+        best, self._found = _peak_of(powers), max(powers.values(), default=0.0)
+        self._ceiling = max(powers, default=0.0)
         is_near = abs(best - self.level) < _OTHER_PEAK * self._voc
         stay = power * (_LIGHT_CHANGED if is_near else _WORTH_MOVING) > self._found
         self.level = self.level if stay and self.level < self._ceiling else best
@@ -119,6 +121,17 @@ class Tracker:
 
     def _is_lit(self, reading: SourceReading) -> bool:
         return -reading.current > max(10 * self._path.current_floor, _DARK * self._largest_current)
+
+
+def _peak_of(powers: dict[float, float]) -> float:
+    """Return the level of the highest power, from a parabola through it and its neighbours."""
+    levels = list(powers)
+    place = max(range(len(levels)), key=lambda index: powers[levels[index]], default=0)
+    if not 0 < place < len(levels) - 1:
+        return levels[place] if levels else 0.0
+    near = levels[place - 1 : place + 2]
+    curvature, slope, _ = np.polyfit(np.array(near) - near[1], [powers[v] for v in near], 2)
+    return round(near[1] - float(slope / (2 * curvature)), 5) if curvature < 0 else near[1]
 
 
 def _power(reading: SourceReading) -> float:

@@ -38,7 +38,7 @@ class Tracking(Timed):
         self.recorder.say("Tracking")
         while self.time_is_left() and (began := clock.now()) < time:
             tracker.observe(self.take_reading(curve, tracker.level))
-            self.wait_until(min(began + self.interval, time))
+            self.wait_until(min(began + self.interval, time), watching=tracker.level)
 
     def sweep_once(self, prefix: str = "") -> float:
         """Take an I-V curve between ends that suit the cell as it is now. Return its Voc."""

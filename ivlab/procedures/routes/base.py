@@ -67,8 +67,12 @@ class Route:
     def prove_sense_leads(self, *, lit: bool) -> None:
         """Raise ContactError if a source would regulate on leads that do not reach the cell."""
 
-    def fit_range(self, photocurrent: float, factor: float) -> None:
-        """Choose a fixed range for this many times the photocurrent, from the next switch-on."""
+    def fit_range(self, photocurrent: float, factor: float, *, as_limit: bool = False) -> None:
+        """Choose a fixed range for this many times the photocurrent, from the next switch-on.
+
+        With ``as_limit`` that current is also the compliance, until the cell itself gives more. A
+        source that runs away between two readings can then do no harm.
+        """
 
     def reachable(self, levels: Sequence[float]) -> list[float]:
         """With the output on, return as many levels, spread over what the instrument can reach."""

@@ -17,6 +17,7 @@ _PROBE_NPLC = 0.1
 _VOC_SETTLING = 0.02  # the cell's capacitance charges from its own photocurrent
 _VOC_HEADROOM = 1.3
 _NEARLY_OPEN = 0.02  # of Isc
+_WIDENING = 3.0
 _SUDDEN = 0.2  # a change from one reading to the next, as a share
 _LEAST_PHOTOCURRENT = 100  # times the meter's noise; with less, the cell counts as dark
 
@@ -36,7 +37,7 @@ class SmuRoute(Route):
         self.max_voltage, self.current_floor = self._smu.max_voltage, self._smu.current_floor
         self.current_range = options.current_range
         self._voc_limit = self.clip(math.inf)
-        self._sense_proved = False
+        self._sense_proved = self._range_is_limit = False
         self._in_use: SourceSetup | None = None
         self._last: SourceReading | None = None  # the last good one with this set-up
         self._last_voltage = 0.0
@@ -113,8 +114,9 @@ class SmuRoute(Route):
         lowest = self.bench.limits.min_voltage
         return min(self.clip(math.inf), -lowest if min(currents) < 0 else math.inf)
 
-    def fit_range(self, photocurrent: float, factor: float) -> None:
+    def fit_range(self, photocurrent: float, factor: float, *, as_limit: bool = False) -> None:
         """Automatic ranging limits a lit cell's current for a moment, and takes time."""
+        self._range_is_limit = as_limit and self.options.current_range is None
         if self.options.current_range is None:
             is_lit = abs(photocurrent) > _LEAST_PHOTOCURRENT * self.current_floor
             self.current_range = (
@@ -126,7 +128,9 @@ class SmuRoute(Route):
 
     def measure(self, level: float) -> SourceReading:
         reading = self._smu.measure(level)
-        while "compliance" in reading.flags and (wider := self._wider_setup()):
+        while "sense-open" not in reading.flags and (wider := self._wider_setup(reading)):
+            if abs(reading.voltage) < CLEAR_VOLTAGE:  # a source that has run away looks the same
+                self.prove_sense_leads(lit=True)
             self._apply(wider, level)
             reading = self._smu.measure(level)
         if "sense-open" in reading.flags:
@@ -148,6 +152,7 @@ class SmuRoute(Route):
     def prober(
         self, levels: Sequence[float], compliance: float, *, two_wires: bool = False
     ) -> Callable[[float], SourceReading]:
+        self._range_is_limit = False
         setup = self._voltage_setup(levels, 0.0)
         setup = replace(
             setup,
@@ -189,19 +194,19 @@ class SmuRoute(Route):
         self._smu.switch_on(setup, level)
         self._in_use, self._last = setup, None
 
-    def _wider_setup(self) -> SourceSetup | None:
+    def _wider_setup(self, reading: SourceReading) -> SourceSetup | None:
         """Return the set-up for the next range, if it is the range that limits the reading."""
-        if (setup := self._in_use) is None:
+        if (setup := self._in_use) is None or "compliance" not in reading.flags:
             return None
         if setup.source == "current":
             if setup.largest_level or setup.compliance >= self.clip(math.inf):
                 return None
             self._voc_limit = self.clip(math.inf)
             return replace(setup, compliance=self._voc_limit)
-        if self.options.current_range or (setup.measure_range or math.inf) >= setup.compliance:
+        if self.options.current_range or (self.current_range or math.inf) >= self.compliance:
             return None
-        self.current_range = min(10 * (setup.measure_range or 0.0), setup.compliance)
-        return replace(setup, measure_range=self.current_range)
+        self.current_range = min(_WIDENING * (self.current_range or 0.0), self.compliance)
+        return self._voltage_setup([setup.largest_level], setup.delay)
 
     def _may_have_lost_sense(self, reading: SourceReading) -> bool:
         """Near 0 V a meter cannot tell a lost lead. A sudden change is reason to look."""
@@ -234,6 +239,8 @@ class SmuRoute(Route):
         allowed = self.options.compliance or self._smu.max_current_at(
             min(largest, self.max_voltage)
         )
+        if self._range_is_limit and self.current_range:
+            allowed = min(allowed, self.current_range)
         return SourceSetup(
             source="voltage",
             largest_level=largest,

@@ -1,0 +1,17 @@
+import pytest
+import tomli_w
+from click.testing import CliRunner
+
+from ivlab.cli.main import cli
+from tests.rehearsal import CELL
+
+
+@pytest.mark.parametrize(("dead", "status"), [([2], 0), ([1, 2], 1)])
+def test_a_recipe_fails_only_if_no_pixel_works(tmp_path, monkeypatch, dead, status):
+    monkeypatch.chdir(tmp_path)
+    recipe = {"pixels": ["a", "b"], "steps": [{"measure": "light-iv", "points": 21}]}
+    (tmp_path / "recipe.toml").write_text(tomli_w.dumps(recipe))
+    (tmp_path / "cell.toml").write_text(tomli_w.dumps({"cell": CELL | {"dead_pixels": dead}}))
+    outcome = CliRunner().invoke(cli, ["run", "recipe.toml", "--cell", "cell.toml"])
+    assert outcome.exit_code == status
+    assert outcome.stdout.count("seems open") == len(dead)
