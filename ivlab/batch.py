@@ -1,5 +1,6 @@
 """Analyse many files: in order, one failure never stopping the rest, with flat memory."""
 
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -167,9 +168,8 @@ def _flattened(
 
 def _on_this_machine(work: _Work, inputs: list[Input]) -> Iterator[list[Result]]:
     """Work alone until the time per file shows that a pool would pay."""
-    # Workers never run the caller's script, so they cannot know a reader that it defines.
-    is_local = any(r.__module__ == "__main__" or "<locals>" in r.__qualname__ for r in work.readers)
-    workers, spent, done = 1 if is_local else worker_count(), 0.0, 0
+    workers = worker_count() if all(map(_is_importable, work.readers)) else 1
+    spent, done = 0.0, 0
     while done < len(inputs):
         # The first file also pays for the imports, so it is left out of the estimate.
         left = spent / max(done - 1, 1) * (len(inputs) - done)
@@ -187,6 +187,12 @@ def _on_this_machine(work: _Work, inputs: list[Input]) -> Iterator[list[Result]]
         spent += (time.perf_counter() - started) * (done > 0)
         done += 1
         yield results
+
+
+def _is_importable(reader: type[FileReader]) -> bool:
+    """Workers never run the caller's script, so they cannot know a reader that it defines."""
+    module = sys.modules.get(reader.__module__)
+    return reader.__module__ != "__main__" and getattr(module, reader.__name__, None) is reader
 
 
 def _through(

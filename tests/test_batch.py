@@ -9,7 +9,13 @@ import pytest
 
 import ivlab
 from ivlab import batch
+from ivlab.files.reader import plugins
 from tests.files.reader.samples import LIGHT, MERIT, V, close, table
+
+
+@pytest.fixture(autouse=True)
+def _no_added_readers(monkeypatch):
+    monkeypatch.setattr(plugins, "_READERS", {})
 
 
 @pytest.fixture
@@ -140,3 +146,20 @@ def test_repeats_with_time_and_light_are_pooled(tmp_path):
         (tmp_path / name).write_text(f"t (s),V (V),I (A),G (W/m2)\n{readings}")
     (result,) = ivlab.analyze_files(tmp_path, pool=True)
     assert (result.points, result.values["i_sc"].value) == (2 * len(V), close(MERIT["i_sc"], 1e-3))
+
+
+def test_a_scripts_own_reader_keeps_the_work_in_its_process(folder, monkeypatch):
+    class Local(plugins.FileReader):
+        name = "local"
+
+        def recognises(self, path, start):
+            return start == b"lost"
+
+        def read(self, path):
+            return [ivlab.IVCurve(voltage=V, current=LIGHT)]
+
+    plugins.register(Local)
+    for name in ("_WORTH_A_POOL", "_LONG_ENOUGH_TO_TELL"):
+        monkeypatch.setattr(batch, name, 0)
+    monkeypatch.setattr(batch, "worker_count", lambda: 2)
+    assert [result.error for result in ivlab.analyze_files(folder)] == [None] * 12

@@ -88,7 +88,7 @@ class Job:
 
 def _roles(trace: Trace) -> list[str]:
     return [
-        f"The {role.replace('_', ' ')} is in {column.name}"
+        f"The {role.replace('_', ' ').replace('eqe', 'EQE')} is in {column.name}"
         + (f", in {column.meaning.unit.text}." if column.meaning.unit else ", which has no unit.")
         for role, column in trace.columns.items()
         if role != "group"

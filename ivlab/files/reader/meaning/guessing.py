@@ -62,7 +62,7 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
     if not guessed:
         return columns
     roles = ", ".join(f"{column.name} as {role}" for column, role in list(guessed.items())[:8])
-    message = f"From their numbers alone, read {roles}{', ...' * (len(guessed) > 8)}. "
+    message = f"From their numbers alone, read {roles}{' and more' * (len(guessed) > 8)}. "
     message += "If that is wrong, set the columns option."
     has_axis = is_spectral or bool(named.keys() & {"voltage", "frequency"})
     is_plain = has_axis or (len(varying) <= 3 and not any(column.title for column in guessed))

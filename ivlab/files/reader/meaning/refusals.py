@@ -30,7 +30,7 @@ def ambiguous(table: Table, message: str) -> AmbiguousFileError:
 def listing(table: Table) -> str:
     """Return the numeric columns of a table for a message."""
     names = [column.name for column in table.columns if column.is_numeric]
-    return ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+    return ", ".join(names[:12]) + " and more" * (len(names) > 12)
 
 
 def no_curve(table: Table, request: Request) -> AmbiguousFileError:

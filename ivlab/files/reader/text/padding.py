@@ -12,14 +12,14 @@ def is_padded(kinds: list[str], separator: str) -> bool:
     They are if the titles and the numbers fill different places, but match once the gaps close.
     """
     rows = Counter(row for row in kinds if row.count(NUMBER) > 1)
-    places = {row: _filled(row) for row in rows}
-    counts: Counter[int] = Counter()
+    closed: Counter[str] = Counter()
     for row, times in rows.items():
-        counts[len(places[row])] += times
-    if not counts or max(counts.values()) < 0.8 * rows.total():
+        closed[row.replace(BLANK, "")] += times
+    if not closed or max(closed.values()) < 0.8 * rows.total():
         return False
-    count = counts.most_common(1)[0][0]
-    usual = {row: filled for row, filled in places.items() if len(filled) == count}
+    letters = closed.most_common(1)[0][0]
+    count = len(letters)
+    usual = {row: _filled(row) for row in rows if row.replace(BLANK, "") == letters}
     layouts = set(usual.values())
     first = next(index for index, row in enumerate(kinds) if row in usual)
     above = [_filled(row) for row in kinds[max(first - 4, 0) : first] if row.count(TEXT) > 1]

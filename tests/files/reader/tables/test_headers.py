@@ -112,3 +112,10 @@ def test_rows_between_the_titles_and_two_curves(tmp_path, between):
     first, second = read_text(tmp_path, f"V (V),I (A),I (A)\n{between}" + table(",", V, LIGHT, DIM))
     assert_iv(second, "light-iv", DIM)
     assert (first.area_cm2, second.area_cm2, codes(second)) == (1, 0.5, [])
+
+
+def test_gaps_in_a_header_are_no_padding(tmp_path):
+    header = "Operator\t\tme\nStart\t0.1\t\tStop\t0.7\n\tA\t\tB\n"
+    first, second = read_text(tmp_path, header + PAIRS.replace(",", "\t"))
+    assert (first.label, second.label) == ("A", "B")
+    assert "count as one" not in first.evidence[0]
