@@ -241,6 +241,14 @@ class Bench:
         -------
         RecipeRun
             The ``status``, the ``runs`` and the ``results``.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("dark.toml").write_text('steps = [{ measure = "dark-iv", points = 21 }]')
+        >>> with ivlab.open_bench() as bench:
+        ...     bench.run("dark.toml").status
+        'finished'
         """
         folder = as_path("out", out)
         check_callbacks(on_point=on_point, on_progress=on_progress, on_run=on_run)
