@@ -17,6 +17,7 @@ from tests.drivers.rack import SETUP, TRANSPORTS, bench_with
 
 LEVELS = np.linspace(0.0, 0.7, 200)
 MOST_RATIO = 1.15
+MOST_RATIO_OF_A_RUN = 1.6  # light, contact, sense leads and settling take about 60 exchanges more
 
 
 def timed(bench, sweep):
@@ -35,7 +36,7 @@ def list_sweep(transport):
 
 
 def whole_run():
-    """Time a script's call: light, contact check, Voc, sweep, run file and fit."""
+    """Time a script's call: light, contact check, sense leads, Voc, sweep, run file and fit."""
     with ivlab.open_bench(realtime=True) as bench, tempfile.TemporaryDirectory() as out:
         bench.measure("light-iv", points=20, nplc=SETUP.nplc, out=out)  # warms the lamp
         smu = bench._hardware.connection.rack.smu
@@ -68,10 +69,10 @@ def show(name, wall, own):
 
 def main():
     ratios = [show(f"ivlab, {transport}", *list_sweep(transport)) for transport in TRANSPORTS]
-    ratios.append(show("ivlab, whole run to parameters", *whole_run()))
+    of_a_run = show("ivlab, whole run to parameters", *whole_run())
     show("PyMeasure point by point, socket", *stock_loop())
-    print(f"Target for ivlab: at most {MOST_RATIO}")
-    return int(max(ratios) > MOST_RATIO)
+    print(f"Target for ivlab: at most {MOST_RATIO}, and {MOST_RATIO_OF_A_RUN} for a whole run")
+    return int(max(ratios) > MOST_RATIO or of_a_run > MOST_RATIO_OF_A_RUN)
 
 
 if __name__ == "__main__":

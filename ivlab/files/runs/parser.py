@@ -29,6 +29,9 @@ from ivlab.files.runs.format import (
 from ivlab.notices import Notice
 
 _RESAVED = "If another program saved it again, use the original run file."
+_SEPARATOR_LINE = r"sep=.\r?\n"  # some spreadsheets begin a file so
+# A spreadsheet's "#N/A" or "#VALUE!" is a damaged row, and must not be passed over.
+_COMMENT = re.compile(rf'[" \t]*#(?!N/A|[A-Z/0]+[!?]|#)|{_SEPARATOR_LINE}')
 _HEADER_BYTES = 1 << 20  # a long list of levels is one line of the header
 _FIELD_OF_TITLE = {title: name for name, title in NUMBER_TITLES.items()}
 # Spreadsheets on Windows save in the local code page. Western European is the commonest.
@@ -100,12 +103,15 @@ class RunFile:
         separator = next((mark for mark in ";\t" if mark in title_row), ",")
         for line in comments:
             self._take_comment(_cells(line, separator))
-        titles = self._check_titles(_row(title_row, separator)) if title_row else []
+        every_title = _row(title_row, separator)
+        titles = self._check_titles(every_title) if title_row else []
         for number, line in lines:
             if _is_comment(line):
                 self._take_comment(_cells(line, separator))
                 continue
             cells = _row(line, separator)
+            if len(cells) <= len(every_title):
+                del cells[len(titles) :]
             # An editor may strip the last line end; only a crash cuts into the row itself.
             if line.endswith("\n") or (len(cells) == len(titles) and cells[-1] == GOOD):
                 yield self._point(cells, titles, number)
@@ -136,6 +142,8 @@ class RunFile:
                 f"{self.path} has run format {version}, newer than this ivlab's {FORMAT}. "
                 "Upgrade ivlab to read it."
             )
+        if TEXT_TITLES[-1] in titles:  # a user may have added columns of their own on the right
+            titles = titles[: titles.index(TEXT_TITLES[-1]) + 1]
         known = {*NUMBER_TITLES.values(), *TEXT_TITLES}
         if version != str(FORMAT) or not set(TEXT_TITLES) <= set(titles) <= known:
             raise ReadError(
@@ -186,7 +194,7 @@ def is_run_file(path: str | os.PathLike[str]) -> bool:
 
 def is_run_text(text: str) -> bool:
     """Tell whether a text begins as a run file does."""
-    start = text.lstrip('" \r\n')
+    start = re.sub(f"^{_SEPARATOR_LINE}", "", text).lstrip('" \r\n')
     # Other programs that are built on PyMeasure begin their files with "#Procedure" too.
     return start.startswith(SIGNATURE) or (
         start.startswith("#Procedure: <") and "Software: ivlab " in start
@@ -194,7 +202,7 @@ def is_run_text(text: str) -> bool:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip('" \t').startswith("#")
+    return _COMMENT.match(line) is not None
 
 
 def _cells(line: str, separator: str) -> list[str]:

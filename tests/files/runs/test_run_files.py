@@ -218,6 +218,7 @@ def test_a_run_that_a_spreadsheet_saved_again_reads_as_the_original(tmp_path, st
         ("Format: 1", "Format: 2", "Upgrade"),
         ("0.5,", "0;5,", "Line 9"),
         ("0.5,", "0,5,", "Line 9"),
+        ("0.5,", "#VALUE!,", "Line 9"),
         ("0.5,", "5.000.001,", "Line 9"),
         ("Voltage (V)", "U", "original"),
     ],
@@ -229,6 +230,15 @@ def test_a_changed_file_is_refused_not_misread(tmp_path, old, new, words):
     writer.path.write_text(writer.path.read_text().replace(old, new))
     with pytest.raises(ivlab.ReadError, match=words):
         read_run_curves(writer.path)
+
+
+def test_a_separator_line_and_a_users_own_column_do_no_harm(tmp_path):
+    writer = writer_in(tmp_path)
+    writer.write(points_of([(0.5, 0.03), (0.6, 0.01)]))
+    writer.close("finished", {}, [])
+    text = writer.path.read_text().replace("Flag", "Flag,Power").replace("ok", "ok,0.015", 1)
+    writer.path.write_text("sep=;\n" + text.replace(",", ";"))
+    assert ivlab.read(writer.path)[0].current.tolist() == [0.03, 0.01]
 
 
 def test_curves_know_their_pixel_group_and_times(tmp_path):
