@@ -62,7 +62,7 @@ def method_objection(quoted: Appraisal | None, optimum: CircuitFit) -> str | Non
 def close_fit(model: str, misfit: float, measure: str) -> Judgement:
     """Return the verdict on a fit to which nothing objects."""
     size = f"{percent(misfit)} {measure}" if misfit >= 1e-4 else "the noise"
-    reason = f"The {model} model follows the curve to within {size}, and no rival changes it."
+    reason = f"The {model} model follows the curve to within {size}."
     return Judgement("good", reason)
 
 

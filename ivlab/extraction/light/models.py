@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 
+from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.circuit_fit import CircuitFit, Constraints, Target, fit_circuit
 from ivlab.extraction.fitting.constraints import (
     CONVENTIONAL_IDEALITIES,
@@ -50,7 +52,9 @@ def fit_model(sweep: Sweep, options: Options) -> Fitted:
         return _fit_richer(models[0], sweep, one, options)
     if len(models) == 1 or len(sweep.averaged[0]) < _FEWEST_TO_CHOOSE or is_exact(one):
         return one, ()
-    return _best_of(models, sweep, one, options)
+    with suppress(AnalysisError):  # a richer model that cannot be evaluated is not the best
+        return _best_of(models, sweep, one, options)
+    return one, ()
 
 
 def _best_of(models: tuple[str, ...], sweep: Sweep, one: CircuitFit, options: Options) -> Fitted:
@@ -65,7 +69,7 @@ def _best_of(models: tuple[str, ...], sweep: Sweep, one: CircuitFit, options: Op
     far_off = systematic_misfit(one.residuals) > _WORTH_COLLECTION * one.target.current[0]
     if "collection" in models and (far_off or rival_objection(one, rivals)):
         rich = _fit_richer("collection", sweep, one, options)[0]
-        convincing = 4 * rich.cost < one.cost and (far_off or not leaves_pattern(rich))
+        convincing = 4 * rich.cost < one.cost and (far_off or _explains_all(rich, sweep))
         wins = simplest_supported([best[0], rich]) is rich
         if convincing and wins and _is_physical_collection(rich, sweep):
             return rich, ()
@@ -95,9 +99,11 @@ def fixes_collection(values: Mapping[str, Estimate]) -> bool:
     return sure and "flat_band_voltage" in values
 
 
+def _explains_all(fit: CircuitFit, sweep: Sweep) -> bool:
+    return not leaves_pattern(fit) and fixes_collection(appraise(fit, sweep).values)
+
+
 def _is_physical_collection(fit: CircuitFit, sweep: Sweep) -> bool:
-    if not fixes_collection(appraise(fit, sweep).values):
-        return False
     flat_band = fit.parameters["flat_band_voltage"] / float(fit.circuit.voltage(0.0))
     return 1.01 < flat_band < 2.4 and 0.8 < _junction_ideality(fit, sweep, "ideality_1") < 3
 

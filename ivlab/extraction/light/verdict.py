@@ -25,6 +25,8 @@ UNFIT, APPROXIMATE = 0.01, 0.003  # systematic misfit, as a share of Isc
 _POWER_MISSED = 0.01
 _FEWEST_FOR_NOISE = 30  # points: with fewer, a misfit looks like noise
 SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
+NO_KNEE = 0.33  # a fill factor
+_HIGHEST_IDEALITY = 3.0
 _DOUBTING_WARNINGS = {
     "cell-count": "The number of cells in series is wrong or missing, so the ideality is too.",
     "ideality-implausible": "The ideality is not that of a junction.",
@@ -131,8 +133,21 @@ def _model_objection(outcome: Outcome, fit: CircuitFit, whole: Sweep, merit: Mer
     v_oc = merit["v_oc"].value
     if len(outcome.sweep.voltage) < len(whole.voltage) and diagnostics.s_shape(whole, v_oc):
         return "The curve has an S or a step outside the range that was fitted."
+    return _ideality_objection(outcome, fit, merit)
+
+
+def _ideality_objection(outcome: Outcome, fit: CircuitFit, merit: Merit) -> str | None:
+    assert outcome.appraisal is not None
+    values, v_oc = outcome.appraisal.values, merit["v_oc"].value
     ideality = values.get("ideality") or values.get("ideality_1")
-    surest = ideality.value - 2 * (ideality.stderr or 0.0) if ideality else 0.0
-    if v_oc < SOFTEST_DIODE * surest * fit.constraints.unit_slope:
+    if ideality:
+        least = ideality.value - 2 * (ideality.stderr or 0.0)
+        soft = v_oc < SOFTEST_DIODE * least * fit.constraints.unit_slope
+    else:
+        least, soft = 0.0, "fill_factor" in merit and merit["fill_factor"].value < NO_KNEE
+    if soft:
         return "The knee is so soft that the diode cannot be told from the resistances."
+    one_junction = v_oc < diagnostics.HIGHEST_JUNCTION_VOLTAGE * fit.parameters["cells_in_series"]
+    if outcome.misfit and one_junction and least > _HIGHEST_IDEALITY:
+        return "An ideality above 3 stands in for losses that the model lacks."
     return None

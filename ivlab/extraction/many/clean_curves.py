@@ -16,7 +16,7 @@ from ivlab.extraction.light import clean_fit
 from ivlab.extraction.light.circuit_figures import CONVERGED, Figures, circuit_figures
 from ivlab.extraction.light.merit import RESISTIVE
 from ivlab.extraction.light.readings import REACHED
-from ivlab.extraction.light.verdict import SOFTEST_DIODE
+from ivlab.extraction.light.verdict import NO_KNEE, SOFTEST_DIODE
 from ivlab.extraction.many.solver import Mask, Solutions, inverses, solve
 
 Columns = dict[str, FloatArray]
@@ -141,5 +141,5 @@ def _is_doubtful(columns: Columns, unit: FloatArray, cells: FloatArray) -> Mask:
     low, high = PLAUSIBLE_IDEALITY
     odd = (per_cell < HIGHEST_JUNCTION_VOLTAGE) & ((ideality < low) | (ideality > high))
     soft = columns["v_oc"] < SOFTEST_DIODE * (ideality - 2 * columns["ideality_stderr"]) * unit
-    straight = columns["fill_factor"] < RESISTIVE
+    straight = columns["fill_factor"] < np.where(np.isnan(ideality), NO_KNEE, RESISTIVE)
     return np.asarray(odd | soft | straight | (per_cell >= HIGHEST_STACK_VOLTAGE))
