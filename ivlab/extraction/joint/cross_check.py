@@ -180,8 +180,6 @@ def _row(
 ) -> tuple[Cell, ...]:
     found, family = finding.found[name], name.removesuffix("_1").removesuffix("_2")
     reference = joint.get(name)
-    if name == SERIES and (limit := joint.get(f"{SERIES}_upper_bound")):
-        reference = Estimate(limit.value / 2, limit.value / 4)
     # Without its value on the modelled curve, a method's bias is unknown, so it is not judged.
     expected = finding.predicted.get(name) if finding.predicted else reference
     disagrees = expected is not None and _disagrees(family, found, expected, reference, scale)

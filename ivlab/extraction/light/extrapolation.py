@@ -67,8 +67,6 @@ def _short_circuit(fit: CircuitFit) -> Estimate | None:
 
 def _open_circuit(fit: CircuitFit) -> Estimate | None:
     v_oc = float(fit.circuit.voltage(0.0))
-    if not 0 < v_oc < math.inf:
-        return None
     slopes = sensitivities(fit.circuit, np.array([v_oc]), fit.constraints.free)[1]
     doubt = _MODEL_DOUBT * (v_oc - fit.target.voltage.item(-1))
     gradient = slopes[:, 0] / fit.circuit.conductance(v_oc)
@@ -78,7 +76,5 @@ def _open_circuit(fit: CircuitFit) -> Estimate | None:
 def _if_fixed(fit: CircuitFit, end: Estimate, gradient: FloatArray) -> Estimate | None:
     """Add the fit's error to the doubt about its model, and refuse a value that both blur."""
     matrix = covariance(fit.solution.jacobian, fit.solution.residuals)
-    if not np.isfinite(matrix).all():
-        return None
     stderr = math.hypot(math.sqrt(abs(gradient @ matrix @ gradient)), end.stderr or 0.0)
     return replace(end, stderr=stderr) if stderr < _MOST_ERROR * end.value else None

@@ -100,8 +100,6 @@ def _index(forward: Result, reverse: Result) -> Estimate | None:
     if "p_mp" not in forward.values or "p_mp" not in reverse.values:
         return None
     rising, falling = forward.values["p_mp"], reverse.values["p_mp"]
-    if falling.value <= 0:
-        return None
     ratio = rising.value / falling.value
     if rising.stderr is None or falling.stderr is None:
         return Estimate(1 - ratio)

@@ -77,6 +77,10 @@ def _judgement(combined: Result, results: Sequence[Result]) -> Judgement:
     if (np.abs(values - mean.value) > _STEPS_AGREE * mean.value + 3 * errors).any():
         low, high = (quantity(end, "Ω") for end in (values.min(), values.max()))
         return Judgement("approximate", f"The steps give series resistances from {low} to {high}.")
+    if (mean.stderr or 0.0) > _STEPS_AGREE * mean.value:
+        return Judgement(
+            "approximate", "The curves scatter too much to give one series resistance."
+        )
     if any(result.model == "collection" or result.unfit for result in results):
         return Judgement(
             "approximate", "The curves are not those of a diode with a steady photocurrent."

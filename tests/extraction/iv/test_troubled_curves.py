@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import example, given, settings, strategies as st
 
 import ivlab
 from ivlab.extraction.options import METHODS, MODELS
@@ -133,6 +133,8 @@ def survives(seed):
 
 
 @settings(max_examples=120)
+@example(230)  # no straight part survives the drop across Rs
+@example(306)  # no current is large enough for a logarithm
 @given(st.integers(0, 2**32))
 def test_any_curve_gives_finite_values_or_a_reason(seed):
     assert survives(seed)
