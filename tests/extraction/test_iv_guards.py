@@ -156,7 +156,7 @@ def dented(depth, **options):
         ),
         (
             lambda: ivlab.fit_light_iv(
-                *imperfect(TYPICAL | {"resistance_shunt": 18}).sweep(noise=0.02)
+                *imperfect(TYPICAL | {"resistance_shunt": 19.5}).sweep(noise=0.03)
             ),
             "soft",
         ),

@@ -37,7 +37,7 @@ def judge_dark(outcome: Outcome) -> Judgement:
     size = f"{percent(misfit)} of the current"
     missed = f"The {model} model misses the curve by {size}."
     if misfit > UNFIT:
-        message = f"{missed} Its parameters are left out. Read the local ideality instead."
+        message = "The fit is too poor to give parameters. Read the local ideality instead."
         outcome.withhold(missed, Notice("poor-fit", message))
         return Judgement("unfit", missed)
     doubts = diagnostics.ideality_warnings(fitted.values, fit.parameters["cells_in_series"])

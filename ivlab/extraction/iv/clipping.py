@@ -36,8 +36,10 @@ def _plateau(voltage: FloatArray, current: FloatArray) -> int:
     start = len(current) - count
     below = int(np.flatnonzero(current[:start] <= level - 0.1 * rise)[-1])
     slope = (level - current[below]) / (voltage[start] - voltage[below])
-    arrival = (level - current[start - 2]) / (voltage[start] - voltage[start - 2])
-    if start >= 2 and arrival < 0.3 * slope:
+    # A plateau of two or three points is weak evidence, so it needs a sharper corner.
+    end, least = (start, 0.3) if count > 3 else (start - 1, 0.6)
+    arrival = (current[end] - current[start - 2]) / (voltage[end] - voltage[start - 2])
+    if start >= 2 and arrival < least * slope:
         return 0  # it levels off gradually, as behind a blocking contact
     scatter = np.median(np.abs(np.diff(current[: len(current) // 3 + 1])))
     expected = slope * (voltage[-1] - voltage[start])

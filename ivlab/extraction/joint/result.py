@@ -50,7 +50,7 @@ def describe(joint: JointFit) -> Result:
     if all(member.at_open_circuit for member in joint.members):
         del values[SERIES]
     parameters = {n: v for n, v in fitted.parameters.items() if not n.startswith("photocurrent")}
-    rows, series = _curves(joint, misfits)
+    rows, series = _curves(joint, misfits, quoted=judgement.verdict != "unfit")
     result = Result(
         kind=SAMPLE.name,
         model=fitted.model,
@@ -121,7 +121,9 @@ def _residuals(member: Member, joint: JointFit) -> np.ndarray:
     return member.target.current - member.modelled(joint.fit.parameters)[0]
 
 
-def _curves(joint: JointFit, misfits: list[Misfit]) -> tuple[Table, dict[str, Series]]:
+def _curves(
+    joint: JointFit, misfits: list[Misfit], *, quoted: bool
+) -> tuple[Table, dict[str, Series]]:
     """Return how each curve is fitted, as a table and as series."""
     parameters = joint.fit.parameters
     rows: list[tuple[Cell, ...]] = []
@@ -135,8 +137,8 @@ def _curves(joint: JointFit, misfits: list[Misfit]) -> tuple[Table, dict[str, Se
                 result.kind,
                 route_of(result),
                 curve_of(result).irradiance if member.is_lit else None,
-                parameters.get(member.photocurrent or ""),
-                None if member.at_open_circuit else parameters[member.series],
+                parameters.get(member.photocurrent or "") if quoted else None,
+                parameters[member.series] if quoted and not member.at_open_circuit else None,
                 size,
             )
         )

@@ -70,7 +70,7 @@ def withhold_if_unfit(outcome: Outcome, merit: Merit) -> None:
     if shown and (stepped := diagnostics.s_shape(outcome.sweep, v_oc)):
         outcome.withhold("The curve has an S or a step, which this model cannot follow.", *stepped)
     elif reason := _gross_misfit(outcome, fit, merit):
-        message = f"{reason} Its parameters are left out. The figures of merit still hold."
+        message = "The fit is too poor to give parameters. The figures of merit still hold."
         outcome.withhold(reason, Notice("poor-fit", message))
     elif outcome.misfit > APPROXIMATE:
         size = f"{percent(outcome.misfit)} of Isc"

@@ -55,7 +55,7 @@ def analyze(curve: SunsVocCurve, options: Options) -> Result:
     parameters, correlations = dict(guide.parameters), fitted.correlations
     if judgement.verdict == "unfit":
         values, parameters, correlations = {}, {}, {}
-        message = f"{judgement.reason} Its parameters are left out. Read the local ideality."
+        message = "The fit is too poor to give parameters. Read the local ideality instead."
         warnings = [Notice("poor-fit", message)]
     series = {"isc_voc_fit": _as_measured(line, curve), **_local_ideality(whole)}
     pseudo = _pseudo(curve, whole, Circuit.from_parameters(guide.parameters), one_sun)

@@ -181,6 +181,7 @@ def test_an_unfit_joint_fit_has_no_parameters_and_no_export():
     result = whole(thin_film_pair())
     assert (result.verdict, result.parameters, result.values) == ("unfit", {}, {})
     assert "light-dark-crossing" in codes(result)
+    assert {row["resistance_series"] for row in rows(result.tables["joint_curves"])} == {None}
     with pytest.raises(ivlab.AnalysisError, match="unfit"):
         ivlab.to_spice(result)
 
