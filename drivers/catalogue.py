@@ -1,4 +1,4 @@
-"""The drivers by name, and the way from a name and an address to a driver."""
+"""The drivers by name, and making a driver from a name and an address."""
 
 import inspect
 import re

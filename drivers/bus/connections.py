@@ -1,4 +1,4 @@
-"""Making and owning the links of a bench: to instruments, to a recording, or to nothing."""
+"""Opening, sharing and closing the connections to a bench's instruments."""
 
 from contextlib import suppress
 from dataclasses import replace

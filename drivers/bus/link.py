@@ -1,4 +1,4 @@
-"""The PyMeasure adapter under every driver. It keeps queries and replies in step."""
+"""A driver's connection to its instrument, which matches each reply to the right query."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -71,7 +71,7 @@ class Link(Adapter):
         command: str,
         parse: Callable[[str], T],
         *,
-        first: Sequence[str] = (),
+        first: str | Sequence[str] = (),
         lines: int = 1,
         seconds: float = 0.0,
         repeatable: bool = False,
@@ -82,6 +82,7 @@ class Link(Adapter):
         ``seconds`` is how long the job should take. A repeatable exchange gets a second try, unless
         an earlier command may have been lost along with it.
         """
+        first = _as_messages(first)
         if repeatable and not self._unanswered_write:
             with suppress(LinkError, ReplyError):
                 return self._exchange(first, command, parse, lines, seconds)
@@ -92,13 +93,14 @@ class Link(Adapter):
         self.write(command)
         self.responsive = True
 
-    def force(self, commands: Sequence[str], *, interrupt: bool = False) -> None:
-        """Get switch-off commands through from any state, without reading.
+    def force(self, commands: str | Sequence[str], *, interrupt: bool = False) -> None:
+        """Get one switch-off command, or several, through from any state, without reading.
 
         ``interrupt`` first stops what the instrument is doing, even if another program began it.
         The commands are sent again should the link fail before the instrument next answers.
         A write that times out is raised at once, as other sources may be waiting their turn.
         """
+        commands = _as_messages(commands)
         if commands not in self._unconfirmed_off:
             self._unconfirmed_off.append(commands)
         self._unanswered_write = False
@@ -134,11 +136,11 @@ class Link(Adapter):
             self.close()
         self._unfinished, self._unanswered_write = True, False
 
-    def go_local(self, commands: Sequence[str]) -> None:
+    def go_local(self, commands: str | Sequence[str]) -> None:
         """Unlock the front panel of an instrument that was used and still answers."""
         if self._in_remote and self.responsive:
             with suppress(OSError, DriverError):
-                for command in commands:
+                for command in _as_messages(commands):
                     self._send(command)
                 if self.settings.transport not in ("serial", "socket"):
                     self._port.go_local()
@@ -291,6 +293,11 @@ class Link(Adapter):
             else:
                 problem = f"could not be reached for {_short(action)} ({error})"
             raise LinkError(f"{self.where} {problem}. {cause}") from error
+
+
+def _as_messages(commands: str | Sequence[str]) -> tuple[str, ...]:
+    """A text is one message, and not a sequence of letters."""
+    return (commands,) if isinstance(commands, str) else tuple(commands)
 
 
 def _separated(message: str) -> Iterator[str]:

@@ -19,6 +19,10 @@ from drivers.bus.settings import LinkSettings, Wire
 _OPEN_TIMEOUT_MS = 2000
 _MOST_TAGS = 50
 _LONGEST_FIRST_REPLY = 10_000
+# PyVISA-py empties the port for the first, and a maker's VISA only for the second.
+_DISCARD_INPUT = (
+    constants.BufferOperation.discard_read_buffer | constants.BufferOperation.discard_receive_buffer
+)
 _STOP_BITS = {
     1.0: constants.StopBits.one,
     1.5: constants.StopBits.one_and_a_half,
@@ -252,7 +256,7 @@ class SerialPort(BusPort):
         if self._wire.serial_break:
             self.send_bytes(self._wire.serial_break)
         with self._session() as resource:
-            resource.flush(constants.BufferOperation.discard_read_buffer)
+            resource.flush(_DISCARD_INPUT)
 
     def _prepare(self) -> None:
         settings, resource = self._settings, self._resource

@@ -8,7 +8,7 @@ from functools import partial
 from typing import ClassVar
 
 from drivers.bus.base import Driver, number, parse_number, split_fields
-from drivers.bus.link import UnexpectedValueError
+from drivers.bus.link import Link, UnexpectedValueError
 from drivers.bus.settings import Marker, Wire
 from drivers.errors import LinkError, MismatchError, ReplyError
 
@@ -80,9 +80,16 @@ def _parse_error(reply: str) -> str | None:
     return reply if int(found[1]) else None
 
 
-class ScpiDriver(Driver):
+def serial_local_commands(link: Link) -> tuple[str, ...]:
+    """Keithley's ``:SYST:LOC`` is for RS-232 only. A socket then leads to a serial server."""
+    return (":SYST:LOC",) if link.settings.transport in ("serial", "socket") else ()
+
+
+class IdnDriver(Driver):
+    """The driver of an instrument that answers ``*IDN?``, whatever its other commands are."""
+
     wire: ClassVar[Wire] = Wire(marker=IDENTITY_MARKER)
-    model_pattern: ClassVar[str]  # matches the whole second field of *IDN?
+    model_pattern: ClassVar[str]  # matches the whole second field of that answer
 
     @classmethod
     def recognises(cls, identity: str) -> bool:
@@ -92,12 +99,52 @@ class ScpiDriver(Driver):
         parse = partial(parse_identity, model_pattern=self.model_pattern)
         return self.link.query("*IDN?", parse, repeatable=True)
 
-    def command(self, *commands: str) -> None:
-        """Send commands, once, and raise whatever the instrument has against them.
 
-        The error query goes in the same message, so that its answer proves that they arrived.
-        The queue is emptied first, as an earlier time-out may have left an entry there.
+class ScpiDriver(IdnDriver):
+    """The base class of a driver for an instrument that speaks SCPI.
+
+    It has everything that ``Driver`` has. It also reads the identity for you, and has methods that
+    make settings and prove that the instrument took them. Start each header with a colon, because
+    several commands may share one message.
+
+    Attributes
+    ----------
+    model_pattern
+        A regular expression for the whole second field of the answer to ``*IDN?``, which is the
+        model. Any other instrument is refused.
+
+    Examples
+    --------
+    >>> class Heater(ivlab.plugins.ScpiDriver):
+    ...     role, model, title = "heater", "h2", "H2 heater"
+    ...     model_pattern, evidence = "H2", "Its commands are from the manual."
+    ...
+    ...     def switch_on(self, watts):
+    ...         self.apply({":POW": watts})
+    ...         self.apply({":OUTP": True})
+    ...         self.record(watts=watts)
+    ...
+    ...     def switch_off(self):
+    ...         self.link.force(":OUTP OFF")
+    ...
+    ...     def is_live(self):
+    ...         return self.ask_switch(":OUTP")
+    >>> ivlab.plugins.check_driver(Heater)
+    []
+    """
+
+    def command(self, *commands: str) -> None:
+        """Send commands, once, and raise any error that the instrument reports for them.
+
+        The instrument must answer ``:SYST:ERR?``. That query goes in the same message, so its
+        answer proves that the commands arrived.
+
+        Parameters
+        ----------
+        *commands
+            Commands that have no reply, such as ":OUTP ON".
         """
+        # The queue is emptied first, as an earlier time-out may have left an entry there.
         with self.explaining_silence():
             error = self.link.query(join("*CLS", *commands, ":SYST:ERR?"), _parse_error)
         if error is not None:
@@ -105,7 +152,7 @@ class ScpiDriver(Driver):
             raise self.failure(f"after {join(*commands)!r} it reports {errors}.")
 
     def check_errors(self) -> list[str]:
-        """Empty the error queue and return its entries."""
+        """Empty the instrument's error queue, and return its entries as a list of texts."""
         errors: list[str] = []
         while len(errors) < _ERROR_QUEUE_LENGTH:
             error = self.link.query(":SYST:ERR?", _parse_error)
@@ -116,7 +163,10 @@ class ScpiDriver(Driver):
 
     @contextmanager
     def explaining_silence(self) -> Iterator[None]:
-        """A refused message gets no reply; add the reason from the error queue, if there is one."""
+        """Use this in a ``with`` statement, to add the error queue's entries to a time-out.
+
+        An instrument that refuses a query sends no reply, and only its error queue says why.
+        """
         try:
             yield
         except LinkError as silence:
@@ -128,9 +178,17 @@ class ScpiDriver(Driver):
             raise
 
     def confirm(self, settings: Mapping[str, Value], *first: str, step: float = 0.0) -> None:
-        """Raise unless the settings read back as given, to within the instrument's ``step``.
+        """Read settings back, and raise an error unless they are as given.
 
-        The commands ``first`` lead the same message, and must be safe to repeat.
+        Parameters
+        ----------
+        settings
+            The expected value for each header, as in ``{":VOLT": 0.5, ":OUTP": True}``. A number
+            may differ by 0.1 %. A word, in capitals, must be the start of the answer.
+        *first
+            Commands that go before the queries, in the same message. They must be safe to repeat.
+        step
+            A number may also differ by this much, in its own unit. Give the instrument's step.
         """
 
         def compare(reply: str) -> None:
@@ -147,7 +205,10 @@ class ScpiDriver(Driver):
             self.link.query(message, compare, repeatable=True)
 
     def still_has(self, settings: Mapping[str, Value], *, step: float = 0.0) -> bool:
-        """Tell whether the settings read back as given."""
+        """Return True if settings read back as given, and False if they do not.
+
+        The arguments are those of ``confirm``. Use it in ``state_is_intact``.
+        """
         try:
             self.confirm(settings, step=step)
         except MismatchError:
@@ -155,8 +216,13 @@ class ScpiDriver(Driver):
         return True
 
     def apply(self, settings: Mapping[str, Value], *, step: float = 0.0) -> None:
-        """Make settings and read them back, in one exchange."""
+        """Make settings and read them back in one exchange. Raise an error if they differ.
+
+        The arguments are those of ``confirm``. True and False are sent as ON and OFF. After a
+        fault the message is sent a second time, so the settings must be safe to repeat.
+        """
         self.confirm(settings, *spell(settings), step=step)
 
     def ask_switch(self, header: str) -> bool:
+        """Return True if the setting with this header, such as ":OUTP", reads back as 1 or ON."""
         return self.link.query(f"{header}?", parse_switch, repeatable=True)

@@ -4,7 +4,7 @@ import math
 import re
 from typing import ClassVar, Literal
 
-from drivers.bus.base import parse_number, split_fields
+from drivers.bus.base import number, parse_number, split_fields
 from drivers.bus.link import Link
 from drivers.bus.scpi import OVERFLOW, ScpiDriver, Value, parse_switch
 from drivers.lcr.base import NO_IMPEDANCE, LcrDriver
@@ -12,6 +12,8 @@ from drivers.roles import ComplexReading, Reading
 
 _NUMBER_FORM = r"[+-]\d\.\d{5,9}E[+-]\d\d"
 _LEVEL_STEP = 1e-3
+_LEAST_LEVEL = 5e-3
+_AS_ZEROED = "as-zeroed"
 _OPERATION_COMPLETE = 1  # the event register, with no error bit beside it
 _BIAS_TOLERANCE = 5e-4
 
@@ -33,6 +35,8 @@ _ZEROING_SECONDS = 30.0
 
 
 class E4980A(ScpiDriver, LcrDriver):
+    """``cable_length`` is in metres. "as-zeroed" keeps the one that the stored zeroing is for."""
+
     title = "Keysight E4980A"
     evidence = (
         "Frequency, level, function, bias and trigger commands follow PyMeasure's drivers. "
@@ -46,27 +50,35 @@ class E4980A(ScpiDriver, LcrDriver):
     bias_steps = ((4.0, 1), (8.0, 2), (20.0, 5), (math.inf, 10))
     bias_resistance = 100.0
     seconds_per_reading = 0.2
-    bias_set_up: ClassVar[tuple[str, ...]] = ()
+    # Automatic polarity would reverse the bias whenever it takes the cell to be forward biased.
+    bias_set_up: ClassVar[tuple[str, ...]] = (":BIAS:POL:AUTO OFF",)
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, *, cable_length: int | str = _AS_ZEROED) -> None:
         super().__init__(link)
+        self.require_choice("cable_length", cable_length, (_AS_ZEROED, 0, 1, 2, 4))
+        self._cable_length = cable_length
         self._configured = False
+        self._level = _LEAST_LEVEL
+        self._level_is_lowered = False
         self._has_bias_option = False
 
     def configure(self, level: float) -> None:
         self.require_range("the test signal", level, 1e-3, 2.0, "V")
         self._configured = False
         self.command(*_SET_UP, *_KNOWN_STATE, *self.bias_set_up)
+        if self._cable_length != _AS_ZEROED:
+            self.apply({":CORR:LENG": int(self._cable_length)})
+        self._level = max(_LEAST_LEVEL, round(level, 3))
         settings: dict[str, Value] = {
-            ":VOLT:LEV": max(5e-3, round(level, 3)),
+            ":VOLT:LEV": self._level,
             ":FUNC:IMP": "RX",
             ":TRIG:SOUR": "BUS",
         }
         self.apply(settings, step=_LEVEL_STEP)
-        self._configured = True
+        self._configured, self._level_is_lowered = True, False
         # Zeroing belongs to the fixture and outlasts a run, so it is recorded and not changed.
         self.record(
-            level=max(5e-3, round(level, 3)),
+            level=self._level,
             function="R and X",
             aperture="medium",
             measure_range="automatic",
@@ -74,7 +86,8 @@ class E4980A(ScpiDriver, LcrDriver):
             open_zeroing=self.ask_switch(":CORR:OPEN:STAT"),
             short_zeroing=self.ask_switch(":CORR:SHOR:STAT"),
             load_correction=False,
-            off_state="bias off",
+            cable_length=self.link.query(":CORR:LENG?", parse_number, repeatable=True),
+            off_state="bias off, smallest test signal",
         )
 
     def state_is_intact(self) -> bool:
@@ -90,6 +103,7 @@ class E4980A(ScpiDriver, LcrDriver):
                 raise ValueError("expected the test signal's level")
             return Reading(float(level))
 
+        self._restore_level()
         return self.link.query(":VOLT:LEV?;:BIAS:STAT?", parse, repeatable=True)
 
     def set_frequency(self, frequency: float) -> None:
@@ -108,11 +122,13 @@ class E4980A(ScpiDriver, LcrDriver):
     def measure(self) -> ComplexReading:
         if not self._configured:
             raise self.failure("it has no set-up yet. Call configure() first.")
+        self._restore_level()
         return self.link.query("*TRG", _parse_impedance, seconds=0.5, repeatable=True)
 
     def zero(self, standard: Literal["open", "short"]) -> None:
         self.require_choice("the standard", standard, _ZEROING_COMMANDS)
         command = _ZEROING_COMMANDS[standard]
+        self._restore_level()
         self.write(f"*CLS;{command};*OPC")
         self.clock.sleep(_ZEROING_SECONDS)
         events = self.link.query("*ESR?", parse_number, seconds=_ZEROING_SECONDS)
@@ -123,10 +139,18 @@ class E4980A(ScpiDriver, LcrDriver):
         self.record(**{f"{standard}_zeroing": True})
 
     def switch_off(self) -> None:
-        self.link.force((":BIAS:STAT OFF", ":BIAS:VOLT 0"), interrupt=True)
+        # The test signal is always on, and is 1 V rms after a reset: too much for most cells.
+        self._level_is_lowered = True
+        off = (":BIAS:STAT OFF", ":BIAS:VOLT 0", f":VOLT:LEV {number(_LEAST_LEVEL)}")
+        self.link.force(off, interrupt=True)
 
     def is_live(self) -> bool:
         return self.ask_switch(":BIAS:STAT")
+
+    def _restore_level(self) -> None:
+        if self._configured and self._level_is_lowered:
+            self.apply({":VOLT:LEV": self._level}, step=_LEVEL_STEP)
+            self._level_is_lowered = False
 
 
 class Agilent4284A(E4980A):

@@ -10,28 +10,26 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
-from drivers.bus.base import Driver, number, parse_bits, parse_number
+from drivers.bus.base import number, parse_bits, parse_number
 from drivers.bus.link import Link, UnexpectedValueError
-from drivers.bus.scpi import IDENTITY_MARKER, has_model, parse_identity, parse_switch
-from drivers.bus.settings import Wire
+from drivers.bus.scpi import IdnDriver, parse_identity, parse_switch
 from drivers.errors import LinkError, ReplyError
 from drivers.roles import Flags
 
 T = TypeVar("T")
 
-_MODEL = "LSS-7120"
 _ACKNOWLEDGEMENTS = re.compile(r"^(Ready\s*)*")  # some units send one, or an empty reply
 _OUTPUT_ON = 1
 _STATUS_FLAGS = {"head-disconnected": 4, "warming-up": 8, "too-hot": 16}
 _SUNS_STEP = 0.006  # it may round to hundredths
 
 
-class VeraSol(Driver):
+class VeraSol(IdnDriver):
     """``spectrum`` is the stored spectrum to use: 0 is the factory's AM1.5G."""
 
     title = "Oriel VeraSol LSS-7120"
     evidence = "No manual was seen: the commands are from two public laboratory programs."
-    wire = Wire(marker=IDENTITY_MARKER)
+    model_pattern = "LSS-7120"
     min_suns = 0.1
     max_suns = 1.0
 
@@ -41,12 +39,8 @@ class VeraSol(Driver):
         self._spectrum = spectrum
         link.is_noise = lambda reply: not _ACKNOWLEDGEMENTS.sub("", reply)
 
-    @classmethod
-    def recognises(cls, identity: str) -> bool:
-        return has_model(identity, _MODEL)
-
     def read_identity(self) -> str:
-        parse = partial(parse_identity, model_pattern=_MODEL)
+        parse = partial(parse_identity, model_pattern=self.model_pattern)
         with suppress(LinkError, ReplyError):  # the first exchanges after opening can fail
             return self._ask("*IDN?", parse)
         return self._ask("*IDN?", parse)

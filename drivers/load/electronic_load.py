@@ -1,6 +1,7 @@
 """Driver for SCPI electronic loads in constant-voltage mode, with a dialect for each model."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import ClassVar
 
@@ -11,15 +12,19 @@ from drivers.errors import LinkError, ReplyError
 from drivers.roles import SourceReading
 
 _VOLTAGE_STEP = 0.005
+_HEADROOM = 1.2
 _THRESHOLD_STEP = 0.11  # some go no lower than 0.1 V
 _CONSTANT_VOLTAGE = ("VOLT", "CV")  # as the mode query may answer
 
 
 class ElectronicLoad(ScpiDriver):
-    """Few of these loads are known to have an error queue, so settings are read back instead."""
+    """Few of these loads are known to have an error queue, so settings are read back instead.
+
+    ``current_range`` is "high", or "low" for finer readings of a cell that stays within it.
+    """
 
     evidence = (
-        "Mode, level, input and measure commands follow public drivers. "
+        "Mode, level, range, input and measure commands follow public drivers. "
         "Read-back queries, joined queries and the turn-on threshold are unconfirmed."
     )
     min_voltage = 0.1
@@ -32,9 +37,18 @@ class ElectronicLoad(ScpiDriver):
     sense: ClassVar[str] = ":REM:SENS"
     # Above a cell's voltage, these would stop all current.
     thresholds: ClassVar[tuple[str, ...]] = (":VOLT:ON",)
+    # A header is None where no source confirms one.
+    current_range_header: ClassVar[str | None] = ":CURR:RANG"
+    current_range_words: ClassVar[Mapping[str, str]] = {"high": "MAX", "low": "MIN"}
+    voltage_range_header: ClassVar[str | None] = None
+    voltage_ranges: ClassVar[tuple[float, ...]] = ()
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, *, current_range: str = "high") -> None:
         super().__init__(link)
+        self.require_choice("current_range", current_range, self.current_range_words)
+        if self.current_range_header is None and current_range != "high":
+            raise self.refusal("its current_range can only be chosen at its front panel.")
+        self._current_range = current_range
         self._loading = False
 
     def switch_on(self, voltage: float, four_wire: bool) -> None:
@@ -45,6 +59,7 @@ class ElectronicLoad(ScpiDriver):
             with suppress(LinkError):
                 self.apply({threshold: 0.0}, step=_THRESHOLD_STEP)
         self._select_constant_voltage()
+        self._select_ranges(voltage)
         self.apply({self.sense: four_wire})
         self.set_voltage(voltage)
         self.write(":INP ON")
@@ -86,6 +101,18 @@ class ElectronicLoad(ScpiDriver):
             else:
                 return
 
+    def _select_ranges(self, voltage: float) -> None:
+        header, word = self.current_range_header, self.current_range_words[self._current_range]
+        if header is not None:
+            amps = self.link.query(f"{header} {word};{header}?", parse_number, repeatable=True)
+            self.record(current_range=amps)
+        if self.voltage_range_header is not None:
+            # A sweep starts near Voc, its highest level. A higher one would not read back.
+            fitting = (top for top in self.voltage_ranges if _HEADROOM * voltage <= top)
+            volts = next(fitting, self.voltage_ranges[-1])
+            self.apply({self.voltage_range_header: volts})
+            self.record(voltage_range=volts)
+
     def _parse_reading(self, reply: str) -> SourceReading:
         *numbers, switch = split_fields(reply, 3, ";")
         values = (parse_number(field) for field in numbers)
@@ -109,6 +136,7 @@ class IT8500(ElectronicLoad):
     mode_words = _CONSTANT_VOLTAGE  # public drivers disagree
     sense = ":SYST:SENS"
     thresholds = (":VOLT:OFF", ":VOLT:ON")
+    current_range_header = None
 
 
 class DL3000(ElectronicLoad):
@@ -121,6 +149,9 @@ class DL3000(ElectronicLoad):
     mode = ":SOUR:FUNC"
     sense = ":SOUR:SENS"
     thresholds = (":SOUR:CURR:VON",)
+    current_range_header = ":SOUR:CURR:RANG"
+    voltage_range_header = ":SOUR:VOLT:RANG"
+    voltage_ranges = (15.0, 150.0)
 
 
 class SDL1000X(ElectronicLoad):
@@ -131,6 +162,10 @@ class SDL1000X(ElectronicLoad):
     remote = ()
     mode = ":SOUR:FUNC"
     sense = ":SYST:SENS"
+    current_range_header = ":SOUR:VOLT:IRANG"
+    current_range_words = {"high": "30", "low": "5"}  # noqa: RUF012
+    voltage_range_header = ":SOUR:VOLT:VRANG"
+    voltage_ranges = (36.0, 150.0)
 
 
 class Keithley2380(ElectronicLoad):

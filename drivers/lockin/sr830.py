@@ -16,15 +16,20 @@ _STATUS_FLAGS = {
     "overload": _Status.INPUT_OVERLOAD | _Status.FILTER_OVERLOAD | _Status.OUTPUT_OVERLOAD,
     "unlocked": _Status.REF_UNLOCK,
 }
+_SHIELDS = ("floating", "grounded")  # in the order of their codes
+_TRIGGERS = ("sine", "rising", "falling")
 _FREQUENCY_TOLERANCE = 0.02
 _WATCHED_SHARE = 0.1  # of the settling time, at its end, in which an overload counts
 
 
 class SR830(LockInDriver, sr830.SR830):
-    """``differential`` measures input A minus input B."""
+    """``differential`` measures input A minus input B.
+
+    ``input_shield`` and ``reference_trigger`` say how the signal and the reference are wired.
+    """
 
     title = "Stanford Research SR830"
-    evidence = "The commands are those of PyMeasure's SR830 class; OUTX is unconfirmed."
+    evidence = "The commands are from PyMeasure's SR830 class, QCoDeS and public programs."
     wire = Wire(serial_termination="\r", marker=IDENTITY_MARKER)
     min_frequency = 1e-3
     max_frequency = 102e3
@@ -34,11 +39,20 @@ class SR830(LockInDriver, sr830.SR830):
     time_constants_to_settle = 18.0
 
     def __init__(
-        self, link: Link, *, min_time_constant: float = 0.03, differential: bool = False
+        self,
+        link: Link,
+        *,
+        min_time_constant: float = 0.03,
+        differential: bool = False,
+        input_shield: str = "floating",
+        reference_trigger: str = "sine",
     ) -> None:
         super().__init__(link, min_time_constant=min_time_constant)
         self.require_choice("differential", differential, (True, False))
+        self.require_choice("input_shield", input_shield, _SHIELDS)
+        self.require_choice("reference_trigger", reference_trigger, _TRIGGERS)
         self._differential = differential
+        self._input_shield, self._reference_trigger = input_shield, reference_trigger
         # It answers only on the port that OUTX names.
         self._select_port = "OUTX 0" if link.settings.transport == "serial" else "OUTX 1"
 
@@ -53,6 +67,9 @@ class SR830(LockInDriver, sr830.SR830):
             repeatable=True,
         )
 
+    def local_commands(self) -> tuple[str, ...]:
+        return ("LOCL 0",)
+
     def _send_tuning(self, frequency: float, time_constant_index: int) -> None:
         self._prepare()
         self._set("OFLT", time_constant_index)
@@ -65,13 +82,17 @@ class SR830(LockInDriver, sr830.SR830):
         # No offset on X and Y. PyMeasure's set_scaling() would also expand them ten times.
         self.write("OEXP 1,0,0;OEXP 2,0,0")
         self._set("FMOD", self.REFERENCE_SOURCES.index("External"))
+        self._set("RSLP", _TRIGGERS.index(self._reference_trigger))
         self._set("HARM", 1)
+        self._set("IGND", _SHIELDS.index(self._input_shield))
         self._set("ISRC", self.INPUT_CONFIGS.index("A - B" if self._differential else "A"))
         self._set("OFSL", self.FILTER_SLOPES.index(24))
         self._set("RMOD", self.RESERVE_VALUES.index("Normal"))
         self._set("SYNC", 0)
         self.record(
             input="A - B" if self._differential else "A",
+            input_shield=self._input_shield,
+            reference_trigger=self._reference_trigger,
             coupling="AC",
             phase=0,
             harmonic=1,

@@ -8,10 +8,9 @@ from drivers.bus.link import UnexpectedValueError
 from drivers.bus.settings import Marker, Wire
 from drivers.roles import Reading
 
-# Hold, no channel stepping, current source and storage off, one ASCII reading, no wait, paced
-# output, and (unconfirmed) 5½ digits with autozero. Nothing can be read back, so every reading
-# carries its whole set-up.
-_SET_UP = "VT4AE0VC0VS0VF1VN1VW0SO1VD5VA1"
+# Hold, no channel stepping, current source and storage off, one ASCII reading, no wait, and
+# paced output. Nothing can be read back, so every reading carries its whole set-up.
+_SET_UP = "VT4AE0VC0VS0VF1VN1VW0SO1"
 _RANGES = {"VR1": 0.12, "VR2": 1.2, "VR3": 12.0, "VR4": 120.0}  # with their 20 % over-range
 _AUTO_RANGE = "VR5"
 _READING_FORM = r"[+-]\d\.\d{5}E[+-]\d"
@@ -28,7 +27,7 @@ class HP3497A(Driver):
     title = "HP 3497A"
     evidence = (
         "A single DC reading follows three public programs, one written from the manual. "
-        "The relay commands DC, DO and DR, and VD5 and VA1, are unconfirmed."
+        "The relay commands DC, DO and DR are unconfirmed."
     )
     # A device clear would drop the relays, and so switch a cell under a live source.
     wire = Wire(serial_termination="\r", marker=_MARKER, bears_device_clear=False)

@@ -2,9 +2,9 @@
 
 from drivers.bus.base import parse_bits
 from drivers.bus.link import Link, UnexpectedValueError
-from drivers.bus.scpi import parse_identity
+from drivers.bus.scpi import parse_identity, serial_local_commands
 from drivers.shutter.base import TRAVEL_SECONDS, ShutterDriver
-from drivers.smu.keithley2400 import Keithley2400, Keithley2401, local_commands
+from drivers.smu.keithley2400 import Keithley2400, Keithley2401
 
 _ALL_HIGH = 15  # the pattern after a reset
 _FREE_LINE_4 = (":SOUR2:BSIZ 4", ":SOUR2:TTL4:MODE EOT")
@@ -42,7 +42,7 @@ class SmuDigital(ShutterDriver):
         self.link.force((self._command(False),))
 
     def local_commands(self) -> tuple[str, ...]:
-        return local_commands(self.link)
+        return serial_local_commands(self.link)
 
     def _move(self, is_open: bool) -> None:
         self._reads_open()

@@ -28,6 +28,7 @@ _AMPS = {
 _LOW_TERMINALS = {"floating": "FLO", "grounded": "GRO"}
 _STATUS_FLAGS = {"compliance": 2 | 4, "overvoltage": 8, "overflow": 8192}
 _EXCHANGE_SECONDS = 3e-3
+_FILTER_SECONDS = 1e-5  # the time constant of the output filter, which can be 5 µs to 5 ms
 
 
 def _model(channels: int) -> Model:
@@ -38,12 +39,15 @@ def _model(channels: int) -> Model:
 
 
 class B2900(ScpiSourceMeter):
-    """One channel. ``low_terminal`` says whether LO is tied to the chassis."""
+    """One channel. ``low_terminal`` says whether LO is tied to the chassis.
+
+    ``high_capacitance`` keeps a voltage source stable on a cell of more than 10 nF.
+    """
 
     title = "Keysight B2900"
     evidence = (
         "Commands are from single pages of the manuals, from the sister model B2961A's reference, "
-        "and from public drivers. Fixed ranges, :ABOR and the error queue are unconfirmed."
+        "and from public drivers."
     )
     models = {f"B29{grade}{count}": _model(count) for grade in "01" for count in (1, 2)}  # noqa: RUF012
     model_pattern = r"(B29[01][12])[AB]"
@@ -55,19 +59,22 @@ class B2900(ScpiSourceMeter):
         *,
         channel: int = 1,
         low_terminal: str = "floating",
+        high_capacitance: bool = False,
         line_frequency: int = 50,
         model: str = "auto",
     ) -> None:
         super().__init__(link, model=model, line_frequency=line_frequency)
         self.require_index("channel", channel, 1, 2)
         self.require_choice("low_terminal", low_terminal, _LOW_TERMINALS)
+        self.require_choice("high_capacitance", high_capacitance, (True, False))
+        self._high_capacitance = high_capacitance
         self._channel = channel
         self._low_terminal = low_terminal
         self._source, self._sense = f":SOUR{channel}", f":SENS{channel}"
         self._output = f":OUTP{channel}"
 
-    def seconds_per_point(self, setup: SourceSetup) -> float:
-        return setup.delay + setup.nplc / self._line_frequency + 3 * _EXCHANGE_SECONDS
+    def _expected_seconds(self, setup: SourceSetup) -> float:
+        return setup.nplc / self._line_frequency + 3 * _EXCHANGE_SECONDS
 
     def _send_off(self) -> None:
         output = self._output
@@ -77,9 +84,15 @@ class B2900(ScpiSourceMeter):
     def _send_known_state(self) -> None:
         self.command(
             f"{self._output}:ON:AUTO OFF",
+            f"{self._output}:OFF:AUTO OFF",
             f"{self._output}:PROT OFF",
+            f"{self._output}:FILT ON",
+            f"{self._output}:FILT:AUTO OFF",
+            f"{self._output}:FILT:TCON {number(_FILTER_SECONDS)}",
             f"{self._output}:LOW {_LOW_TERMINALS[self._low_terminal]}",
             f"{self._source}:FUNC DC",
+            # In its automatic mode, the resistance function sources up to 1 A of its own choice.
+            f'{self._sense}:FUNC:OFF "RES"',
             f'{self._sense}:FUNC "CURR","VOLT"',
             f":SYST:LFR {self._line_frequency}",
             ":FORM ASC",
@@ -91,26 +104,29 @@ class B2900(ScpiSourceMeter):
             line_frequency=self._line_frequency,
             off_state="high impedance",
             off_at_compliance=False,
+            output_filter_seconds=_FILTER_SECONDS,
         )
 
     def _send_source(self, plan: Plan) -> None:
         sourced, limited = words(plan)
         source = f"{self._source}:{sourced}"
         self.command(
+            f"{self._output}:HCAP OFF",
             f"{self._source}:FUNC:MODE {sourced}",
             f"{source}:MODE FIX",
             f"{source} 0",
             f"{self._sense}:{limited}:RANG:AUTO ON",
-            f"{self._sense}:{limited}:PROT {number(plan.limit)}",
+            f"{self._sense}:{limited}:PROT {number(plan.lowest_range)}",
             f"{source}:RANG:AUTO OFF",
             f"{source}:RANG {number(plan.source_range)}",
             *spell({f"{self._sense}:REM": plan.setup.four_wire}),
         )
+        self.record(high_capacitance=self._high_capacitance and plan.sources_voltage)
 
     def _send_measuring(self, plan: Plan, old: Plan | None) -> None:
         sense = f"{self._sense}:{words(plan)[1]}"
         ranging = [
-            f"{sense}:RANG:AUTO:LLIM {number(plan.limited.nominal[0])}",
+            f"{sense}:RANG:AUTO:LLIM {number(plan.lowest_range)}",
             f"{sense}:RANG:AUTO ON",
         ]
         if plan.measure_range is not None:
@@ -120,6 +136,12 @@ class B2900(ScpiSourceMeter):
             *ranging,
             f"{sense}:NPLC {number(plan.setup.nplc)}",
         )
+        if old is None and self._high_capacitance and plan.sources_voltage:
+            self.command(f"{self._output}:HCAP ON")
+
+    def _before_level(self, plan: Plan, level: float) -> tuple[str, ...]:
+        # A trigger moves the source to a level of its own, which another program may have left.
+        return (f"{self._source}:{words(plan)[0]}:TRIG {number(level)}",)
 
     def _confirm_settings(self, plan: Plan) -> None:
         sourced, limited = words(plan)
@@ -138,7 +160,7 @@ class B2900(ScpiSourceMeter):
             voltage, current, status, is_on = self.link.query(
                 f":MEAS? (@{self._channel});{self._output}?",
                 _parse_reading,
-                seconds=self.seconds_per_point(plan.setup) - plan.setup.delay,
+                seconds=self._expected_seconds(plan.setup),
             )
         self._require_still_on(is_on)
         flags = tuple(flag for flag, bits in _STATUS_FLAGS.items() if status & bits)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
@@ -13,6 +14,7 @@ from drivers.smu.model import Model
 from drivers.smu.plan import Plan, accuracy_table, can_stay_on, judged, plan_for
 
 _FROM_IDENTITY = "auto"
+_TIMED_POINTS = 8
 _UNITS = {"voltage": "V", "current": "A"}
 
 
@@ -40,6 +42,8 @@ class SourceMeterDriver(Driver):
         self._channel = 1
         self._plan: Plan | None = None
         self._sourcing = False
+        # How much longer than expected each of the last points took, on this bus and computer.
+        self._extra_seconds: deque[float] = deque(maxlen=_TIMED_POINTS)
 
     @property
     def max_voltage(self) -> float:
@@ -120,9 +124,15 @@ class SourceMeterDriver(Driver):
         return self._chunks(self._checked_plan(levels), levels)
 
     def seconds_per_point(self, setup: SourceSetup) -> float:
-        raise NotImplementedError
+        # The least, because a change of range or a second try makes single points longer.
+        extra = min(self._extra_seconds, default=0.0)
+        return setup.delay + max(self._expected_seconds(setup) + extra, 0.0)
 
     def is_live(self) -> bool | None:
+        raise NotImplementedError
+
+    def _expected_seconds(self, setup: SourceSetup) -> float:
+        """Return the time that a point should take without its delay, before any was timed."""
         raise NotImplementedError
 
     def _send_off(self) -> None:
@@ -259,12 +269,16 @@ class SourceMeterDriver(Driver):
     def _points(self, plan: Plan, levels: Sequence[float]) -> list[SourceReading]:
         (level,) = levels
         self._require_sourcing()
+        start = self.clock.now()
         self._go_to(plan, level)
+        setting_seconds = self.clock.now() - start
         if plan.setup.delay:
             self.clock.sleep(plan.setup.delay)
         began = self.clock.now()
         voltage, current, flags = self._read(plan, level)
-        return [judged(plan, level, voltage, current, (began + self.clock.now()) / 2, flags)]
+        seconds = self.clock.now() - began
+        self._extra_seconds.append(setting_seconds + seconds - self._expected_seconds(plan.setup))
+        return [judged(plan, level, voltage, current, began + seconds / 2, flags)]
 
     def _require_sourcing(self) -> None:
         if not self._sourcing:

@@ -9,15 +9,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from drivers.bus.base import number
-from drivers.bus.link import Link
-from drivers.bus.scpi import IDENTITY_MARKER, Value, join, parse_switch, spell
+from drivers.bus.scpi import (
+    IDENTITY_MARKER,
+    Value,
+    join,
+    parse_switch,
+    serial_local_commands,
+    spell,
+)
 from drivers.bus.settings import Wire
 from drivers.errors import LinkError, ReplyError
 from drivers.roles import SourceReading, SourceSetup
 from drivers.smu.keithley2400_models import MODELS
 from drivers.smu.keithley2400_replies import ELEMENTS, Row, bench_times, parse_rows, status_flags
 from drivers.smu.plan import Plan, judged
-from drivers.smu.scpi import TERMINALS, ScpiSourceMeter, words
+from drivers.smu.scpi import KeithleyWithTerminals, words
 
 _CHUNK_SECONDS = 0.25
 _EXCHANGE_SECONDS = 0.012
@@ -62,21 +68,12 @@ _PLAIN_STATE = (
 )
 
 
-class Keithley2400(ScpiSourceMeter):
-    """``line_frequency`` only serves time estimates: the instrument senses the mains itself."""
-
+class Keithley2400(KeithleyWithTerminals):
     title = "Keithley 2400 family"
     evidence = "Commands and replies are from the Series 2400 manual and from public drivers."
     wire = Wire(serial_termination="\r", serial_break=b"\x03", marker=IDENTITY_MARKER)
     models = MODELS
     model_pattern = rf"(?:MODEL )?({'|'.join(MODELS)})(?:-C)?"
-
-    def __init__(
-        self, link: Link, *, terminals: str = "front", line_frequency: int = 50, model: str = "auto"
-    ) -> None:
-        super().__init__(link, model=model, line_frequency=line_frequency)
-        self.require_choice("terminals", terminals, TERMINALS)
-        self._terminals = terminals
 
     def seconds_per_point(self, setup: SourceSetup) -> float:
         exchanges = 1 if setup.delay <= _LONGEST_TIMED_DELAY else 2
@@ -88,7 +85,7 @@ class Keithley2400(ScpiSourceMeter):
         return super().state_is_intact()
 
     def local_commands(self) -> tuple[str, ...]:
-        return local_commands(self.link)
+        return serial_local_commands(self.link)
 
     def _ask_protocol(self) -> None:
         """Under the 488.1 protocol of GPIB, a query must be alone in its message."""
@@ -123,11 +120,11 @@ class Keithley2400(ScpiSourceMeter):
             f"{source}:MODE FIX",
             f"{source} 0",
             # A limit left from before could pass the power limit on the new source range.
-            f":SENS:{words(plan)[1]}:RANG {number(plan.limited.nominal[0])}",
-            f":SENS:{words(plan)[1]}:PROT {number(plan.limited.nominal[0])}",
+            f":SENS:{words(plan)[1]}:RANG {number(plan.lowest_range)}",
+            f":SENS:{words(plan)[1]}:PROT {number(plan.lowest_range)}",
             f"{source}:RANG {number(plan.source_range)}",
             f":SOUR:VOLT:PROT {number(plan.protection) if plan.protection else 'NONE'}",
-            f":ROUT:TERM {TERMINALS[self._terminals]}",
+            f":ROUT:TERM {self._terminals_word}",
             *spell({":SYST:RSEN": plan.setup.four_wire}),
         )
 
@@ -139,7 +136,7 @@ class Keithley2400(ScpiSourceMeter):
             commands.append(f"{sense}:RANG {number(plan.limited.holding(plan.limit))}")
         commands.append(f"{sense}:PROT {number(plan.limit)}")
         if plan.measure_range is None:
-            commands.append(f"{sense}:RANG:AUTO:LLIM {number(plan.limited.nominal[0])}")
+            commands.append(f"{sense}:RANG:AUTO:LLIM {number(plan.lowest_range)}")
             commands.append(f"{sense}:RANG:AUTO ON")
         else:
             commands.append(f"{sense}:RANG {number(plan.measure_range)}")
@@ -156,12 +153,12 @@ class Keithley2400(ScpiSourceMeter):
             f":SENS:{limited}:PROT": plan.limit,
             ":SOUR:FUNC": sourced,
             ":SYST:RSEN": plan.setup.four_wire,
-            ":ROUT:TERM": TERMINALS[self._terminals],
+            ":ROUT:TERM": self._terminals_word,
             ":OUTP:SMOD": "HIMP",
         }
         self.confirm(expected)
 
-    def _before_level(self, plan: Plan) -> tuple[str, ...]:
+    def _before_level(self, plan: Plan, level: float) -> tuple[str, ...]:
         return (f":SOUR:{words(plan)[0]}:MODE FIX",)
 
     def _send_plain_state(self) -> None:
@@ -226,11 +223,6 @@ class Keithley2401(Keithley2400):
     title = "Keithley 2401"
     models = {"2401": MODELS["2401"]}  # noqa: RUF012
     model_pattern = r"(?:MODEL )?(2401)"
-
-
-def local_commands(link: Link) -> tuple[str, ...]:
-    """``:SYST:LOC`` is for RS-232 only. On a socket the instrument sits behind a serial server."""
-    return (":SYST:LOC",) if link.settings.transport in ("serial", "socket") else ()
 
 
 def _timed_delay(setup: SourceSetup) -> float:

@@ -4,12 +4,12 @@ It goes point by point, because the instrument's own sweeps switch the output by
 """
 
 from drivers.bus.base import number, parse_number, split_fields
-from drivers.bus.link import Link, UnexpectedValueError
+from drivers.bus.link import UnexpectedValueError
 from drivers.bus.scpi import Value, parse_switch, spell
 from drivers.roles import Flags, SourceSetup
 from drivers.smu.model import Model, Ranges, decades
 from drivers.smu.plan import Plan
-from drivers.smu.scpi import TERMINALS, ScpiSourceMeter, words
+from drivers.smu.scpi import KeithleyWithTerminals, words
 
 _LEAST_SHARE = 0.106  # of a fixed range, which a limit must reach on later firmware
 _PROTECTION_STEPS = (2.0, 5.0, 10.0, 20.0, 40.0)
@@ -48,9 +48,7 @@ _OPEN_WHEN_OFF = (":OUTP:VOLT:SMOD HIMP", ":OUTP:CURR:SMOD HIMP")
 _EXCHANGE_SECONDS = 5e-3
 
 
-class Keithley2450(ScpiSourceMeter):
-    """``line_frequency`` only serves time estimates."""
-
+class Keithley2450(KeithleyWithTerminals):
     title = "Keithley 2450 and 2460"
     evidence = (
         "Commands are from the 2450's reference manual, QCoDeS and PyMeasure. "
@@ -60,21 +58,14 @@ class Keithley2450(ScpiSourceMeter):
     model_pattern = r"(?:MODEL )?(2450|2460|2461)(?:-[A-Z-]+)?"
     least_limit_share = _LEAST_SHARE
 
-    def __init__(
-        self, link: Link, *, terminals: str = "front", line_frequency: int = 50, model: str = "auto"
-    ) -> None:
-        super().__init__(link, model=model, line_frequency=line_frequency)
-        self.require_choice("terminals", terminals, TERMINALS)
-        self._terminals = terminals
-
     def read_identity(self) -> str:
         identity = super().read_identity()
         self.link.query("*LANG?", _require_scpi, repeatable=True)
         return identity
 
-    def seconds_per_point(self, setup: SourceSetup) -> float:
+    def _expected_seconds(self, setup: SourceSetup) -> float:
         # The reading, the source's read-back, and the two conversions of autozero.
-        return setup.delay + 4 * setup.nplc / self._line_frequency + 2 * _EXCHANGE_SECONDS
+        return 4 * setup.nplc / self._line_frequency + 2 * _EXCHANGE_SECONDS
 
     def _send_off(self) -> None:
         self.link.force((":ABOR", *_OPEN_WHEN_OFF, ":OUTP OFF"), interrupt=True)
@@ -87,6 +78,7 @@ class Keithley2450(ScpiSourceMeter):
             terminals=self._terminals,
             off_state="high impedance",
             autozero=True,
+            high_capacitance=False,
             source_read_back=True,
         )
 
@@ -99,12 +91,12 @@ class Keithley2450(ScpiSourceMeter):
             f":OUTP:{sourced}:SMOD HIMP",
             f"{source} 0",
             f":SENS:{limited}:RANG:AUTO ON",
-            f"{_limit_header(plan)} {number(plan.limit)}",
+            f"{_limit_header(plan)} {number(plan.lowest_range)}",
             f"{source}:RANG {number(plan.source_range)}",
             f"{source}:READ:BACK ON",
             f"{source}:DEL 0",
             f":SOUR:VOLT:PROT {f'PROT{plan.protection:g}' if plan.protection else 'NONE'}",
-            f":ROUT:TERM {TERMINALS[self._terminals]}",
+            f":ROUT:TERM {self._terminals_word}",
             *spell({f":SENS:{limited}:RSEN": plan.setup.four_wire}),
         )
 
@@ -124,7 +116,7 @@ class Keithley2450(ScpiSourceMeter):
             _limit_header(plan): plan.limit,
             ":SOUR:FUNC": sourced,
             f":SENS:{limited}:RSEN": plan.setup.four_wire,
-            ":ROUT:TERM": TERMINALS[self._terminals],
+            ":ROUT:TERM": self._terminals_word,
             f":OUTP:{sourced}:SMOD": "HIMP",
         }
         self.confirm(expected)
@@ -135,7 +127,7 @@ class Keithley2450(ScpiSourceMeter):
                 ':READ? "defbuffer1",SOUR,READ;'
                 f"{_limit_header(plan)}:TRIP?;:SOUR:VOLT:PROT:TRIP?;:OUTP?",
                 _parse_reading,
-                seconds=self.seconds_per_point(plan.setup) - plan.setup.delay,
+                seconds=self._expected_seconds(plan.setup),
                 repeatable=True,
             )
         self._require_still_on(is_on)

@@ -1,16 +1,15 @@
 """Driver for one channel of a Keithley 2600A or 2600B, after the series' reference manuals.
 
 Each message is a Lua statement, and only ``print`` answers. The driver goes point by point.
+It never resets the channel, because that closes the output relay and loads a lit cell with 1 mA.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 from drivers.bus.base import number, parse_number, split_fields
 from drivers.bus.link import Link
-from drivers.bus.scpi import IDENTITY_MARKER, has_model, parse_identity
-from drivers.bus.settings import Wire
+from drivers.bus.scpi import IdnDriver
 from drivers.roles import Flags, SourceSetup
 from drivers.smu.base import SourceMeterDriver, require_close
 from drivers.smu.model import Model, Ranges, decades
@@ -55,17 +54,27 @@ _EXCHANGE_SECONDS = 2e-3
 _CHARACTERS_PER_POINT = 200
 # Other programs may leave prompts and error messages on, which answer no query.
 _QUIET = ("localnode.prompts = 0", "localnode.showerrors = 0")
+# Without a reset, whatever the last user may have left is put right by name.
+_KNOWN_STATE: dict[str, float | str] = {
+    "source.highc": 0,  # first, since it locks the ranges
+    "source.sink": 0,
+    "source.settling": 0,
+    "measure.count": 1,
+    "measure.autozero": "AUTOZERO_AUTO",
+    "measure.filter.enable": 0,
+    "measure.rel.enablei": 0,
+    "measure.rel.enablev": 0,
+}
 
 
-class Keithley2600(SourceMeterDriver):
+class Keithley2600(SourceMeterDriver, IdnDriver):
     """``line_frequency`` only serves time estimates."""
 
     title = "Keithley 2600 series"
     evidence = (
-        "Statements are from single pages of the reference manuals and from public drivers. "
-        "Switching off prompts and error messages is unconfirmed."
+        "Statements are from single pages of the reference manuals, the maker's lists of commands, "
+        "and public drivers."
     )
-    wire = Wire(marker=IDENTITY_MARKER)
     models = _MODELS
     model_pattern = rf"(?:MODEL )?({'|'.join(_MODELS)})[AB]"
     nplc_range = (0.001, 25.0)
@@ -79,17 +88,12 @@ class Keithley2600(SourceMeterDriver):
         self._smu = f"smu{channel}"
         link.is_noise = lambda reply: reply in ("TSP>", "TSP?")
 
-    @classmethod
-    def recognises(cls, identity: str) -> bool:
-        return has_model(identity, cls.model_pattern)
-
     def read_identity(self) -> str:
-        parse = partial(parse_identity, model_pattern=self.model_pattern)
-        return self._learn_model(self.link.query("*IDN?", parse, repeatable=True))
+        return self._learn_model(super().read_identity())
 
-    def seconds_per_point(self, setup: SourceSetup) -> float:
+    def _expected_seconds(self, setup: SourceSetup) -> float:
         transfer = _CHARACTERS_PER_POINT * self.link.settings.seconds_per_character
-        return setup.delay + setup.nplc / self._line_frequency + 3 * _EXCHANGE_SECONDS + transfer
+        return setup.nplc / self._line_frequency + 3 * _EXCHANGE_SECONDS + transfer
 
     def is_live(self) -> bool:
         return self.link.query(f"print({self._smu}.source.output)", _parse_switch, repeatable=True)
@@ -99,16 +103,27 @@ class Keithley2600(SourceMeterDriver):
         self.link.force((f"{self._smu}.abort()", *off), interrupt=True)
 
     def _send_known_state(self) -> None:
-        # Only a reset reaches every filter, offset and delay. The relay opens again at once.
-        self._run(*_QUIET, *self._reset(), "format.asciiprecision = 7")
-        self.record(channel=self._smu, reset=True, off_state="high impedance", autozero="automatic")
+        # The low-current models need their automatic delay, which is also their default.
+        is_sensitive = self.ranges("current")[0] < 1e-7
+        settings = _KNOWN_STATE | {"measure.delay": "DELAY_AUTO" if is_sensitive else 0}
+        self._run(*_QUIET, "format.asciiprecision = 7", *self._spell(settings))
+        self.record(
+            channel=self._smu,
+            off_state="high impedance",
+            autozero="automatic",
+            filter=False,
+            relative_offset=False,
+            high_capacitance=False,
+            sink_mode=False,
+            automatic_delay=is_sensitive,
+        )
 
     def _send_source(self, plan: Plan) -> None:
         sourced, limited = _letters(plan)
         settings: dict[str, float | str] = {
             "source.func": "OUTPUT_DCVOLTS" if plan.sources_voltage else "OUTPUT_DCAMPS",
             f"source.level{sourced}": 0,
-            f"source.limit{limited}": plan.limit,
+            f"source.limit{limited}": plan.lowest_range,
             f"source.range{sourced}": plan.source_range,
             "source.delay": 0,
             "sense": "SENSE_REMOTE" if plan.setup.four_wire else "SENSE_LOCAL",
@@ -119,6 +134,7 @@ class Keithley2600(SourceMeterDriver):
         limited = _letters(plan)[1]
         settings: dict[str, float | str] = {f"source.limit{limited}": plan.limit}
         if plan.measure_range is None:
+            settings[f"measure.lowrange{limited}"] = plan.lowest_range
             settings[f"measure.autorange{limited}"] = "AUTORANGE_ON"
         else:
             settings[f"measure.range{limited}"] = plan.measure_range
@@ -156,7 +172,6 @@ class Keithley2600(SourceMeterDriver):
         return voltage, current, ("compliance",) if is_limited else ()
 
     def _send_plain_state(self) -> None:
-        # A reset would raise the current limit to as much as 1 A.
         plain: dict[str, float | str] = {
             "source.func": "OUTPUT_DCVOLTS",
             "source.levelv": 0,
@@ -165,9 +180,6 @@ class Keithley2600(SourceMeterDriver):
             "sense": "SENSE_LOCAL",
         }
         self._run(*self._spell(plain))
-
-    def _reset(self) -> list[str]:
-        return [f"{self._smu}.reset()", *self._spell({"source.offmode": "OUTPUT_HIGH_Z"})]
 
     def _spell(self, settings: Mapping[str, float | str]) -> list[str]:
         """Return the statements that set these attributes. Text names one of the constants."""

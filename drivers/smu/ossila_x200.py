@@ -21,25 +21,30 @@ _MODEL = Model(Ranges((10.0,), 0.0, 1.0), Ranges(tuple(_RANGE_CODES), 1e-6, 1.0)
 _HELLO = Marker("cloi hello", r"(?i)hello\s*world")
 _PAUSE = 0.01  # commands that come too close together may run into one another
 _SECONDS_AT_OSR_5 = 1 / 36  # about one mains cycle
-_SETTING_CHARACTERS = 26
+_SETTING_CHARACTERS = 24
 _LEVEL_STEP = 5e-4
+_LEVEL_ERROR = 0.05  # V; an enabled channel that gives no current is nearer to its level than this
+_NO_CURRENT = 1e-3  # of the range
 _HEADROOM = 1.25  # a lower range is used only if it holds this many times the current
 
 
 class OssilaX200(SourceMeterDriver):
-    """With ``status_queries`` false, the limit and the output's state are not read back."""
+    """No source confirms a query for the limit or the output's state.
+
+    They are asked for only with ``status_queries``, for a unit that is known to answer.
+    """
 
     title = "Ossila X200"
     evidence = (
         "No manual was seen: the commands are from the maker's Python package and two public "
-        "drivers. Reading back the limit and the output's state is unconfirmed."
+        "drivers. It has no confirmed query for its limit or its output's state."
     )
     wire = Wire(marker=_HELLO, pause=_PAUSE)
     models = {"X200": _MODEL}  # noqa: RUF012
     can_source_current = False
     can_sense_remotely = False
 
-    def __init__(self, link: Link, *, channel: int = 1, status_queries: bool = True) -> None:
+    def __init__(self, link: Link, *, channel: int = 1, status_queries: bool = False) -> None:
         super().__init__(link)
         self.require_index("channel", channel, 1, 2)
         self.require_choice("status_queries", status_queries, (True, False))
@@ -55,22 +60,25 @@ class OssilaX200(SourceMeterDriver):
         return f"Ossila X200, serial {self.link.query('serial', _parse_serial, repeatable=True)}"
 
     def seconds_per_point(self, setup: SourceSetup) -> float:
+        # Timing earlier points would not help: automatic ranging reads only some of them twice.
+        return setup.delay + self._expected_seconds(setup)
+
+    def _expected_seconds(self, setup: SourceSetup) -> float:
         reading = _SECONDS_AT_OSR_5 * 2.0 ** (_oversampling(setup) - 5)
         # The pause after a setting begins once that has left a serial port.
         setting = _SETTING_CHARACTERS * self.link.settings.seconds_per_character
-        if setup.measure_range is None:
-            return setup.delay + 2 * reading + 9 * _PAUSE + 3 * setting
-        return setup.delay + reading + 4 * _PAUSE + setting
+        once = reading + 4 * _PAUSE + setting - min(setup.delay, _PAUSE)  # the delay is a pause too
+        return once if setup.measure_range else once + reading + 5 * _PAUSE + 2 * setting
 
     def is_live(self) -> bool | None:
         if self._status_queries:
             return self._ask_switch("enabled")
-        self.link.query(_HELLO.query, _require_hello, repeatable=True)
-        return None
+        # Switching off also sets 0 V, so any other level means that it did not arrive.
+        return True if abs(self._ask_number("voltage")) > _LEVEL_STEP else None
 
     def _send_off(self) -> None:
-        # In this order, since 0 V would short a lit cell.
-        self.link.force((f"{self._smu} set enabled 0", f"{self._smu} set voltage 0"))
+        # Disabled first, since 0 V would short a lit cell, and twice, since nothing confirms it.
+        self.link.force(self._spell({"enabled": 0, "voltage": 0}) + self._spell({"enabled": 0}))
 
     def _send_known_state(self) -> None:
         first = ("cloi set precision 7", *self._spell({"filter": 1, "hiz": 0, "limitv": 10}))
@@ -81,9 +89,12 @@ class OssilaX200(SourceMeterDriver):
         """There is only one source function, with one range."""
 
     def _send_measuring(self, plan: Plan, old: Plan | None) -> None:
-        self._set("range", _RANGE_CODES[_widest_range(plan)], *self._spell({"limiti": plan.limit}))
-        self._set("osr", _oversampling(plan.setup))
-        self.record(oversampling_code=_oversampling(plan.setup))
+        limit = self._spell({"limiti": plan.limit})  # sent twice, in case one is lost
+        self._set("range", _RANGE_CODES[_widest_range(plan)], *limit)
+        self._set("osr", _oversampling(plan.setup), *limit)
+        self.record(
+            oversampling_code=_oversampling(plan.setup), limit_read_back=self._status_queries
+        )
 
     def _confirm_settings(self, plan: Plan) -> None:
         self._confirm("range", _RANGE_CODES[_widest_range(plan)])
@@ -108,7 +119,7 @@ class OssilaX200(SourceMeterDriver):
         if reading is None:
             self._require_still_on(self._ask_switch("error"))
             return math.nan, math.nan, ("compliance",)
-        self._require_still_on(self.is_live() is not False)
+        self._require_still_on(self._seems_on(plan, level, *reading))
         widest, fitting = _widest_range(plan), plan.limited.holding(_HEADROOM * reading[1])
         if plan.measure_range is None and fitting < widest:
             # Too much current for a range trips it too, so each point starts on the widest.
@@ -123,20 +134,28 @@ class OssilaX200(SourceMeterDriver):
         return *reading, ()
 
     def _chunks(self, plan: Plan, levels: Sequence[float]) -> Iterator[list[SourceReading]]:
-        """End at a trip that follows a good reading: further levels would drive ever more."""
+        """End at the limit after a good reading, even without a trip: nothing holds the current."""
         had_reading = False
         for chunk in super()._chunks(plan, levels):
             yield chunk
-            if not math.isnan(chunk[0].current):
+            if "compliance" not in chunk[0].flags:
                 had_reading = True
             elif had_reading:
                 return
+
+    def _seems_on(self, plan: Plan, level: float, voltage: float, current: float) -> bool:
+        """A restart disables the channel and forgets the range, and no reply says so."""
+        if self._status_queries:
+            return self._ask_switch("enabled")
+        widest = _widest_range(plan)
+        is_open = abs(voltage - level) > _LEVEL_ERROR and abs(current) < _NO_CURRENT * widest
+        return not is_open and self._ask_number("range") == _RANGE_CODES[widest]
 
     def _send_plain_state(self) -> None:
         """Switching off has left 0 V already."""
 
     def _measure(self, plan: Plan) -> tuple[float, float] | None:
-        seconds = self.seconds_per_point(plan.setup) - plan.setup.delay
+        seconds = self._expected_seconds(plan.setup)
         return self.link.query(
             f"{self._smu} measure", _parse_reading, seconds=seconds, repeatable=True
         )
@@ -153,6 +172,11 @@ class OssilaX200(SourceMeterDriver):
             lambda reply: require_close(name, parse_number(_cleaned(reply)), value, step),
             first=first,
             repeatable=True,
+        )
+
+    def _ask_number(self, name: str) -> float:
+        return self.link.query(
+            f"{self._smu} get {name}", lambda reply: parse_number(_cleaned(reply)), repeatable=True
         )
 
     def _ask_switch(self, name: str) -> bool:

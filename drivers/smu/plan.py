@@ -1,4 +1,4 @@
-"""A set-up in the terms of one model of source-meter, and what it means for each reading."""
+"""Choosing a source-meter's ranges and limits for a set-up, and flagging its readings."""
 
 import math
 from collections.abc import Sequence
@@ -27,6 +27,11 @@ class Plan:
     @property
     def sources_voltage(self) -> bool:
         return self.setup.source == "voltage"
+
+    @property
+    def lowest_range(self) -> float:
+        """Of the limited quantity. As a limit it fits the power limit on every source range."""
+        return self.limited.nominal[0]
 
     @property
     def level_step(self) -> float:

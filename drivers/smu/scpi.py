@@ -1,10 +1,11 @@
 """What source-meters with a SCPI command set share."""
 
+from drivers.bus.link import Link
 from drivers.bus.scpi import ScpiDriver, Value, spell
 from drivers.smu.base import SourceMeterDriver
 from drivers.smu.plan import Plan
 
-TERMINALS = {"front": "FRON", "rear": "REAR"}
+_TERMINALS = {"front": "FRON", "rear": "REAR"}
 
 
 def words(plan: Plan) -> tuple[str, str]:
@@ -29,7 +30,20 @@ class ScpiSourceMeter(SourceMeterDriver, ScpiDriver):
 
     def _go_to(self, plan: Plan, level: float) -> None:
         setting: dict[str, Value] = {f"{self._source}:{words(plan)[0]}": level}
-        self.confirm(setting, *self._before_level(plan), *spell(setting), step=plan.level_step)
+        before = self._before_level(plan, level)
+        self.confirm(setting, *before, *spell(setting), step=plan.level_step)
 
-    def _before_level(self, plan: Plan) -> tuple[str, ...]:
+    def _before_level(self, plan: Plan, level: float) -> tuple[str, ...]:
         return ()
+
+
+class KeithleyWithTerminals(ScpiSourceMeter):
+    """A meter with front and rear terminals. ``line_frequency`` only serves time estimates."""
+
+    def __init__(
+        self, link: Link, *, terminals: str = "front", line_frequency: int = 50, model: str = "auto"
+    ) -> None:
+        super().__init__(link, model=model, line_frequency=line_frequency)
+        self.require_choice("terminals", terminals, _TERMINALS)
+        self._terminals = terminals
+        self._terminals_word = _TERMINALS[terminals]

@@ -5,12 +5,11 @@ The laboratory's sensor, heater and gain settings are read and recorded, and nev
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
-from drivers.bus.base import Driver, parse_bits, parse_number, split_fields
+from drivers.bus.base import parse_bits, parse_number, split_fields
 from drivers.bus.link import Link, UnexpectedValueError
-from drivers.bus.scpi import IDENTITY_MARKER, has_model, parse_identity
+from drivers.bus.scpi import IDENTITY_MARKER, IdnDriver
 from drivers.bus.settings import Wire
 from drivers.roles import Reading
 
@@ -27,7 +26,7 @@ class _Loop:
     offset: float  # from °C to the unit in which the set point is meant
 
 
-class LakeShore335(Driver):
+class LakeShore335(IdnDriver):
     """``output`` is the heater that holds the cell, and ``heater_range`` its range while on."""
 
     title = "Lake Shore 335"
@@ -36,7 +35,7 @@ class LakeShore335(Driver):
         "What it does after a power cut or at its cut-out is unconfirmed."
     )
     wire = Wire(marker=IDENTITY_MARKER, baud_rate=57600, data_bits=7, parity="odd", pause=0.05)
-    model_pattern: ClassVar[str] = "MODEL335"
+    model_pattern = "MODEL335"
     inputs: ClassVar[str] = "AB"
     min_temperature_c = -_ZERO_CELSIUS
     max_temperature_c = 500.0
@@ -52,14 +51,6 @@ class LakeShore335(Driver):
         self._own_cut_out: dict[str, float] = {}  # by input, in kelvin, before it was changed
         self._our_cut_out = 0.0
         self._regulating = False
-
-    @classmethod
-    def recognises(cls, identity: str) -> bool:
-        return has_model(identity, cls.model_pattern)
-
-    def read_identity(self) -> str:
-        parse = partial(parse_identity, model_pattern=self.model_pattern)
-        return self.link.query("*IDN?", parse, repeatable=True)
 
     def switch_on(self, temperature_c: float, limit_c: float) -> None:
         lowest, highest = self.min_temperature_c, self.max_temperature_c

@@ -1,5 +1,6 @@
 """The base class of relay boards: break before make, wait, and read back."""
 
+import math
 from collections.abc import Collection
 
 from drivers.bus.base import Driver
@@ -12,6 +13,7 @@ class SwitchDriver(Driver):
     """Until ``use_relays`` says otherwise, all relays are in use."""
 
     reports_state = True
+    max_current = math.inf  # A; the rating of its relays, where that is known
 
     def __init__(self, link: Link, relays: Collection[int]) -> None:
         super().__init__(link)
@@ -53,7 +55,12 @@ class RelayBoard(SwitchDriver):
             raise self.failure(f"relay {stuck[0]} did not {'close' if closed else 'open'}.")
 
     def switch_off(self) -> None:
-        self.link.force([self.command_for(relay, False) for relay in self._in_use])
+        self.force_relays(self._in_use, closed=False)
+
+    def force_relays(self, relays: Collection[int], *, closed: bool) -> None:
+        """Switch relays without waiting for a reply; twice, if they cannot be read back."""
+        commands = [self.command_for(relay, closed) for relay in relays]
+        self.link.force(commands * (1 if self.reports_state else 2))
 
     def is_live(self) -> bool | None:
         found = self.closed_among(self._in_use)

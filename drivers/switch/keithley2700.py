@@ -4,13 +4,14 @@ import re
 from collections.abc import Collection
 
 from drivers.bus.link import Link
-from drivers.bus.scpi import IDENTITY_MARKER, ScpiDriver
+from drivers.bus.scpi import IDENTITY_MARKER, ScpiDriver, join, serial_local_commands
 from drivers.bus.settings import Wire
 from drivers.switch.base import SETTLING_SECONDS, SwitchDriver
 
 _BANK = 10  # channels in each of a card's two banks
 _POLE_RELAY = 23  # joins or separates the banks
-_OPEN_ALL = ":ROUT:OPEN:ALL"
+# A scan that another program left running would go on closing channels.
+_OPEN_ALL = (":ROUT:SCAN:LSEL NONE", ":ROUT:OPEN:ALL")
 
 
 class Keithley2700(SwitchDriver, ScpiDriver):
@@ -27,6 +28,7 @@ class Keithley2700(SwitchDriver, ScpiDriver):
     )
     wire = Wire(serial_termination="\r", marker=IDENTITY_MARKER)
     model_pattern = r"(MODEL )?27(00|01|50)"
+    max_current = 1.0
 
     def __init__(self, link: Link, *, four_wire: bool = False, pole_relay: str = "closed") -> None:
         count = _BANK if four_wire is True else 2 * _BANK
@@ -42,13 +44,16 @@ class Keithley2700(SwitchDriver, ScpiDriver):
         listed = ",".join(map(str, sorted(wanted)))
         if self._closed() != wanted:
             # :ROUT:CLOS would open the others by itself, but also connects the internal meter.
-            self._move(_OPEN_ALL, set())
+            self._move(join(*_OPEN_ALL), set())
             if wanted:
                 self._move(f":ROUT:MULT:CLOS (@{listed})", wanted)
         self.record(closed_relays=listed.replace(",", " "), four_wire=self._four_wire)
 
     def switch_off(self) -> None:
-        self.link.force((_OPEN_ALL,), interrupt=True)
+        self.link.force(_OPEN_ALL, interrupt=True)
+
+    def local_commands(self) -> tuple[str, ...]:
+        return serial_local_commands(self.link)
 
     def is_live(self) -> bool:
         return bool(self._closed())

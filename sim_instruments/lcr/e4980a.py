@@ -36,6 +36,7 @@ class E4980A(ScpiInstrument):
     level_control = Setting("AMPLitude:ALC", to_switch, False)
     bias = Setting("BIAS:VOLTage[:LEVel]", number(-40, 40, VOLTS), 0.0)
     bias_on = Setting("BIAS:STATe", to_switch, False)
+    auto_polarity = Setting("BIAS:POLarity:AUTO", to_switch, False)
     high_power = Setting("OUTPut:HPOWer", to_switch, True)
     function = Setting("FUNCtion:IMPedance[:TYPE]", choice("|".join(FUNCTIONS)), "CPD")
     auto_range = Setting("FUNCtion:IMPedance:RANGe:AUTO", to_switch, True)

@@ -25,7 +25,9 @@ SOURCE_SENSE = "[:SOURce]:SENSe"
 TURN_ON = "[:SOURce]:VOLTage[:LEVel]:ON"
 CURRENT_TURN_ON = "[:SOURce]:CURRent:VON"
 TURN_OFF = "[:SOURce]:VOLTage[:LEVel]:OFF"
+CV_RANGES = ("[:SOURce]:VOLTage:VRANGe", "[:SOURce]:VOLTage:IRANGe")
 DIALECT_HEADERS = (
+    *CV_RANGES,
     *(REMOTE_SENSE, SYSTEM_SENSE, SOURCE_SENSE),
     *(TURN_ON, CURRENT_TURN_ON, TURN_OFF, ERROR_QUERY),
 )
@@ -75,7 +77,7 @@ DIALECTS = {
     ),
     "sdl1000x": Dialect(
         "Siglent Technologies,SDL1020X,SIMULATED,1.1.1.21",
-        (SYSTEM_SENSE, TURN_ON),
+        (SYSTEM_SENSE, TURN_ON, *CV_RANGES),
         least_resistance=0.030,
         least_voltage=0.0,
         max_voltage=150.0,
@@ -103,6 +105,8 @@ class ElectronicLoad(ScpiInstrument):
     power = Setting("[:SOURce]:POWer" + LEVEL, number(0, 200), 0.0)
     voltage_range = Setting("[:SOURce]:VOLTage:RANGe", number(0, 150), 120.0)
     current_range = Setting("[:SOURce]:CURRent:RANGe", number(0, 60), 30.0)
+    cv_voltage_range = Setting(CV_RANGES[0], number(0, 150), 150.0)
+    cv_current_range = Setting(CV_RANGES[1], number(0, 30), 30.0)
     turn_off_voltage = Setting(TURN_OFF, number(0, 120), 0.0)
 
     def __init__(self, context: Context) -> None:

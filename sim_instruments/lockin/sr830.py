@@ -15,7 +15,7 @@ COMMAND_ERROR = 32
 
 class SR830(LockIn):
     headroom = 1.09
-    leftovers = ("HARM2;PHAS37;OFLT13;SENS3;ISRC2;ILIN3;SYNC1",)
+    leftovers = ("HARM2;PHAS37;OFLT13;SENS3;ISRC2;ILIN3;SYNC1;IGND1;RSLP2",)
     syntax = re.compile(r"(?P<name>\*[A-Z]{3}|[A-Z]{4})(?P<query>\?)?(?P<values>[-+.\dE,]*)")
     allowed: ClassVar = {
         "SENS": range(27),
@@ -31,6 +31,7 @@ class SR830(LockIn):
         "RMOD": range(3),
         "SYNC": range(2),
         "OUTX": range(2),
+        "LOCL": range(3),
     }
     power_on: ClassVar = dict.fromkeys(allowed, 0) | {
         "SENS": 26,

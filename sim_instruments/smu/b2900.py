@@ -72,6 +72,7 @@ class B2900(StaircaseSourceMeter):
         ":SOUR:VOLT 1.5;:SOUR:VOLT:TRIG 5;:SOUR:VOLT:MODE LIST;:SOUR:LIST:VOLT 5,10;:TRIG:COUN 7",
         ":SENS:CURR:PROT 1;:SENS:CURR:RANG 1E-6;:SENS:CURR:NPLC 10;:SENS:REM ON;:SYST:LFR 60",
         ":OUTP:PROT ON;:OUTP:OFF:MODE ZERO;:FORM:ELEM:SENS RES;:NONSENSE",
+        ':OUTP:HCAP ON;:OUTP:FILT:TCON 5E-3;:OUTP:OFF:AUTO ON;:SENS:FUNC "RES"',
     )
 
     shape = ChannelSetting("SOURce:FUNCtion:SHAPe", choice("DC"), "DC")
@@ -81,6 +82,10 @@ class B2900(StaircaseSourceMeter):
     auto_on = ChannelSetting("OUTPut:ON:AUTO", to_switch, True)
     auto_off = ChannelSetting("OUTPut:OFF:AUTO", to_switch, False)
     protection = ChannelSetting("OUTPut:PROTection[:STATe]", to_switch, False)
+    high_capacitance = ChannelSetting("OUTPut:HCAPacitance[:STATe]", to_switch, False)
+    filter_on = ChannelSetting("OUTPut:FILTer[:LPASs][:STATe]", to_switch, True)
+    filter_auto = ChannelSetting("OUTPut:FILTer:AUTO", to_switch, False)
+    filter_seconds = ChannelSetting("OUTPut:FILTer[:LPASs]:TCONstant", number(5e-6, 5e-3), 5e-6)
     low_terminal = ChannelSetting("OUTPut:LOW", choice("GROund|FLOat"), "GRO")
     trigger_count = ChannelSetting(TRIGGER + ":COUNt", integer(1, 100_000), 1)
     trigger_source = ChannelSetting(TRIGGER + ":SOURce", choice("AINT|TIMer"), "AINT")

@@ -2,7 +2,7 @@
 
 from sim_instruments.bus.instrument import Context
 from sim_instruments.bus.scpi import ScpiInstrument, Setting, command
-from sim_instruments.bus.scpi_syntax import number, to_switch
+from sim_instruments.bus.scpi_syntax import number, to_choice, to_switch
 from sim_instruments.physics.light import HalogenLamp
 
 LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
@@ -39,6 +39,10 @@ class N5767A(ScpiInstrument):
 
     def _feed_lamp(self) -> None:
         self.lamp.supply(self.voltage, self.current * self.output_on, self.panel.time)
+
+    @command("SYSTem:COMMunicate:RLSTate")
+    def _set_control(self, text: str) -> None:
+        self.remote = to_choice(text, "LOCal|REMote|RWLock") != "LOC"
 
     @command("MEASure[:SCALar]:VOLTage|CURRent[:DC]?")
     def _measure(self, name: str) -> float:

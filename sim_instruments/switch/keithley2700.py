@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from sim_instruments.bus.instrument import Context, SerialFormat, Waits
 from sim_instruments.bus.scpi import ScpiInstrument, Setting, command
-from sim_instruments.bus.scpi_syntax import ScpiError, to_channels, to_number, to_switch
+from sim_instruments.bus.scpi_syntax import ScpiError, choice, to_channels, to_number, to_switch
 from sim_instruments.switch.relays import fit_switch, switch_pixels
 
 CHANNELS = range(101, 126)
@@ -24,6 +24,7 @@ class Keithley2700(ScpiInstrument):
     choices: ClassVar = {"RELAY_23": ("SEPARATES", "JOINS")}
     leftovers = (":ROUT:MULT:CLOS (@102,105,125);:NONSENSE",)
 
+    scan = Setting("ROUTe:SCAN:LSELect", choice("INTernal|NONE"), "NONE")
     text_shown = Setting("DISPlay[:WINDow]:TEXT:STATe", to_switch, False)
     text = Setting("DISPlay[:WINDow]:TEXT:DATA", str, '""')
 

@@ -33,6 +33,7 @@ FAMILIES = [name for name in NAMES if name not in SIBLINGS]
 # Each kind of fault strikes every so many exchanges. IVLAB_EVERY_FAULT=1 strikes them all.
 STRIDE = 1 if os.environ.get("IVLAB_EVERY_FAULT") else 4
 WITHOUT_REPLIES = ("serial-line", "relay", "lcus")
+READ_BACK_LIMIT = [name for name in SOURCE_METERS if name != "ossila-x200"]
 ON_GPIB = ("keithley2401", "keithley2450", "keithley2600", "b2900", "hp3497a", "hp4274a", "e4980a")
 ON_GPIB += ("ithaco362a", "sr830", "bk8600", "kepco-bop", "smu-digital", "keithley2700")
 
@@ -202,7 +203,7 @@ def test_a_switch_off_during_an_outage_arrives_when_it_ends(name):
 @pytest.mark.parametrize(
     ("name", "start"),
     [
-        *((name, lambda smu: smu.change(setup_for(smu), 0.1)) for name in SOURCE_METERS),
+        *((name, lambda smu: smu.change(setup_for(smu), 0.1)) for name in READ_BACK_LIMIT),
         ("kepco-bop", lambda supply: supply.switch_on(0.1, 0.1)),
         ("n5767a", lambda supply: supply.switch_on(1.0, 1.0)),
         ("bk8600", lambda load: load.switch_on(0.5, True)),

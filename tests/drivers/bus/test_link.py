@@ -20,6 +20,12 @@ IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL 2401,1,A01"
 SUPPLY_OFF = [":OUTP 0", ":CURR 0", ":VOLT 0"]
 
 
+def test_a_single_text_is_one_command_and_not_its_letters():
+    with conversation("n5767a", [":OUTP OFF", ":VOLT 1", (":VOLT?", "1")]) as supply:
+        supply.link.force(":OUTP OFF")
+        assert supply.link.query(":VOLT?", float, first=":VOLT 1") == 1
+
+
 def test_a_command_that_is_not_repeatable_is_sent_once():
     with conversation("n5767a", [("GO?", TimeoutError)]) as supply, pytest.raises(LinkError):
         supply.link.query("GO?", str)

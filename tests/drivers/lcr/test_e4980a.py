@@ -3,6 +3,7 @@ import cmath
 import pytest
 
 from drivers.errors import DriverError, RangeError, ReplyError
+from tests.drivers.rack import bench_with
 from tests.drivers.scripted import CLEAR, NO_ERROR, accepted, conversation
 
 SET_UP = (
@@ -11,13 +12,14 @@ SET_UP = (
 )
 PROBE = ":BIAS:STAT OFF;:BIAS:VOLT -0.01;:BIAS:STAT?;:BIAS:VOLT?"
 CONFIGURE = [
-    accepted(SET_UP),
+    accepted(f"{SET_UP};:BIAS:POL:AUTO OFF"),
     (
         ":VOLT:LEV 0.02;:FUNC:IMP RX;:TRIG:SOUR BUS;:VOLT:LEV?;:FUNC:IMP?;:TRIG:SOUR?",
         "+2.00000E-02;RX;BUS",
     ),
     (":CORR:OPEN:STAT?", "1"),
     (":CORR:SHOR:STAT?", "0"),
+    (":CORR:LENG?", "1"),
 ]
 
 
@@ -38,6 +40,7 @@ def test_a_reading_at_negative_bias():
         assert meter.measure().value == 1.5 - 250j
         assert meter.signal_level().value == 0.02
     assert meter.applied_settings().items() >= {"open_zeroing": True, "level": 0.02}.items()
+    assert meter.applied_settings()["cable_length"] == 1
 
 
 def test_a_meter_that_would_round_the_bias_never_has_it_enabled():
@@ -61,6 +64,19 @@ def test_the_status_field_counts(reply, flag):
         reading = meter.measure()
     assert cmath.isnan(reading.value)
     assert reading.flags == (flag,)
+
+
+def test_switching_off_lowers_the_test_signal_until_it_is_needed_again():
+    with bench_with("e4980a") as bench:
+        bench.hands("LEFTOVERS lcr")
+        meter = bench.open("e4980a", cable_length=2)
+        meter.switch_off()
+        assert float(meter.ask(":VOLT:LEV?")) == 0.005
+        meter.configure(0.02)
+        assert meter.applied_settings()["cable_length"] == 2
+        meter.switch_off()
+        meter.measure()
+        assert float(meter.ask(":VOLT:LEV?")) == 0.02
 
 
 def test_zeroing():

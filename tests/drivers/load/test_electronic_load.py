@@ -2,7 +2,9 @@ import math
 
 import pytest
 
+from drivers.catalogue import offline
 from drivers.errors import RangeError, ReplyError
+from tests.drivers.rack import bench_with
 from tests.drivers.scripted import CLEAR, conversation
 
 MEASURE = ":MEAS:VOLT?;:MEAS:CURR?;:INP?"
@@ -22,9 +24,19 @@ def sense(header):
     return (f"{header} ON;{header}?", "1")
 
 
+def ranges(current, word, voltage=None, volts=None):
+    steps = [(f"{current} {word};{current}?", "30.000")]
+    return [*steps, (f"{voltage} {volts};{voltage}?", f"{volts}.000")] if voltage else steps
+
+
+def like_the_8600(answer):
+    selected = [*mode(":FUNC", answer), *ranges(":CURR:RANG", "MAX")]
+    return [*REMOTE_OFF, zero(":VOLT:ON"), *selected, sense(":REM:SENS")]
+
+
 DIALECTS = {
-    "bk8600": [*REMOTE_OFF, zero(":VOLT:ON"), *mode(":FUNC", "VOLT"), sense(":REM:SENS")],
-    "keithley2380": [*REMOTE_OFF, zero(":VOLT:ON"), *mode(":FUNC", "VOLTAGE"), sense(":REM:SENS")],
+    "bk8600": like_the_8600("VOLT"),
+    "keithley2380": like_the_8600("VOLTAGE"),
     "it8500": [
         *REMOTE_OFF,
         zero(":VOLT:OFF"),
@@ -35,8 +47,16 @@ DIALECTS = {
         (":FUNC?", "CV"),
         sense(":SYST:SENS"),
     ],
-    "dl3000": [":INP OFF", zero(":SOUR:CURR:VON"), *mode(":SOUR:FUNC", "CV"), sense(":SOUR:SENS")],
-    "sdl1000x": [":INP OFF", zero(":VOLT:ON"), *mode(":SOUR:FUNC", "VOLTAGE"), sense(":SYST:SENS")],
+    "dl3000": [
+        *(":INP OFF", zero(":SOUR:CURR:VON"), *mode(":SOUR:FUNC", "CV")),
+        *ranges(":SOUR:CURR:RANG", "MAX", ":SOUR:VOLT:RANG", 15),
+        sense(":SOUR:SENS"),
+    ],
+    "sdl1000x": [
+        *(":INP OFF", zero(":VOLT:ON"), *mode(":SOUR:FUNC", "VOLTAGE")),
+        *ranges(":SOUR:VOLT:IRANG", 30, ":SOUR:VOLT:VRANG", 36),
+        sense(":SYST:SENS"),
+    ],
 }
 
 
@@ -47,6 +67,15 @@ def test_each_dialect_loads_the_cell(name):
         load.switch_on(0.5, True)
         reading = load.measure()
     assert (reading.voltage, reading.current, reading.flags) == (0.5003, -3.21, ())
+
+
+def test_the_ranges_follow_the_option_and_the_voltage_and_are_recorded():
+    with bench_with("sdl1000x") as bench:
+        load = bench.open("sdl1000x", current_range="low")
+        load.switch_on(35.0, False)
+    assert load.applied_settings().items() >= {"current_range": 5, "voltage_range": 150}.items()
+    with pytest.raises(RangeError, match="front panel"):
+        offline("it8500", current_range="low")
 
 
 def test_the_input_stays_off_in_the_wrong_mode():

@@ -1,7 +1,8 @@
 import pytest
 
 from drivers.errors import RangeError, ReplyError
-from tests.drivers.scripted import CLEAR, conversation
+from tests.drivers.rack import bench_with
+from tests.drivers.scripted import CLEAR, LOCAL, conversation
 
 NF_TUNING = "BRM2;FMO0;BFR2;BTC3;DDT434"
 NF_READ = "OSS1;ODS47,4;?ODT"
@@ -12,7 +13,9 @@ SR830_TUNING = [
     "ILIN 0",
     "OEXP 1,0,0;OEXP 2,0,0",
     ("FMOD0;FMOD?", "0"),
+    ("RSLP0;RSLP?", "0"),
     ("HARM1;HARM?", "1"),
+    ("IGND0;IGND?", "0"),
     ("ISRC0;ISRC?", "0"),
     ("OFSL3;OFSL?", "3"),
     ("RMOD1;RMOD?", "1"),
@@ -80,6 +83,17 @@ def test_a_damaged_nf_reply_is_refused(reply):
 def test_the_sr830_ignores_an_overload_from_before_it_settled():
     reading, _ = measured("sr830", [*SR830_TUNING, *sr830_reading(26), *sr830_reading(20)])
     assert (reading.value, reading.flags) == (0.003 - 0.004j, ())
+
+
+def test_the_sr830_is_set_to_its_wiring_and_goes_local():
+    with bench_with("sr830") as bench:
+        lockin = bench.open("sr830", input_shield="grounded", reference_trigger="rising")
+        lockin.tune(1000)
+        assert (lockin.input_grounding, lockin.reference_source_trigger) == ("Ground", "POS EDGE")
+        assert lockin.applied_settings()["reference_trigger"] == "rising"
+    with conversation("sr830", ["OUTX 1", "LOCL 0", LOCAL]) as lockin:
+        lockin.write("OUTX 1")
+        lockin.go_local()
 
 
 def test_ranging_is_bounded_when_noise_overloads_the_input():

@@ -5,7 +5,7 @@ import pytest
 from drivers.errors import RangeError, ReplyError
 from tests.drivers.scripted import conversation
 
-SET_UP = "VT4AE0VC0VS0VF1VN1VW0SO1VD5VA1"
+SET_UP = "VT4AE0VC0VS0VF1VN1VW0SO1"
 READ = f"{SET_UP}VR5AI3"
 FENCE = ("VT4VN1VF3AI0", "12:20:05:30:00  +1.25000E-1 +000")
 

@@ -91,7 +91,7 @@ def test_the_shutter_and_the_source_meter_share_one_connection(protocol):
 
 
 def test_a_shutter_on_an_lcus_relay():
-    steps = [*["\xa0\x03\x00\xa3"] * 2, "", "\xa0\x03\x01\xa4"]
+    steps = [*["\xa0\x03\x00\xa3"] * 2, "", *["\xa0\x03\x01\xa4"] * 2]
     with conversation("relay", steps, board="lcus", relay=3, open_when="off") as shutter:
         shutter.set_open(True)
         shutter.switch_off()

@@ -45,9 +45,9 @@ def test_every_model_finds_the_maximum_power_and_ends_off(name, model, transport
         assert {each.flags for each in readings} == {()}
         assert all(0.04 <= each.current_range <= 0.2 for each in readings)
         smu.switch_off()
-        assert smu.is_live() is False
+        assert not smu.is_live()
         smu.hand_back()
-        assert smu.is_live() is False
+        assert not bench.rack.live_sources()
         assert abs(float(bench.rack.hands.ask("METER?").split(",")[1])) < 1e-9
 
 
@@ -65,7 +65,7 @@ def test_every_model_takes_the_corners_of_its_own_limits(name, model):
                     smu, source="current", largest_level=amps, compliance=volts + 0.1 * (volts < 1)
                 )
                 smu.change(setup, 0.0)
-        assert smu.is_live()
+        assert bench.rack.live_sources() == ["smu"]
 
 
 @pytest.mark.parametrize("name", FOUR_QUADRANT)
@@ -200,7 +200,8 @@ def test_the_second_channel_reads_a_reference_diode_beside_the_cell(name, second
         assert smu.measure(0.1).current == pytest.approx(-0.035, rel=0.01)
         assert reference.measure(0.0).current == pytest.approx(-0.01, rel=0.01)
         reference.switch_off()
-        assert (smu.is_live(), reference.is_live()) == (True, False)
+        assert smu.is_live()
+        assert not reference.is_live()
 
 
 @pytest.mark.parametrize(
@@ -225,3 +226,33 @@ def test_a_wrong_type_is_refused_unsent(name, wrong):
             with pytest.raises(RangeError):
                 call()
         assert bench.rack.faults.exchanges == 0
+
+
+@pytest.mark.parametrize("name", SOURCE_METERS)
+def test_setting_up_and_handing_back_never_drive_a_lit_cell_and_hardly_load_it(name):
+    with bench_with(name) as bench:
+        bench.hands("SUNS 1")
+        smu = bench.open(name)
+        smu.switch_off()
+        assert not smu.is_live()
+        bench.rack.stress.reset()
+        closings = bench.rack.relay_closings
+        smu.configure(setup_for(smu))
+        smu.hand_back()
+        assert not bench.rack.stress.driven
+        # Only the 2450 is reset. Its off state then allows 10 % of the 100 µA range.
+        assert bench.rack.stress.max_current <= (10.5e-6 if name == "keithley2450" else 0)
+        assert bench.rack.relay_closings == closings or name == "keithley2450"
+
+
+@pytest.mark.parametrize("name", SOURCE_METERS)
+@pytest.mark.parametrize("nplc", [0.1, 1])
+def test_after_a_few_readings_the_time_for_a_point_is_right(name, nplc):
+    with bench_with(name) as bench:
+        smu = lit(bench, name, nplc=0.5)
+        swept(smu, [0.1, 0.1])
+        setup = setup_for(smu, nplc=nplc, delay=0.02, measure_range=0.04)
+        smu.change(setup, 0.1)
+        expected = smu.seconds_per_point(setup)
+        times = [each.time for each in swept(smu, np.linspace(0.1, 0.5, 22))]
+        assert np.mean(np.diff(times)) == pytest.approx(expected, rel=0.05)

@@ -321,4 +321,11 @@ def test_the_accuracy_is_the_specifications_for_the_ranges_in_use():
     automatic = smu.accuracy(SETUP)["current"]
     assert (automatic[0], len(automatic)) == ((1.05e-6, 0.00029, 300e-12), 6)
     assert offline("keithley2400").accuracy(SETUP) == {}
-    assert offline("keithley2400", model="2420").accuracy(SETUP) == {}
+    assert offline("keithley2450", model="2460").accuracy(SETUP) == {}
+
+
+@pytest.mark.parametrize(("amps", "error"), [(1e-6, 0.59e-9), (0.02, 8.2e-6), (1.0, 2.77e-3)])
+def test_the_2410s_accuracy_gives_the_limits_in_its_service_manual(amps, error):
+    setup = replace(SETUP, compliance=amps, measure_range=amps)
+    ((_, gain, offset),) = offline("keithley2400", model="2410").accuracy(setup)["current"]
+    assert gain * amps + offset == pytest.approx(error, rel=1e-3, abs=0)

@@ -21,9 +21,11 @@ CONFIGURE = [
     *run(
         "localnode.prompts = 0",
         "localnode.showerrors = 0",
-        "smub.reset()",
-        HIGH_Z,
         "format.asciiprecision = 7",
+        *("smub.source.highc = 0", "smub.source.sink = 0", "smub.source.settling = 0"),
+        *("smub.measure.count = 1", "smub.measure.autozero = smub.AUTOZERO_AUTO"),
+        *("smub.measure.filter.enable = 0", "smub.measure.rel.enablei = 0"),
+        *("smub.measure.rel.enablev = 0", "smub.measure.delay = 0"),
     ),
     *run(
         "smub.source.func = smub.OUTPUT_DCVOLTS",
@@ -35,6 +37,7 @@ CONFIGURE = [
     ),
     *run(
         "smub.source.limiti = 1e-07",
+        "smub.measure.lowrangei = 1e-07",
         "smub.measure.autorangei = smub.AUTORANGE_ON",
         "smub.measure.nplc = 1",
     ),

@@ -62,10 +62,14 @@ def test_an_lcus_board_that_reports_is_read_back():
 def test_the_2700_opens_all_first_and_leaves_its_meter_out(options, channel, listed):
     steps = [
         (":ROUT:MULT:CLOS?", "(@101,125)"),
-        *(accepted(":ROUT:OPEN:ALL"), ("*OPC?", "1"), (":ROUT:MULT:CLOS?", "(@)")),
+        *(
+            accepted(":ROUT:SCAN:LSEL NONE;:ROUT:OPEN:ALL"),
+            ("*OPC?", "1"),
+            (":ROUT:MULT:CLOS?", "(@)"),
+        ),
         *(accepted(f":ROUT:MULT:CLOS (@{listed})"), ("*OPC?", "1")),
         *[(":ROUT:MULT:CLOS?", f"(@{listed})")] * 2,
-        *(CLEAR, ":ROUT:OPEN:ALL"),
+        *(CLEAR, ":ROUT:SCAN:LSEL NONE", ":ROUT:OPEN:ALL"),
     ]
     with conversation("keithley2700", steps, **options) as switch:
         switch.close_only([channel])
