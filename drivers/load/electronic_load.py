@@ -32,6 +32,7 @@ class ElectronicLoad(ScpiDriver):
     max_current = 30.0
     # In local mode a load ignores settings, even "input off".
     remote: ClassVar[tuple[str, ...]] = (":SYST:REM",)
+    local: ClassVar[tuple[str, ...]] = ()
     mode: ClassVar[str] = ":FUNC"
     mode_words: ClassVar[tuple[str, ...]] = ("VOLT",)  # tried in turn
     sense: ClassVar[str] = ":REM:SENS"
@@ -68,7 +69,7 @@ class ElectronicLoad(ScpiDriver):
         self.record(mode="constant voltage", four_wire=four_wire, off_state="input off")
 
     def local_commands(self) -> tuple[str, ...]:
-        return (":SYST:LOC",) if self.remote else ()
+        return self.local
 
     def set_voltage(self, voltage: float) -> None:
         self._require_voltage(voltage)
@@ -128,11 +129,13 @@ class ElectronicLoad(ScpiDriver):
 class BK8600(ElectronicLoad):
     title = "B&K Precision 8600"
     model_pattern = r"(BK ?)?86\d\dB?"
+    local = (":SYST:LOC",)
 
 
 class IT8500(ElectronicLoad):
     title = "ITECH IT8500+"
     model_pattern = r"IT85\d\d.*"
+    local = (":SYST:LOC",)
     mode_words = _CONSTANT_VOLTAGE  # public drivers disagree
     sense = ":SYST:SENS"
     thresholds = (":VOLT:OFF", ":VOLT:ON")
