@@ -50,7 +50,9 @@ class RelayShutter(ShutterDriver):
         return f"Shutter on relay {self._relay} of the {self._board.identify()}"
 
     def switch_off(self) -> None:
-        self._board.force_relays([self._relay], closed=not self._on_opens)
+        # Without read-back, a second frame is the only guard against a lost one.
+        command = self._board.command_for(self._relay, not self._on_opens)
+        self.link.force([command] * (1 if self.reports_state else 2))
 
     def _move(self, is_open: bool) -> None:
         self._board.send(self._board.command_for(self._relay, is_open == self._on_opens))

@@ -55,12 +55,7 @@ class RelayBoard(SwitchDriver):
             raise self.failure(f"relay {stuck[0]} did not {'close' if closed else 'open'}.")
 
     def switch_off(self) -> None:
-        self.force_relays(self._in_use, closed=False)
-
-    def force_relays(self, relays: Collection[int], *, closed: bool) -> None:
-        """Switch relays without waiting for a reply; twice, if they cannot be read back."""
-        commands = [self.command_for(relay, closed) for relay in relays]
-        self.link.force(commands * (1 if self.reports_state else 2))
+        self.link.force([self.command_for(relay, False) for relay in self._in_use])
 
     def is_live(self) -> bool | None:
         found = self.closed_among(self._in_use)
