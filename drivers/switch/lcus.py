@@ -30,6 +30,20 @@ class Lcus(RelayBoard):
         self.require_choice("read_back", read_back, (True, False))
         self.relays = self._in_use = tuple(range(1, relays + 1))
         self.reports_state = read_back
+        self._only_closed: Collection[int] | None = None  # None: any of them may be closed
+
+    def close_only(self, relays: Collection[int]) -> None:
+        self._only_closed = None
+        super().close_only(relays)
+        self._only_closed = tuple(relays)
+
+    def switch_off(self) -> None:
+        # Each frame takes 50 ms, and Stop waits for them. A second call opens every relay.
+        closed, self._only_closed = self._only_closed, None
+        if closed:
+            self.link.force([self.command_for(relay, False) for relay in closed] * 2)
+        else:
+            super().switch_off()
 
     def read_identity(self) -> str:
         if self.closed_among(()) is None:
@@ -43,6 +57,7 @@ class Lcus(RelayBoard):
     def send(self, command: str) -> None:
         # Without read-back, a second frame is the only guard against a lost one.
         for _ in range(1 if self.reports_state else 2):
+            self.clock.sleep(0)  # lets Stop in between frames
             self.link.tell(command)
 
     def closed_among(self, relays: Collection[int]) -> set[int] | None:

@@ -37,6 +37,15 @@ def test_lcus_frames_are_sent_twice_and_apart():
     assert switch.clock.time >= 3 * 0.05
 
 
+def test_lcus_opens_the_closed_relay_first_and_all_if_it_is_told_again():
+    one_off, two_off = "\xa0\x01\x00\xa1", "\xa0\x02\x00\xa2"
+    steps = [one_off, one_off, "", *["\xa0\x02\x01\xa3"] * 2, ""]
+    with conversation("lcus", [*steps, two_off, two_off, one_off, two_off], relays=2) as switch:
+        switch.close_only([2])
+        switch.switch_off()
+        switch.switch_off()
+
+
 def test_an_lcus_board_that_reports_is_read_back():
     with bench_with("lcus") as bench:
         bench.hands("SET switch READBACK TEXT")
