@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from drivers.errors import DriverError, LinkError, RangeError, ReplyError
+from ivlab.bench.config.instruments import ROLE_TITLES
 from ivlab.errors import BenchError, SettingError, UnsafeBenchError
 
 # A driver's message starts with the instrument's title and its address.
 _TITLE = re.compile(r"(.{1,60}?) at \S")
+_NAMES = {role: title.lower().replace("lcr", "LCR") for role, title in ROLE_TITLES.items()}
 
 
 class ExplainedError(BenchError):
@@ -53,8 +55,13 @@ def driver_errors() -> Iterator[None]:
 def explain(error: BaseException) -> tuple[str, str]:
     """Return a short form of an error, and its details if there are any."""
     if isinstance(error, UnsafeBenchError):
-        found = re.search(r"NOT CONFIRMED SAFE: the ([\w-]+)", str(error))
-        name = f"the {found[1]}" if found else "a source"
-        summary = f"NOT CONFIRMED SAFE: {name} may still be on, so switch it off at its panel."
+        found = re.search(r"NOT CONFIRMED SAFE: the ([\w-]+) (.*)", str(error))
+        name = f"the {_NAMES.get(found[1], found[1])}" if found else "a source"
+        silent = found and re.search("did not answer|could not be reached", found[2])
+        fault = "does not answer" if silent else "does not confirm that it is off"
+        summary = (
+            f"NOT CONFIRMED SAFE: {name} {fault} and may still be on, "
+            "so switch it off at its panel."
+        )
         return summary, str(error)
     return (error.summary, str(error)) if isinstance(error, ExplainedError) else (str(error), "")

@@ -98,14 +98,6 @@ class Search:
         return address_to_lock(resource, self._manager)
 
 
-def list_candidates(visa_library: str = "") -> list[Candidate]:
-    return Search(BenchConfig(visa_library=visa_library)).candidates()
-
-
-def identify(candidate: Candidate, visa_library: str = "") -> Found:
-    return Search(BenchConfig(visa_library=visa_library)).identify(candidate)
-
-
 def not_asked(candidate: Candidate) -> Found:
     return Found(
         candidate.resource, problem=f"Not asked ({candidate.description}).{_guess(candidate)}"

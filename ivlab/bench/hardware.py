@@ -68,6 +68,8 @@ class BenchHardware:
         stage = instruments.get("stage")
         self.temperature = Temperature(config.instruments.stage, stage, thermometer, *shared)
         self.temperature.stage_is_absent = self._absence_of("stage")
+        self.temperature.set_stage_aside = partial(instruments.set_aside, "stage")
+        self.temperature.may_have_been_used = connection.rack is None  # a new rack is at rest
 
     @property
     def simulated(self) -> bool:

@@ -95,6 +95,8 @@ class InstrumentSet(Mapping[str, Any]):
     def set_aside(self, role: str) -> None:
         self.absent |= {role}
         self.identities.pop(role, None)
+        self.used.discard(role)
+        self.doubted.discard(role)
         self._interlock.sources.pop(role, None)
 
     def require(self, role: str) -> None:

@@ -197,10 +197,6 @@ class LimitedBench:
 
     # Temperature
 
-    @property
-    def temperature_needs_operator(self) -> bool:
-        return self.hardware.temperature.needs_operator
-
     def plan_temperature(self, celsius: float | None) -> float:
         """Refuse a temperature that cannot or may not be set. Return the seconds to reach it."""
         return 0.0 if celsius is None else self.hardware.temperature.plan(celsius, self.limits)
@@ -215,6 +211,7 @@ class LimitedBench:
         """Return the measured °C, or NaN. A stated temperature counts while the stage is off."""
         temperature = self.hardware.temperature
         if self.sample.temperature_c is not None and temperature.target is None:
+            temperature.compare_with(self.sample.temperature_c)
             return math.nan
         return temperature.read(self.limits)
 

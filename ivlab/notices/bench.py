@@ -25,7 +25,7 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "instrument-absent",
         "note",
-        "An instrument did not answer when the bench was opened. Runs that need it are refused.",
+        "An instrument that was not in use did not answer. Runs that need it are refused.",
         "Switch it on before such a run. There is no need to open the bench again.",
     ),
     Entry(
@@ -51,6 +51,12 @@ ENTRIES: tuple[Entry, ...] = (
         "caution",
         "The operator set the temperature, and no sensor measured it. The set value is recorded.",
         "Wire a temperature sensor to the scanner, or use a stage that ivlab can read.",
+    ),
+    Entry(
+        "temperature-differs",
+        "caution",
+        "The stage was off, and more than 2 K away from the temperature stated for the sample.",
+        "Set the stage's temperature, wait for it to cool, or state no temperature.",
     ),
     Entry(
         "temperature-drift",

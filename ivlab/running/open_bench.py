@@ -101,7 +101,7 @@ class Bench:
 
     @property
     def absent(self) -> frozenset[str]:
-        """The roles whose instrument has not answered since the bench was opened."""
+        """The roles whose instrument seems switched off. Only runs that need it are refused."""
         return self._hardware.instruments.absent
 
     @property

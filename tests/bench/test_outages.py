@@ -53,7 +53,7 @@ def test_it_gives_up_once_after_the_stated_time(tmp_path, timeout, expected):
         bench.measure("light-iv", on_point=pull, out=tmp_path)
     assert rack.clock.now() - lost_at[0] == pytest.approx(expected, abs=2)
     summary, details = explain(caught.value)
-    assert "the smu may still be on" in summary
+    assert "the source-meter does not answer and may still be on" in summary
     assert "GPIB0::24" in details
 
 
@@ -182,6 +182,18 @@ def test_a_silent_source_that_might_be_live_keeps_the_bench_shut(role, file):
     with pytest.raises(ivlab.BenchError, match="could not be reached") as caught:
         opened_without(role, file)
     assert is_outage(caught.value)
+
+
+def test_a_stage_that_is_switched_off_later_blocks_only_the_runs_that_need_it(tmp_path):
+    bench, rack = simulated()
+    with bench:
+        begun(bench).set_temperature(25)
+        bench.stop()
+        rack.faults.outage("stage", math.inf, "power")
+        run = bench.measure("light-iv", points=5, out=tmp_path)
+        assert (run.status, bench.absent) == ("finished", {"stage"})
+        rack.faults.restore("stage")
+        assert begun(bench).set_temperature(30) == pytest.approx(30, abs=0.1)
 
 
 def test_reconnect_finds_an_instrument_that_was_absent():

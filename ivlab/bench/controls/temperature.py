@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from drivers.roles import Stage
+from drivers.errors import LinkError, ReplyError
+from drivers.roles import Reading, Stage
 from ivlab.bench.clock import BenchClock
 from ivlab.bench.config.instruments import StageSection
 from ivlab.bench.controls.operator import Operator
@@ -19,6 +20,7 @@ _POLL_SECONDS = 1.0
 _USUAL_SECONDS = 120.0  # to reach a temperature; only for estimates
 _OVERSHOOT = 2.0  # K past a limit at which the stage is switched off
 _BY_HAND_TOLERANCE = 2.0  # K
+_DIFFERENCE = 2.0  # K between the stage and a stated temperature
 _STALLED_SECONDS = 600.0  # without getting any nearer
 
 
@@ -36,7 +38,8 @@ class Temperature:
         self._section, self._stage, self._sensor = section, stage, sensor
         self._interlock, self._operator, self._clock, self._warn = interlock, operator, clock, warn
         self.stage_is_absent: Callable[[], bool] = lambda: False
-        self.needs_operator = section is not None and stage is None
+        self.set_stage_aside: Callable[[], None] = lambda: None
+        self.may_have_been_used = True  # so that it can still be warm or cold
         self._target: float | None = None
         self._steady = False
         self._first_reading = math.nan  # the cell may start outside its limits
@@ -73,6 +76,7 @@ class Temperature:
         self._refuse_faults([flag for flag in first.flags if flag != "heater-off"])
         self._steady &= not first.flags
         self._target, self._first_reading = celsius, first.value
+        self.may_have_been_used = True
         self._interlock.arm("stage")
         self._stage.switch_on(celsius, limits.max_temperature_c + _OVERSHOOT)
         self._wait_until_steady(lambda: self._read_stage(limits), self._tolerance, say)
@@ -90,6 +94,16 @@ class Temperature:
         ):
             self._interlock.switch_off(["stage"])
 
+    def compare_with(self, stated: float) -> None:
+        """Warn if a stage that is off is not at the temperature stated for the sample."""
+        reading = self._read_idle_stage() if self.may_have_been_used else None
+        if reading and not reading.flags and abs(reading.value - stated) > _DIFFERENCE:
+            self._warn(
+                "temperature-differs",
+                f"The stage is at {reading.value:.1f} °C, but the sample's stated {stated:g} °C "
+                "is recorded. Set the stage's temperature, or state none to record its reading.",
+            )
+
     def read(self, limits: Limits) -> float:
         """Return the measured temperature, or NaN."""
         if self._stage and self.target is not None:
@@ -102,9 +116,8 @@ class Temperature:
                 )
             return celsius
         celsius = self._sensor.checked_celsius() if self._sensor.available else math.nan
-        if math.isnan(celsius) and self._stage and not self.stage_is_absent():
-            reading = self._stage.read_temperature()
-            if "sensor-fault" not in reading.flags:
+        if math.isnan(celsius) and (reading := self._read_idle_stage()):
+            if not reading.flags:
                 return reading.value
             self._warn("temperature-no-signal", "The stage's sensor is faulty. Check its leads.")
         if math.isnan(celsius) and self.target is not None:
@@ -115,6 +128,18 @@ class Temperature:
             )
             return self.target
         return celsius
+
+    def _read_idle_stage(self) -> Reading | None:
+        """A run does not need a stage that is off, so it goes on if that stage is lost."""
+        if self._stage is None or self.stage_is_absent():
+            return None
+        try:
+            reading = self._stage.read_temperature()
+        except (LinkError, ReplyError) as error:
+            self.set_stage_aside()
+            self._warn("instrument-absent", f"The stage's temperature was not read. {error}")
+            return None
+        return Reading(reading.value, tuple({"sensor-fault"}.intersection(reading.flags)))
 
     @property
     def _tolerance(self) -> float:

@@ -201,3 +201,16 @@ def test_a_reference_far_from_the_stated_level_is_noted():
         dim(rack, 0.5)
         assert limited.set_light(None) == pytest.approx(500, rel=2e-3)
         assert notices(limited) == ["light-off-level"]
+
+
+def test_simulated_substrates_differ_only_if_they_have_a_group(tmp_path):
+    samples = [{"name": "s 1", "group": "a,b"}, {"name": "s2", "group": "a,b"}, {"name": "s2"}]
+    bench, rack = simulated()
+    with bench:
+        runs = [
+            bench.measure("light-iv", points=5, sample=ivlab.Sample(**sample), out=tmp_path)
+            for sample in samples
+        ]
+    first, second, plain = (value(run, "i_sc") for run in runs)
+    assert first != pytest.approx(second, rel=1e-3)
+    assert plain == pytest.approx(rack.cell.photocurrent, rel=1e-3)

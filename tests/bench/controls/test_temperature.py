@@ -64,6 +64,17 @@ def test_a_stage_that_is_too_hot_for_the_next_sample_is_switched_off():
         assert not rack.live_sources()
 
 
+def test_a_stage_that_is_still_warm_contradicts_the_stated_temperature():
+    bench, rack = simulated()
+    with bench:
+        begun(bench).set_temperature(40)
+        bench.stop()
+        for expected in (["temperature-differs"], []):
+            (limited := begun(bench, temperature_c=25)).read_temperature()
+            assert [notice.code for notice in limited.notices] == expected
+            rack.clock.sleep(600)
+
+
 def test_a_heater_that_cannot_cool_gives_up_and_says_so():
     bench, rack = simulated(models={"stage": "lakeshore335"})
     with bench, pytest.raises(ivlab.BenchError, match="cannot cool"):
