@@ -107,14 +107,14 @@ class Desk:
     def until(self, condition):
         self.bot.waitUntil(condition, timeout=PATIENCE_MS)
 
-    def settle(self):
-        """Wait for all work to end, doing whatever the bench asks."""
+    def settle(self, until=None):
+        """Wait for all work to end, or for a condition, doing whatever the bench asks."""
 
         def at_rest():
             for prompt in self.dialogs(PromptDialog):
                 self.prompts.append(prompt.message.text())
                 self.click(prompt.confirm)
-            return self.window.idle
+            return until() if until else self.window.idle
 
         self.until(at_rest)
 

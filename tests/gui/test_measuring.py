@@ -197,7 +197,7 @@ def test_cv_shows_its_capacitance_as_it_goes(desk, monkeypatch):
     may_end, analyse = threading.Event(), session.analysed_run
     monkeypatch.setattr(session, "analysed_run", lambda *run: may_end.wait(60) and analyse(*run))
     desk.start("cv", start=-0.05, stop=0, points=5)
-    desk.until(lambda: "Capacitance" in desk.curve.tiles.shown)
+    desk.settle(lambda: "Capacitance" in desk.curve.tiles.shown)
     may_end.set()
     # An abrupt junction at 0 V: C = A sqrt(q eps N / 2 Vbi).
     farads = 2e-4 * (1.602e-19 * 11.7 * 8.854e-12 * 2e22 / (2 * 0.85)) ** 0.5

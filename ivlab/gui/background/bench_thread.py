@@ -12,37 +12,23 @@ from typing import Any, TypeVar
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
 from ivlab.bench import doctor
-from ivlab.bench.config.bench_file import BenchConfig, load_bench
+from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.controls.operator import Prompt
 from ivlab.bench.failures import is_outage
 from ivlab.errors import BenchError, UnsafeBenchError
-from ivlab.gui.background.documents import with_automatic_model
 from ivlab.gui.background.live_run import LiveRun
+from ivlab.gui.background.request import Request, live_run_for
 from ivlab.gui.background.worker import Worker
-from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.open_bench import Bench, Planner, open_bench
 from ivlab.running.recipe import Job
 from ivlab.running.recorder import Progress
 from ivlab.running.run import Run
-from ivlab.sample import Sample
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _RETRY_MS = 2000  # between attempts to switch off, or to reach a lost instrument
-
-
-@dataclass(frozen=True)
-class Request:
-    """One measurement, with all that the bench needs to know."""
-
-    job: Job
-    sample: Sample
-    folder: Path
-    analysis: Mapping[str, Any]
-    queued: bool = False  # the queue reconnects by itself if an instrument is lost
-    one_of_many: bool = False  # a dead or shorted cell is then a finding, and no error
 
 
 @dataclass(eq=False)
@@ -162,7 +148,7 @@ class BenchThread(QObject):
 
     def measure(self, request: Request, ended: Callable[[Run | None], object]) -> LiveRun:
         """Connect if need be, and measure. ``ended`` is called whatever happens."""
-        live = self._live_run(request)
+        live = live_run_for(request, self.planner, self.simulated)
         self._begin("Measuring", partial(self._measure, request, live), ended)
         self.lost, self._reconnects = False, request.queued
         return live
@@ -200,22 +186,6 @@ class BenchThread(QObject):
     def _interrupt(self) -> None:
         self._reconnects = False
         self._stop.set()
-
-    def _live_run(self, request: Request) -> LiveRun:
-        job = request.job
-        plan = self.planner.plan(job.kind, sample=request.sample, pixel=job.pixel, **job.settings)
-        sample = standing_sample(self.planner.config).updated(request.sample)
-        names = (measurement_class(job.kind).title, sample.name, job.pixel and f"pixel {job.pixel}")
-        facts = {n: getattr(sample, n) for n in ("area_cm2", "cells_in_series", "temperature_c")}
-        return LiveRun(
-            " · ".join(filter(None, names)),
-            Progress(0.0, plan.seconds, "Connecting"),
-            facts | {"simulated": self.simulated},
-            plan.points,
-            with_automatic_model(request.analysis),
-            sample.name,
-            job.pixel or "",
-        )
 
     def _try_again(self) -> None:
         """Keep trying to switch off until it succeeds. The first failure has been announced."""
@@ -354,14 +324,6 @@ class BenchThread(QObject):
 
 def _ignore(error: Exception) -> None:
     """Expect a failure: the next attempt follows."""
-
-
-def standing_sample(config: BenchConfig) -> Sample:
-    """Return the details and limits that a bench has before the operator adds any."""
-    limits = Sample(
-        **config.limits.model_dump(include={"min_voltage", "max_voltage", "max_current"})
-    )
-    return limits.updated(config.sample.as_sample())
 
 
 def _trace_files(first: Path | None) -> Iterator[Path | None]:

@@ -10,6 +10,7 @@ from ivlab.errors import IvlabError, ReadError
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.files.inputs import find_inputs
 from ivlab.files.reader import read
+from ivlab.gui.background.worker import while_wanted
 from ivlab.report.ordering import model_to_show
 from ivlab.results import Result
 from ivlab.running.run import Run
@@ -87,13 +88,16 @@ def results_of(paths: Iterable[Path], *, best_model: bool = True) -> list[Result
     failures = [Result(kind="unknown", file=str(p), error=str(e)) for p, e in problems.items()]
     if best_model:
         return [*Document("", tuple(files.values()), ()).refitted({}).results, *failures]
-    return [*(result for curves in files.values() for result in analyze_curves(curves)), *failures]
+    return [
+        *(result for curves in while_wanted(files.values()) for result in analyze_curves(curves)),
+        *failures,
+    ]
 
 
 def _read(paths: Iterable[Path], **reading: Any) -> tuple[dict[Path, tuple[Curve, ...]], Problems]:
     files: dict[Path, tuple[Curve, ...]] = {}
     problems: Problems = {}
-    for found in find_inputs(paths):
+    for found in while_wanted(find_inputs(paths)):
         try:
             if found.problem:
                 raise ReadError(found.problem)

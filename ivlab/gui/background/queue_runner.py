@@ -12,11 +12,12 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from ivlab.errors import IvlabError, SettingError
 from ivlab.files.runs.format import FAILED, FINISHED
 from ivlab.gui.background.batch import time_now
-from ivlab.gui.background.bench_thread import BenchThread, Request
+from ivlab.gui.background.bench_thread import BenchThread
 from ivlab.gui.background.documents import Document, of_run
 from ivlab.gui.background.estimates import Estimates
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.queue import Pixel, Queue, QueuedStep
+from ivlab.gui.background.request import LIMITS, Request
 from ivlab.gui.background.run_entry import pixel_fault
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.running.recipe import Job, Step
@@ -26,7 +27,6 @@ from ivlab.running.run import Run
 from ivlab.sample import Sample
 
 _MOST_RETAKES = 3  # of one measurement, after an instrument was lost and has come back
-_LIMITS = ("min_voltage", "max_voltage", "max_current", "min_temperature_c", "max_temperature_c")
 
 
 class QueueRunner(QObject):
@@ -187,7 +187,7 @@ class QueueRunner(QObject):
             typed = self._form_sample()
         if item.sample is None or item.sample.name != typed.name:
             return item.sample or typed
-        return item.sample.updated(Sample(**{name: getattr(typed, name) for name in _LIMITS}))
+        return item.sample.updated(Sample(**{name: getattr(typed, name) for name in LIMITS}))
 
     def _measure(
         self,

@@ -42,6 +42,8 @@ class Figures:
     hysteresis: float | None = None
     verdict: str = ""  # the worst of its fits
     state: str = ""  # "dead" or "shorted", if the cell is
+    implausible: str = ""  # the warning, if physics rules out a value
+    extrapolated: list[str] = field(default_factory=list)  # the names of such values
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,8 @@ def figures_of(results: Sequence[Result]) -> Figures:
     chosen = {getattr(result.curve, "direction", None) or "": result for result in own}
     states = {pixel_state(each) for each in chosen.values() if each.kind == LIGHT_IV.name}
     indices = (result.values.get("hysteresis_index") for result in chosen.values())
+    warnings = (w for each in chosen.values() for w in each.warnings if w.level == "serious")
+    values = [result.values for result in chosen.values()]
     verdicts = {result.verdict for result in chosen.values()}
     return Figures(
         {
@@ -135,6 +139,8 @@ def figures_of(results: Sequence[Result]) -> Figures:
         next((float(index) for index in indices if index), None),
         next((verdict for verdict in _VERDICTS if verdict in verdicts), ""),
         _fault_in(results) or ("" if WORKING in states else max(states, default="")),
+        next((notice.message for notice in warnings if "implausible" in notice.code), ""),
+        [name for name in FIGURES if any(name in v and v[name].extrapolated for v in values)],
     )
 
 

@@ -1,13 +1,17 @@
 """Work that is done off the GUI thread, with its outcome handed back to it."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from PyQt5.QtCore import QObject, Qt, pyqtSignal
 
+T = TypeVar("T")
 Failed = Callable[[Exception], object]
+
+_running = threading.local()  # holds the task of each worker's thread
 
 
 @dataclass(eq=False)
@@ -19,6 +23,14 @@ class _Task:
     wanted: bool = True
     value: Any = None
     error: Exception | None = None
+
+
+def while_wanted(items: Iterable[T]) -> Iterator[T]:
+    """Yield the items of a long job, and end the job if it is cancelled meanwhile."""
+    for item in items:
+        if (task := getattr(_running, "task", None)) and not task.wanted:
+            raise CancelledError
+        yield item
 
 
 class Worker(QObject):
@@ -68,11 +80,13 @@ class Worker(QObject):
         self._tasks.clear()
 
     def _do(self, task: _Task) -> None:
+        _running.task = task
         try:
             task.value = task.job() if task.wanted else None
         except Exception as error:
             task.error = error
         finally:
+            _running.task = None
             self._ended.emit()
 
     def _hand_back(self) -> None:

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QGridLayout, QWidget
 
 from ivlab.errors import SettingError
@@ -47,8 +46,7 @@ class ColumnChooser(Dialog):
             self._add_column(grid, number, title, ["".join(cell) for cell in cells])
         grid.setColumnStretch(grid.columnCount(), 1)
         grid.setRowStretch(grid.rowCount(), 1)
-        columns = scrolled(grid)
-        columns.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        columns = scrolled(grid, sideways=True)
         self.resize(860, 470)
         self.present(
             label(path.name, "title", wrap=True),

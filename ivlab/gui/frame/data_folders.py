@@ -31,5 +31,5 @@ class DataFolders:
         """Return the folders whose runs are listed. Earlier runs go with the usual folder."""
         earlier = self._earlier if self.current == data_folder().absolute() else []
         # Readings go to the rescue folder when the data folder is out of reach.
-        rescued = [folder for folder in [rescue_folder()] if folder.is_dir()]
+        rescued = [folder for folder in [rescue_folder()] if any(folder.glob("*.csv"))]
         return list(dict.fromkeys([self.current, *earlier, *rescued]))

@@ -31,7 +31,7 @@ class Header(QFrame):
         self.stop = button("Stop  (Esc)", lambda: None, "stop", "Switch every source off")
         self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._name = panel(row((self.bench, 1), self.simulated, margins=(12, 0, 8, 0)))
-        badges = row(self.heater, self.lamp, self.output, self.stop, gap=6)
+        badges = row(self.heater, self.lamp, self.output, self.stop, gap=6, margins=(0, 3, 0, 4))
         layout = row(self._name, self.tabs, None, badges, gap=0, margins=(0, 0, 10, 0))
         for badge in (self.heater, self.lamp, self.output, self.simulated):
             badge.setFixedHeight(26)
@@ -60,7 +60,7 @@ class Header(QFrame):
         self.lamp.setVisible(bool(live & {"light", "shutter"}))
         self.heater.setVisible("stage" in live)
         for badge, word in ((self.lamp, "LIGHT"), (self.heater, "STAGE")):
-            badge.setText(word if self._compact else f"{word} ON")
+            badge.setText(word if self._compact and "stage" in live else f"{word} ON")
         electrical = ", ".join(role_title(role) for role in sorted(live - _NOT_ON_THE_LEADS))
         if bench.unconfirmed:
             words, look = "NOT CONFIRMED SAFE", "live"

@@ -47,8 +47,12 @@ def _request(queue: Queue, item: QueuedStep) -> str:
 
 def _all_dead(queue: Queue, item: QueuedStep) -> str:
     """A substrate with no working pixel at all often means a loose holder or a dark lamp."""
-    place = queue.items.index(queue.block_of(item)[0])
-    last = queue.block_of(queue.items[place - 1]) if place else []
-    if any(each.passed_over for each in last) and not any(each.runs for each in last):
+    before = queue.items[: queue.items.index(queue.block_of(item)[0])]
+    last = [each for each in before if each.sample_name == before[-1].sample_name]
+    if (
+        any(each.passed_over for each in last)
+        and not any(each.runs for each in last)
+        and last[0].sample_name != item.sample_name
+    ):
         return f"No pixel of {last[0].sample_name} worked: check the contacts and the light. "
     return ""

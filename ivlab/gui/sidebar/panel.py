@@ -16,7 +16,7 @@ from ivlab.gui.widgets.words import roughly, without_flags
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.running.recipe import Job
 
-WIDTH, _NARROW = 296, 266
+WIDTH, _NARROW = 296, 276
 
 
 class Sidebar(QFrame):
@@ -38,8 +38,8 @@ class Sidebar(QFrame):
         self.add = button("Add to queue", add, "tall", "Measure it later (F6)")
         for each in (self.start, self.add):  # a stray key must not switch an output on
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        forms = column(self.sample, self.measurement, None, gap=14, margins=(16, 14, 12, 8))
-        footer = column(self.readiness, row((self.start, 1), self.add), margins=(16, 10, 12, 12))
+        forms = column(self.sample, self.measurement, None, gap=14, margins=(12, 10, 10, 8))
+        footer = column(self.readiness, row((self.start, 1), self.add), margins=(12, 8, 10, 8))
         self.setLayout(column((scrolled(forms), 1), panel(footer, "footer"), gap=0))
         for signal in (self.sample.edited, self.measurement.edited):
             signal.connect(self._validate)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ivlab.gui.background.run_entry import DIRECTIONS, Entry, Figures, with_figures
+from ivlab.gui.widgets.words import without_flags
+from ivlab.report.formatting import label_of
 from ivlab.results import Cell
 
 
@@ -25,7 +27,8 @@ class Column(NamedTuple):
     def text(self, figures: Figures, direction: str) -> str:
         if (number := self.number(figures, direction)) is None:
             return "–"
-        return f"{number:.{self.decimals}f}" if abs(number) >= 1 else f"{number:.3g}"
+        digits = f"{number:.{self.decimals}f}" if abs(number) >= 1 else f"{number:.3g}"
+        return digits + "*" * (self.name in figures.extrapolated)
 
 
 COLUMNS = (
@@ -53,9 +56,12 @@ def hysteresis_text(figures: Figures) -> str:
     return "" if figures.hysteresis is None else f"{round(figures.hysteresis, 3) + 0.0:.3f}"
 
 
-def remark(entry: Entry) -> str:
-    """Return what was corrected and why the run is excluded, in sentences."""
+def remark(entry: Entry, figures: Figures) -> str:
+    """Return what must be known beside a run's figures, in sentences."""
     parts = (
+        figures.implausible and f"Do not quote: {without_flags(figures.implausible)}",
+        figures.extrapolated
+        and f"Extrapolated (*): {', '.join(map(label_of, figures.extrapolated))}.",
         entry.corrections and f"Corrected: {entry.corrections}.",
         entry.excluded is not None and f"Excluded: {entry.excluded or 'no reason was given'}.",
     )
@@ -67,7 +73,7 @@ def export_rows(entries: Iterable[Entry]) -> Iterator[Sequence[Cell]]:
     yield (
         *("Started", "Sample", "Pixel", "Group", "Measurement", "Area (cm2)", "Direction"),
         *(f"{each.title} ({each.unit.replace('²', '2')})" for each in COLUMNS),
-        *("Hysteresis index", "Verdict", "Status", "Simulated", "Corrections", "Notes", "File"),
+        *("Hysteresis index", "Verdict", "Status", "Simulated", "Remarks", "Notes", "File"),
     )
     for entry in map(with_figures, entries):
         figures = entry.figures or Figures()
@@ -80,5 +86,5 @@ def export_rows(entries: Iterable[Entry]) -> Iterator[Sequence[Cell]]:
                     *(each.number(figures, direction) for each in COLUMNS),
                 ),
                 *(figures.hysteresis, figures.verdict, figures.state or entry.status),
-                *(entry.simulated, remark(entry), entry.notes, entry.path.name),
+                *(entry.simulated, remark(entry, figures), entry.notes, entry.path.name),
             )

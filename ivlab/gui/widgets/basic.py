@@ -133,7 +133,7 @@ def add_action(menu: QMenu, text: str, action: Callable[[], object], enabled: bo
 class Combo(QComboBox):
     """A list of (text, value) choices."""
 
-    def __init__(self, choices: Iterable[tuple[str, Any]] = (), characters: int = 6) -> None:
+    def __init__(self, choices: Iterable[tuple[str, Any]] = (), characters: int = 3) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
@@ -217,12 +217,13 @@ def card(*parts: Parts, gap: int = 8) -> QFrame:
     return panel(column(*parts, gap=gap, margins=(12, 10, 12, 10)), "card")
 
 
-def scrolled(layout: QLayout) -> QScrollArea:
+def scrolled(layout: QLayout, *, sideways: bool = False) -> QScrollArea:
     area = QScrollArea()
     area.setWidgetResizable(True)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(panel(layout))
+    area.setWidget(contents := panel(layout))
+    if not sideways:
+        contents.setMinimumWidth(1)
     return area
 
 

@@ -1,15 +1,16 @@
 """A result's values and tables, as tables on screen."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ivlab import results
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.tables import Row, Table
-from ivlab.kinds import kind_of
 from ivlab.report import facts
 from ivlab.report.formatting import format_estimate, format_table, label_of, mark_of
-from ivlab.report.ordering import main_names, per_area_name
+from ivlab.report.ordering import main_names, per_area_name, without_bound
 
+_HEADINGS = ("Quantity", "Value")
 VALUE_TITLES = ("Quantity", "Value", "Standard error", "Unit", "Note", "Uncertainty (k = 2)")
 
 
@@ -35,13 +36,17 @@ class Values(Table):
 
     def show_result(self, result: results.Result) -> None:
         """The tiles have the figures of merit, so the fit comes first here."""
-        main, headline = main_names(result), kind_of(result.kind).headline
-        names = dict.fromkeys([*sorted(main, key=headline.__contains__), *result.values])
-        pairs = (each for name in names for each in (name, per_area_name(name, result)) if each)
-        self.show_values({name: result.values[name] for name in pairs})
+        main = sorted(main_names(result), key=lambda n: without_bound(n) not in result.parameters)
+        rows: dict[str, Row] = {}
+        for name in (*main, *result.values):
+            rows.setdefault(name, _value_row(name, result.values[name]))
+            if (other := per_area_name(name, result)) and other not in rows:
+                row = _value_row(other, result.values[other])
+                rows[other] = replace(row, cells=("     per area", row.cells[1]))
+        self.fill(_HEADINGS, rows.values())
 
     def show_values(self, values: Mapping[str, results.Estimate]) -> None:
-        self.fill(("Quantity", "Value"), (_value_row(*pair) for pair in values.items()))
+        self.fill(_HEADINGS, (_value_row(*pair) for pair in values.items()))
 
 
 def value_cells(name: str, estimate: results.Estimate) -> tuple[results.Cell, ...]:

@@ -60,4 +60,6 @@ def step_title(step: Step) -> str:
 def step_details(step: Step) -> str:
     """Return in words what a step changes from the defaults."""
     details = step.model_dump(exclude_defaults=True, exclude={"measure", "loop"}) | step.loop
-    return settings_in_words(details) or "default settings"
+    known = measurements()[step.measure].settings() if step.measure in measurements() else {}
+    units = {name: setting.unit for name, setting in (known | _TIMING).items()}
+    return settings_in_words(details, units) or "default settings"

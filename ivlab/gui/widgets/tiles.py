@@ -8,7 +8,8 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QFrame, QWidget
 
 from ivlab.gui.widgets import theme
-from ivlab.gui.widgets.basic import row
+from ivlab.gui.widgets.basic import row, tip
+from ivlab.gui.widgets.words import abbreviated
 from ivlab.kinds import kind_of
 from ivlab.report.comparison import leading_names
 from ivlab.report.formatting import format_brief, label_of, mark_of
@@ -16,7 +17,7 @@ from ivlab.report.ordering import main_names
 from ivlab.results import Estimate, Result
 
 _COUNT = 5
-_MARGIN = 12
+_MARGIN = 10
 _HEIGHT, _LOW_HEIGHT = 64, 46
 _FIRST_NUMBER = re.compile(r"([≥≤] )?[-−\d.]+(×10\S+)?|–")
 
@@ -37,6 +38,7 @@ class Tile(QFrame):
         self.mark = mark_of(estimate) if estimate else ""
         if (self.caption, self.text, self.mark) != before:
             self.setAccessibleName(f"{self.caption} {self.text} {self.mark}")
+            self.setToolTip(tip(self.accessibleName()))
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -48,6 +50,9 @@ class Tile(QFrame):
             painter.setFont(theme.font(12))
             painter.setPen(QColor(theme.AMBER if self.mark else theme.MUTED))
             caption = f"{self.caption} ({self.mark})" if self.mark else self.caption
+            if painter.fontMetrics().horizontalAdvance(caption) > room:
+                caption = abbreviated(caption)
+                painter.setFont(theme.font(11))
             caption = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideMiddle, room)
             painter.drawText(QRect(_MARGIN, self.height() // 4 - 8, room, 16), 0, caption)
             left = _MARGIN

@@ -6,6 +6,7 @@ from typing import Any
 
 from ivlab.bench.config.bench_file import ROLE_TITLES
 
+_ABBREVIATIONS = {"Saturation": "Sat.", "coefficient": "coeff.", "emperature": "emp."}
 _FLAG = re.compile(r"[ (`]--[a-z]")
 
 
@@ -30,6 +31,13 @@ def as_text(value: Any) -> str:
     return str(value).removesuffix(".0")
 
 
+def abbreviated(name: str) -> str:
+    """Return the name of a value for a place with little room."""
+    for word, short in _ABBREVIATIONS.items():
+        name = name.replace(word, short)
+    return name
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
@@ -47,5 +55,9 @@ def names_in(text: str) -> list[str]:
     return [name for part in re.split("[,;]", text) if (name := part.strip())]
 
 
-def settings_in_words(values: Mapping[str, Any]) -> str:
-    return "; ".join(f"{name.replace('_', ' ')} {as_text(value)}" for name, value in values.items())
+def settings_in_words(values: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
+    def words(name: str, value: Any) -> str:
+        unit = "" if isinstance(value, str) else (units or {}).get(name, "").removeprefix(name)
+        return f"{name.replace('_', ' ')} {as_text(value)} {unit}".strip()
+
+    return "; ".join(words(name, value) for name, value in values.items())

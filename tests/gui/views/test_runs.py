@@ -67,7 +67,18 @@ def test_a_correction_shows_in_the_list_the_open_curve_and_the_export(desk, runs
         ("alpha", "forward"),
     ]
     assert float(rows[0]["Jsc (mA/cm2)"]) == pytest.approx(70, rel=0.01)
-    assert "area was 2" in rows[0]["Corrections"]
+    assert "area was 2" in rows[0]["Remarks"]
+
+
+def test_an_impossible_efficiency_is_marked_in_runs_and_substrate(desk, runs):
+    runs.table.selectRow(2)
+    assert "implausible" not in records(runs.table)[2]["Status"]
+    desk.correct(runs.correct, area_cm2="0.2")
+    assert "implausible" in records(runs.table)[2]["Status"]
+    desk.menu(runs.show_as, "Its whole substrate")
+    desk.settle()
+    assert records(desk.views.substrate.table)[0]["Pixel"] == "Cell\nimplausible"
+    assert "Do not quote" in desk.views.substrate.summary.text()
 
 
 def test_the_next_launch_reads_no_run_again_and_survives_a_damaged_cache(launch, runs, monkeypatch):

@@ -33,29 +33,26 @@ class BenchView(QWidget):
         self.cell.activated.connect(self._choose_cell)
         self.link = button("Connect", self._toggle, "primary", "Start also connects by itself")
         self.check = button(
-            "Check", bench.check, hint="Disconnect, then ask each instrument who it is"
+            "Check", bench.check, hint="Ask each instrument who it is. Nothing is switched on."
         )
         self.simulate = button("Use the simulated bench", lambda: bench.choose(None, None))
         self.edit = button("Edit…", lambda: self._edit(bench.path))
         self._changes = [self.simulate, button("Open…", self.ask_to_open), self.edit]
         self._changes.append(button("New…", self.new, hint="Describe a bench of your own"))
-        self.instruments, self.findings = Table(), Table(wrap=True)
+        self.instruments, self.findings = Table(wrap=True), Table(wrap=True)
+        self.instruments.widest = 210
         self.calibrate = button("Calibrate the light…", lambda: CalibrationDialog(self, bench))
         self.reconnect = button(
             "Reconnect", bench.reconnect, hint="Look for lost instruments again"
         )
         self._calibration = Line("small")
-        self._advice = label("", "muted", wrap=True)
         top = row((column(self._name, self._limits, gap=1), 1), *self._changes)
         tools = row(
             self.link, self.reconnect, self.check, self.calibrate, None, self._cell_label, self.cell
         )
-        checked = card(label("Last check", "heading"), self._advice, (self.findings, 1))
-        self.setLayout(
-            column(
-                top, (card(tools, (self.instruments, 1), self._calibration, gap=6), 3), (checked, 2)
-            )
-        )
+        self._checked = card(label("Last check", "heading"), (self.findings, 1), gap=2)
+        instruments = card(tools, (self.instruments, 1), self._calibration, gap=6)
+        self.setLayout(column(top, (instruments, 1), (self._checked, 1)))
         bench.chosen.connect(self._take_bench)
         bench.changed.connect(self._show)
         bench.checked.connect(self._take_findings)
@@ -123,9 +120,8 @@ class BenchView(QWidget):
             )
             for f in sorted(findings, key=lambda finding: finding.state != "failed")
         )
-        self.findings.fill(("Subject", "Result", "Details") * bool(findings), rows)
-        self._advice.setText("Check talks to each instrument without switching anything on.")
-        self._advice.setVisible(not findings)
+        self.findings.fill(("Subject", "Result", "Details"), rows)
+        self._checked.setVisible(bool(findings))
         self._show()
 
     def _show(self) -> None:

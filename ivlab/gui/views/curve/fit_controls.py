@@ -11,7 +11,7 @@ from ivlab.extraction.options import PARAMETERS
 from ivlab.gui.sidebar.sample_form import CONDITIONS
 from ivlab.gui.widgets.basic import Combo, button, column, label, row, sure
 from ivlab.gui.widgets.settings_form import Field, SettingsForm
-from ivlab.gui.widgets.words import as_text
+from ivlab.gui.widgets.words import abbreviated, as_text
 from ivlab.kinds import kind_of
 from ivlab.procedures.parts.settings import Setting
 from ivlab.quantities import parse_quantity
@@ -67,7 +67,7 @@ class FitControls(QWidget):
         self.method.offer(((each, each) for each in kind.methods), options.get("method"))
         held = options.get("hold", {})
         names = [name for name in PARAMETERS if name in result.parameters or name in held]
-        titles = (("✓ " * (name in held) + _short_label(name), name) for name in names)
+        titles = (("✓ " * (name in held) + abbreviated(label_of(name)), name) for name in names)
         self.parameter.offer(titles, self.parameter.currentData())
         self._show_held()
         self.range.put(options.get("fit_range"))
@@ -129,10 +129,6 @@ class FitControls(QWidget):
         if options != self._options:
             self._options = options
             self.changed.emit(options)
-
-
-def _short_label(name: str) -> str:
-    return label_of(name).replace("Saturation", "Sat.")
 
 
 def _line(name: str, *parts: Any) -> QWidget:

@@ -1,15 +1,22 @@
-"""The sets of runs or files that the Groups view can compare."""
+"""The sets of runs or files that the Groups view can compare, and the comparison itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ivlab.extraction.groups.comparison import compare_groups
+from ivlab.extraction.groups.pixels import NO_GROUP
+from ivlab.files.group_names import Rule, assign_groups
 from ivlab.gui.background.batch import batch_steps
+from ivlab.gui.background.documents import results_of
 from ivlab.gui.background.queue import Queue
 from ivlab.gui.background.run_entry import Entry
 from ivlab.gui.widgets.words import counted
 from ivlab.kinds import LIGHT_IV
-from ivlab.results import grouped
+from ivlab.report.charts import Chart, charts_for
+from ivlab.results import Result, grouped
+
+Answer = tuple[list[Result], Result, list[Chart]]  # what was compared, the comparison, its charts
 
 _MOST_DAYS = 60
 
@@ -21,6 +28,34 @@ class Source:
     paths: tuple[Path, ...]
     stamps: tuple[object, ...] = ()  # change when a run is corrected
     is_foreign: bool = False  # other makers' files, which state no group
+
+    def results(self) -> list[Result]:
+        return results_of(self.paths, best_model=False)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is to be compared, and how. Its methods run off the GUI thread."""
+
+    source: Source
+    value: str
+    direction: str
+    by: Rule | None = None
+    substrate: Rule | None = None
+
+    def answer(self, read: Callable[[Source], list[Result]]) -> Answer:
+        results = self._grouped(read(self.source))
+        comparison = compare_groups(results, self.value, direction=self.direction)
+        return results, comparison, charts_for(comparison)
+
+    def for_a_report(self) -> list[Result]:
+        return self._grouped(results_of(self.source.paths))
+
+    def _grouped(self, results: list[Result]) -> list[Result]:
+        if not (self.by or self.substrate):
+            return results
+        stated = {r.file or "": r.curve.group or NO_GROUP for r in results if r.curve}
+        return assign_groups(results, self.by or stated, substrate=self.substrate)
 
 
 def sources_in(entries: Sequence[Entry], queue: Queue) -> list[Source]:

@@ -1,17 +1,16 @@
 """The Groups view: box plots, yield and the answer to which group is better."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
 from PyQt5.QtWidgets import QMenu, QWidget
 
 from ivlab.errors import IvlabError
-from ivlab.extraction.groups.comparison import compare_groups
-from ivlab.files.group_names import Rule, assign_groups
-from ivlab.gui.background.documents import results_of
+from ivlab.files.group_names import Rule
 from ivlab.gui.background.run_entry import DIRECTIONS
-from ivlab.gui.views.groups.sources import Source, source_of, sources_in
+from ivlab.gui.views.groups.sources import Answer, Question, Source, source_of, sources_in
 from ivlab.gui.views.services import Services
 from ivlab.gui.widgets import dialogs
 from ivlab.gui.widgets.basic import (
@@ -31,7 +30,6 @@ from ivlab.gui.widgets.result_tables import fill_with_table
 from ivlab.gui.widgets.tables import Row, Table
 from ivlab.gui.widgets.tabs import WithSidePages
 from ivlab.gui.widgets.words import without_flags
-from ivlab.report.charts import Chart, charts_for
 from ivlab.report.formatting import label_of
 from ivlab.results import Result
 
@@ -46,7 +44,7 @@ _EMPTY = (
     "There is nothing to compare yet.\n"
     "Measure a batch in the Batch view, or open files from another program with Other files."
 )
-Comparison = tuple[list[Result], Result, list[Chart]]  # what was compared, the result, its charts
+_HEIGHT_FOR_TABLE = 540
 
 
 class GroupsView(QWidget):
@@ -56,10 +54,10 @@ class GroupsView(QWidget):
         self._sources: dict[str, Source] = {}
         self._given: Source | None = None  # selected runs, or other makers' files
         self._rule: Rule | None = None  # what the grouping box stands for
-        self._asked: object = None
+        self._asked: Question | None = None
         self._compared: list[Result] = []
         self.result: Result | None = None
-        self._read = lru_cache(maxsize=1)(_results)
+        self._read = lru_cache(maxsize=1)(Source.results)
         self.source, self.value = (
             Combo(characters=22),
             Combo(((label_of(n), n) for n in _VALUES), 12),
@@ -100,9 +98,12 @@ class GroupsView(QWidget):
         self._take_runs(chosen=self._given.key)
 
     def make_report(self) -> None:
-        if result := self.result:
-            results = [result, *self._compared]
-            self._services.exports.report("groups", lambda: results)
+        if (result := self.result) and (asked := self._asked):
+            self._services.exports.report("groups", lambda: [result, *asked.for_a_report()])
+
+    def resizeEvent(self, event: object) -> None:
+        """In a low window the charts need the room. The table is then in their list."""
+        self._table_card.setVisible(self.result is not None and self.height() > _HEIGHT_FOR_TABLE)
 
     def showEvent(self, event: object) -> None:
         self._take_runs()
@@ -138,9 +139,9 @@ class GroupsView(QWidget):
 
     def _choose_rule(self) -> None:
         def use(rule: Rule | None) -> None:
-            self._rule, self._asked = rule, None
+            self._rule = rule
             self.grouping.choose(_TABLE if isinstance(rule, Path) else rule)
-            self._compare()
+            self._compare(again=True)  # a table may have changed
 
         if (chosen := self.grouping.currentData()) != _TABLE:
             use(chosen)
@@ -152,40 +153,22 @@ class GroupsView(QWidget):
         )
         dialogs.ask_to_open(self, title, self._services.folder(), kinds, use)
 
-    def _compare(self) -> None:
+    def _compare(self, *_: object, again: bool = False) -> None:
         source = self._sources.get(self.source.currentData())
         self._rules.setVisible(bool(source and source.is_foreign))
         for choice in (self.source, self.value, self.direction):
             choice.setVisible(source is not None)
-        rules = (
-            (self._rule, self.substrates.currentData())
-            if source and source.is_foreign
-            else (None, None)
-        )
-        asked = (source, *rules, self.value.currentData(), self.direction.currentData())
-        if asked == self._asked:
-            return
-        if source is None or source.key != self._shown_key():
-            self._explain(_EMPTY if source is None else "Reading the curves…")
-        self._asked = asked
-        if source:
-            job = partial(self._comparison, source, *asked[1:])
+        asked = source and Question(source, self.value.currentData(), self.direction.currentData())
+        if asked and asked.source.is_foreign:
+            asked = replace(asked, by=self._rule, substrate=self.substrates.currentData())
+        before, self._asked = self._asked, asked
+        if asked is None:
+            self._explain(_EMPTY)
+        elif asked != before or again:
+            if before is None or before.source.key != asked.source.key:
+                self._explain("Reading the curves…")
+            job = partial(asked.answer, self._read)
             self._services.analysis.submit(job, self._show, failed=self._fail, key="groups")
-
-    def _shown_key(self) -> str | None:
-        source = self._asked[0] if isinstance(self._asked, tuple) else None
-        return source and source.key
-
-    def _comparison(
-        self, source: Source, by: Rule | None, substrate: Rule | None, value: str, direction: str
-    ) -> Comparison:
-        """This runs off the GUI thread."""
-        results = self._read(source)
-        if by or substrate:
-            stated = {r.file or "": r.curve.group or "No group" for r in results if r.curve}
-            results = assign_groups(results, by or stated, substrate=substrate)
-        result = compare_groups(results, value, direction=direction)
-        return results, result, charts_for(result)
 
     def _fail(self, error: Exception) -> None:
         self._explain(without_flags(str(error)))
@@ -201,8 +184,8 @@ class GroupsView(QWidget):
         for widget in (self.answer, self._table_card, self.simulated, self.export, self.report):
             widget.hide()
 
-    def _show(self, comparison: Comparison) -> None:
-        self._compared, result, charts = comparison
+    def _show(self, answer: Answer) -> None:
+        self._compared, result, charts = answer
         self.result = result
         self.answer.setText(
             " ".join(result.findings) or "There is only one group, so there is nothing to rank."
@@ -229,8 +212,9 @@ class GroupsView(QWidget):
         self.pages.name_page(self.remarks, remarks_title(result))
         self.pages.show_side(True)
         self.simulated.setVisible(result.simulated)
-        for widget in (self.answer, self._table_card, self.export, self.report):
+        for widget in (self.answer, self.export, self.report):
             widget.show()
+        self.resizeEvent(None)
 
     def _fill_files(self, menu: QMenu) -> None:
         folder = self._services.folder()
@@ -247,7 +231,3 @@ class GroupsView(QWidget):
         exports.offer_charts(menu, "groups", self.area)
         exports.offer_tables(menu, "comparison", self.result.tables.items() if self.result else ())
         exports.offer_curves(menu, "Curves", "groups", lambda: compared)
-
-
-def _results(source: Source) -> list[Result]:
-    return results_of(source.paths, best_model=False)

@@ -178,7 +178,10 @@ class QueueView(QWidget):
         elif item.setback or item.skipped:
             state, colour = item.setback or "skipped", theme.AMBER
         details = "; ".join(filter(None, (settings_in_words(item.round), step_details(step))))
-        bad = ", ".join(f"{pixel or 'cell'} {why}" for pixel, why in item.passed_over.items())
+        bad = "\n".join(
+            f"{f'pixel {pixel}' if pixel else 'cell'} {why}"
+            for pixel, why in item.passed_over.items()
+        )
         counts = f", {done} of {total}" * (total > 1 and not item.skipped)
         cells = (
             str(number),

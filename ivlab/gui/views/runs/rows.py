@@ -62,21 +62,26 @@ def _made(entry: Entry) -> tuple[Entry, Row, str]:
     directions = directions_of(figures)
     marks = (
         f"{figures.state} cell" if figures.state else entry.status,
+        "implausible" * bool(figures.implausible),
         "excluded" * (entry.excluded is not None),
         "corrected" * bool(entry.corrections),
         "simulated" * entry.simulated,
     )
     cells = (
         *(entry.started[:16], entry.substrate, entry.pixel, entry.group, _title(entry)),
-        " / ".join(_SHORT.get(each, "") for each in directions) if entry.figures else "…",
+        figures.state
+        or (" / ".join(_SHORT.get(d, "") for d in directions) if entry.figures else "…"),
         *(" / ".join(each.text(figures, d) for d in directions) for each in COLUMNS),
         figure_columns.hysteresis_text(figures),
         figures.verdict,
         ", ".join(mark for mark in marks if mark and mark != FINISHED) or FINISHED,
     )
     troubled = figures.state or entry.status != FINISHED
-    colour = theme.MUTED if entry.excluded is not None else theme.AMBER * bool(troubled)
-    note = "\n".join(filter(None, (figure_columns.remark(entry), entry.notes, entry.path.name)))
+    colour = theme.RED if figures.implausible else theme.AMBER * bool(troubled)
+    colour = colour if entry.excluded is None else theme.MUTED
+    note = "\n".join(
+        filter(None, (figure_columns.remark(entry, figures), entry.notes, entry.path.name))
+    )
     searched = " ".join([*cells[: len(_FIRST)], *cells[-2:], entry.status, note]).casefold()
     return entry, Row(cells, entry.path, colour, note), searched
 

@@ -23,6 +23,7 @@ from ivlab.gui.widgets.basic import (
     label,
     list_item,
     menu_button,
+    panel,
     row,
     sure,
     tip,
@@ -30,7 +31,7 @@ from ivlab.gui.widgets.basic import (
 from ivlab.gui.widgets.plots.area import PlotArea
 from ivlab.gui.widgets.remarks import Remarks, Summary, remarks_title
 from ivlab.gui.widgets.result_tables import fill_with_table
-from ivlab.gui.widgets.tables import Row, Table
+from ivlab.gui.widgets.tables import Table
 from ivlab.gui.widgets.tabs import WithSidePages
 from ivlab.gui.widgets.tiles import Tiles
 from ivlab.gui.widgets.words import without_flags
@@ -39,6 +40,7 @@ from ivlab.report.formatting import label_of, mark_of
 from ivlab.results import Result, Table as ResultTable, grouped
 
 _MOST_OFFERED = 300  # cells; an older one is reached from the Runs view
+_NO_BUDGET = "There is no loss budget. The warnings and notes say why."
 _HOW = (
     "Choose a sample, tick its runs and press Analyse.\n"
     "Light, dark and Suns-Voc runs of one cell together tell the most."
@@ -77,12 +79,16 @@ class SampleView(QWidget):
         self.tiles, self.area, self.remarks = Tiles(), PlotArea(most_beside=1), Remarks()
         self.export = menu_button("Export", self._fill_exports)
         self.summary, self.budget = Summary(), Table(0, wrap=True)
+        self._budget_title = label("", "muted", wrap=True)
         self.budget.narrowest = 80
         self.area.tools.addWidget(self.simulated)
         self.area.tools.addWidget(self.export)
         picker = card(self.choice, (self.runs, 1), row((self.go, 1), self.report))
-        picker.setFixedWidth(256)
-        pages = {"Loss budget": self.budget, "Notes": self.remarks}
+        picker.setFixedWidth(224)
+        pages = {
+            "Loss budget": panel(column(self._budget_title, (self.budget, 9), None, gap=2)),
+            "Notes": self.remarks,
+        }
         self.pages = WithSidePages(
             "Fit and tables", self.area, pages, side_width=300, least_width=640
         )
@@ -189,8 +195,8 @@ class SampleView(QWidget):
         self.report.setEnabled(True)
         if budget := whole.tables.get("loss_budget"):
             fill_with_table(self.budget, budget, columns=2)
-        else:
-            self.budget.fill(("",), [Row(("There is no loss budget. The warnings say why.",))])
+        self._budget_title.setText(budget.title if budget else _NO_BUDGET)
+        self.budget.setVisible(budget is not None)
 
 
 def _sample_of(entry: Entry) -> str:

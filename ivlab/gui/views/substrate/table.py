@@ -32,16 +32,19 @@ def headings_and_rows(
     }
     for pixel in pixels:
         sweeps = figure_columns.directions_of(pixel.figures)
-        state = doing.get(pixel.name) or ("★ best" if pixel is best else pixel.state)
+        state, colour = pixel.state, _COLOURS.get(pixel.state, theme.AMBER)
+        if state == WORKING and pixel.figures.implausible:
+            state, colour = "implausible", theme.RED
+        elif pixel is best:
+            state, colour = "★ best", theme.GREEN
         cells = (
-            f"{pixel.name or 'Cell'}\n{state}",
+            f"{pixel.name or 'Cell'}\n{doing.get(pixel.name, state)}",
             "\n".join(sweeps),
             *("\n".join(each.text(pixel.figures, sweep) for sweep in sweeps) for each in columns),
             figure_columns.hysteresis_text(pixel.figures),
             f"{100 * pixel.tracked:.2f}" if pixel.tracked else "",
         )
-        colour = theme.GREEN if pixel is best else _COLOURS.get(pixel.state, theme.AMBER)
-        note = figure_columns.remark(pixel.entry)
+        note = figure_columns.remark(pixel.entry, pixel.figures)
         rows[pixel.name] = Row(cells[: len(headings)], pixel.name, colour, note)
     return headings, [rows[name] for name in sorted(rows, key=natural_order)]
 
@@ -67,6 +70,8 @@ def summary(pixels: Sequence[PixelSummary]) -> str:
     working = f"Working pixels: {sum(pixel.state == WORKING for pixel in swept)} of {len(swept)}"
     if (best := best_of(pixels)) is None:
         return working
+    if best.figures.implausible:
+        return f"{working}. Do not quote: check the area and the light."
     values = best.sweeps[0].values
     name = "efficiency" if "efficiency" in values else "p_mp"
     return (

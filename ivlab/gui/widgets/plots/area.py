@@ -21,6 +21,7 @@ from ivlab.report.charts import Axis, Chart, Trace
 _OVERVIEW = ""
 # Pixels. The overview shows only as many charts as have room to be read.
 _WIDTH_FOR_TWO_COLUMNS, _HEIGHT_FOR_RESIDUALS, _HEIGHT_OF_A_CHART = 820, 370, 200
+_HEIGHT_FOR_LINKS = 320
 
 
 class PlotArea(QFrame):
@@ -74,14 +75,6 @@ class PlotArea(QFrame):
         plots = [plot for plot in self.plots if not plot.isHidden()]
         return [plot.chart for plot in plots if plot.chart and not self._pages.currentIndex()]
 
-    @property
-    def shown_table(self) -> results.Table | None:
-        return (
-            self._tables.get((self.choice.currentData() or "").removeprefix("table "), None)
-            if self._pages.currentWidget() is self.table
-            else None
-        )
-
     def say(self, words: str) -> None:
         self.words.setText(words)
         self.show_charts(())
@@ -129,6 +122,8 @@ class PlotArea(QFrame):
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         if self._room != self._room_for_charts():
             self._arrange()
+        else:
+            self._link_to_the_rest()
 
     def _room_for_charts(self) -> tuple[int, bool]:
         """Return how many charts fit beside the main one, and whether one fits below it."""
@@ -149,13 +144,14 @@ class PlotArea(QFrame):
         else:
             self._lay_out([chart for chart in self.charts if chosen in (_OVERVIEW, chart.key)])
             self._pages.setCurrentIndex(0)
-        self._link_to_the_rest(chosen == _OVERVIEW and self._room[1])
+        self._link_to_the_rest()
 
-    def _link_to_the_rest(self, wanted: bool) -> None:
+    def _link_to_the_rest(self) -> None:
+        wanted = self.choice.currentData() == _OVERVIEW and self.height() >= _HEIGHT_FOR_LINKS
         in_view = {_OVERVIEW, *(chart.key for chart in self.shown)}
         links = [
             f'<a href="{number}" style="color:{theme.ACCENT}; text-decoration:none">'
-            f"{escape(title.removeprefix('Table: ').partition(':')[0])}</a>"
+            f"{escape(title if key.startswith('table ') else title.partition(':')[0])}</a>"
             for number, (title, key) in enumerate(self._choices)
             if wanted and key not in in_view
         ]

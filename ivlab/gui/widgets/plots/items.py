@@ -50,7 +50,7 @@ class ChartAxis(pg.AxisItem):
                 theme.metrics(11).elidedText(name, _MIDDLE, int(each)) for name in axis.categories
             )
             self.setTicks([list(enumerate(names))])
-        fits = theme.metrics(12).horizontalAdvance(axis.label) <= room + 16
+        fits = theme.metrics(12).horizontalAdvance(axis.label) <= room + 4
         if (text := escape(axis.label if fits else axis.unit or axis.name)) != self.labelText:
             self.setLabel(text)
 

@@ -1,6 +1,6 @@
 """One chart on screen, with its legend, cursor read-out and the edges of the fit range."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Any
 
@@ -78,7 +78,7 @@ class Plot(QWidget):
         )
         self._home = (
             above._home[0] if above else span_of(chart.x, [trace.x for trace in chart.traces]),
-            span_of(chart.y, [trace.y for trace in chart.traces if not trace.right]),
+            span_of(chart.y, list(_heights_to_show(chart))),
         )
         if chart.right:
             self._right = span_of(chart.right, [t.y for t in chart.traces if t.right])
@@ -208,6 +208,14 @@ class Plot(QWidget):
         self.readout.adjustSize()
         self.readout.move(self.canvas.width() - self.margins[1] - self.readout.width() - 2, 0)
         self.readout.show()
+
+
+def _heights_to_show(chart: Chart) -> Iterator[FloatArray]:
+    """Where groups are compared, the intervals are the answer, so they are shown whole."""
+    for trace in (trace for trace in chart.traces if not trace.right):
+        yield trace.y
+        if trace.y_error is not None and chart.x.categories and not chart.y.log:
+            yield from (trace.y + sign * np.nan_to_num(trace.y_error) for sign in (-1, 1))
 
 
 def _frame_of(chart: Chart) -> tuple[str, ...]:
