@@ -9,6 +9,7 @@ from PIL import Image
 
 from ivlab.gui.files.corrections import CorrectionDialog
 from ivlab.gui.views.bench.editor import BenchEditor
+from ivlab.gui.widgets.step_dialog import StepDialog
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SAMPLES = [
@@ -40,7 +41,7 @@ def test_the_window(launch):
 
 def test_the_first_curve(launch, tmp_path):
     desk = launch()
-    desk.window.resize(1280, 680)
+    desk.window.resize(1320, 680)
     desk.show(desk.views.bench)
     desk.views.bench.new()
     editor = desk.dialog(BenchEditor)
@@ -64,8 +65,12 @@ def test_the_first_curve(launch, tmp_path):
 
 def test_the_batch(launch):
     desk = launch(cell="perovskite-batch")
-    desk.window.resize(1280, 680)
+    desk.window.resize(1320, 680)
     desk.paste_samples("\n".join(map("\t".join, SAMPLES)))
+    desk.click(desk.views.batch.protocol.edits["Edit…"])
+    dialog = desk.dialog(StepDialog)
+    desk.type(dialog.settings.fields["points"].editor, "41")
+    desk.click(dialog.confirm)
     save(desk, "batch-list")
     desk.click(desk.views.batch.start)
     for name, *_ in SAMPLES[1:]:

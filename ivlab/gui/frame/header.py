@@ -10,6 +10,7 @@ from ivlab.gui.widgets.basic import Line, button, label, panel, row, set_look, t
 from ivlab.gui.widgets.tabs import tab_bar
 from ivlab.gui.widgets.words import role_title
 
+_WIDTH_FOR_NAMES = 1500  # pixels, to name the sources that are live
 _NOT_ON_THE_LEADS = {"light", "shutter", "stage", "reference"}
 
 
@@ -18,7 +19,7 @@ class Header(QFrame):
         super().__init__()
         self.setObjectName("header")
         self._bench = bench
-        self.tabs, self._left_width, self._compact = tab_bar([*titles], ""), left_width, False
+        self.tabs, self._left_width = tab_bar([*titles], ""), left_width
         self.bench = Line("title")
         self.simulated = label("SIMULATED", "simulated")
         self.simulated.setToolTip(tip("No real cell is measured. Files and reports say so too."))
@@ -41,7 +42,6 @@ class Header(QFrame):
 
     def set_compact(self, compact: bool) -> None:
         """Leave out the bench's name and shorten the rest, for a narrow window."""
-        self._compact = compact
         self.bench.setVisible(not compact)
         self._name.setMinimumWidth(0 if compact else self._left_width)
         self._name.setMaximumWidth(self._left_width)
@@ -60,13 +60,17 @@ class Header(QFrame):
         self.lamp.setVisible(bool(live & {"light", "shutter"}))
         self.heater.setVisible("stage" in live)
         for badge, word in ((self.lamp, "LIGHT"), (self.heater, "STAGE")):
-            badge.setText(word if self._compact and "stage" in live else f"{word} ON")
+            badge.setText(word if "stage" in live else f"{word} ON")
         electrical = ", ".join(role_title(role) for role in sorted(live - _NOT_ON_THE_LEADS))
         if bench.unconfirmed:
             words, look = "NOT CONFIRMED SAFE", "live"
         elif electrical:
-            words, look = "●  OUTPUT LIVE" + f": {electrical}" * (not self._compact), "live"
+            words, look = (
+                "●  OUTPUT LIVE" + f": {electrical}" * (self.width() >= _WIDTH_FOR_NAMES),
+                "live",
+            )
         else:
             words, look = "○  Outputs off" if bench.connected else "Not connected", "off"
         self.output.setText(words)
+        self.output.setToolTip(tip(electrical))
         set_look(self.output, look)

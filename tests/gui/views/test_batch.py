@@ -49,6 +49,16 @@ def test_the_list_is_typed_filled_down_and_checked(desk):
     assert len(table.texts()) == 3
 
 
+def test_start_takes_an_area_that_is_still_being_typed(desk):
+    table = desk.views.batch.samples
+    desk.paste_samples("s1\tA\t0.09")
+    table.setCurrentCell(0, 2)
+    desk.bot.keyClick(table, Qt.Key_F2)
+    desk.type(table.indexWidget(table.currentIndex()), "0.16")
+    desk.click(desk.views.batch.start)
+    assert desk.window.runner.awaited.sample.area_cm2 == 0.16
+
+
 def test_an_area_unlike_the_others_is_asked_about(desk):
     desk.paste_samples("s1\tA\t0.09\ns2\tA\t9\ns3\tA\t0.1")
     desk.click(desk.views.batch.start)

@@ -6,7 +6,13 @@ from statistics import median
 
 from PyQt5.QtCore import QSignalBlocker, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QKeyEvent, QKeySequence
-from PyQt5.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidgetItem
+from PyQt5.QtWidgets import (
+    QAbstractItemDelegate,
+    QApplication,
+    QHeaderView,
+    QTableWidget,
+    QTableWidgetItem,
+)
 
 from ivlab.errors import SettingError
 from ivlab.gui.views.batch.pasting import COLUMNS, NAME, NOTES, pasted_rows
@@ -99,6 +105,12 @@ class SampleList(QTableWidget):
         with self._changing():
             for row in sorted({index.row() for index in self.selectedIndexes()}, reverse=True):
                 self.removeRow(row)
+
+    def finish_editing(self) -> None:
+        """Take what is being typed in a cell. A button that takes no focus would not."""
+        if editor := self.indexWidget(self.currentIndex()):
+            self.commitData(editor)
+            self.closeEditor(editor, QAbstractItemDelegate.NoHint)
 
     def lock(self, locked: bool) -> None:
         self.locked = locked

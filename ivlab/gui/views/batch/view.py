@@ -50,7 +50,7 @@ class BatchView(QWidget):
         )
         self.remove = button("Remove rows", self.samples.remove_selected)
         self.clear = button("New batch…", self._ask_to_clear, hint="Empty the list")
-        self.start = button("Start the batch", lambda: self._units.then(self._start), "start")
+        self.start = button("Start the batch", self._check_and_start, "start")
         self.pause = button("Pause", self._runner.pause, "tall", "After this measurement")
         self.start.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._lay_out()
@@ -133,6 +133,10 @@ class BatchView(QWidget):
             if item.problem:
                 raise SettingError(f"{item.sample_name}: {item.problem}")
         return queue
+
+    def _check_and_start(self) -> None:
+        self.samples.finish_editing()
+        self._units.then(self._start)
 
     def _start(self) -> None:
         if self._runner.can_start:
