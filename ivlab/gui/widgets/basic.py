@@ -229,7 +229,7 @@ def scrolled(layout: QLayout, *, sideways: bool = False) -> QScrollArea:
 
 def list_item(text: str) -> QListWidgetItem:
     item = QListWidgetItem(text)
-    item.setSizeHint(QSize(0, 28))
+    item.setSizeHint(QSize(0, 25))
     return item
 
 

@@ -1,5 +1,6 @@
 """What must be read beside a result's numbers: its verdict, warnings, notes and method."""
 
+import re
 from collections.abc import Iterable
 from html import escape
 
@@ -9,6 +10,7 @@ from PyQt5.QtWidgets import QLabel, QScrollArea
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import Fold, column, label, panel
 from ivlab.gui.widgets.words import counted, without_flags
+from ivlab.notices import CATALOGUE, Notice
 from ivlab.report import facts
 from ivlab.report.ordering import important_warnings
 from ivlab.results import Result
@@ -19,14 +21,22 @@ _VERDICTS = {
     "unfit": ("Unfit", theme.RED),
 }
 _LEVELS = {"serious": ("Do not quote", theme.RED), "caution": ("Caution", theme.AMBER)}
-_LONGEST_IN_SUMMARY = 260  # characters
+_FOLDS = ("Details", "Notes", "Assumed", "Method", "How the file was read")
+_ADDRESS = re.compile(r" at \S+::")
+_LONGEST_IN_SUMMARY = 220  # characters
 
 
 def warnings_of(result: Result) -> list[tuple[str, str]]:
     """Return the level and text of each warning that is more than a note, the serious first."""
     found = [("serious", result.error)] if result.error else []
-    found += [(warning.level, warning.message) for warning in important_warnings(result)]
+    found += [(warning.level, _in_short(warning)) for warning in important_warnings(result)]
     return [(level, without_flags(text)) for level, text in found]
+
+
+def _in_short(warning: Notice) -> str:
+    """A warning that quotes an instrument's traffic gives its meaning. The rest is folded away."""
+    entry = CATALOGUE.get(warning.code)
+    return entry.meaning if entry and _ADDRESS.search(warning.message) else warning.message
 
 
 def remarks_title(result: Result | None) -> str:
@@ -58,9 +68,7 @@ class Remarks(QScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.words = _rich_label()
-        self.folded = {
-            name: _rich_label() for name in ("Notes", "Assumed", "Method", "How the file was read")
-        }
+        self.folded = {name: _rich_label() for name in _FOLDS}
         self.folds = {name: Fold(name, column(text)) for name, text in self.folded.items()}
         parts = column(self.words, *self.folds.values(), None, gap=4, margins=(0, 4, 4, 0))
         self.setWidget(panel(parts))
@@ -79,6 +87,7 @@ class Remarks(QScrollArea):
             lines = [*(lines or ["There are no warnings."]), *map(escape, result.findings)]
             method = [f"{name}: {text}" for name, text in facts.method_facts(result)]
             folded = [
+                [w.message for w in important_warnings(result) if _in_short(w) != w.message],
                 [w.message for w in result.warnings if w.level == "note"],
                 result.assumptions,
                 [*method, *filter(None, [facts.error_caveat(result)])],

@@ -135,6 +135,8 @@ def test_switching_off_is_tried_until_it_succeeds(desk):
     assert desk.window.header.output.text() == "NOT CONFIRMED SAFE"
     assert (rack.live_sources(), desk.sidebar.start.isEnabled()) == (["smu"], False)
     assert desk.curve.result.curve.points > 0
+    assert ":OUTP" not in desk.curve.summary.text() + desk.curve.remarks.words.text()
+    assert ":OUTP" in desk.curve.remarks.folded["Details"].text()
     desk.window.close()
     desk.settle()
     assert desk.window.isVisible()

@@ -22,7 +22,7 @@ Answers = dict[Candidate, Found | None]  # None: it has not been asked
 
 _HOW = (
     "ivlab asks an instrument who it is only where that is harmless, and switches nothing on. "
-    "To ask any other, select it and press Ask. Networks are not searched."
+    "To ask others, select them and press Ask. Networks are not searched."
 )
 _NOTHING = (
     "No instrument or serial port was found. Check the power and the cables. GPIB and most USB "
@@ -45,7 +45,6 @@ class InstrumentFinder(Dialog):
         self._answers: Answers = {}
         self.table, self.words = Table(wrap=True), label("Looking…", "muted", wrap=True)
         self.table.widest = 230
-        self.table.setSelectionMode(Table.SingleSelection)
         self.table.when_selected(self._enable)
         self.ask = button("Ask…", self._ask_selected)
         self.buttons.insertWidget(0, self.ask)
@@ -82,12 +81,15 @@ class InstrumentFinder(Dialog):
         self.confirm.setEnabled(not self._bench.activity)
 
     def _ask_selected(self) -> None:
-        candidate, where = self.table.selected()[0].key, self._where
-        ask = partial(self._run, lambda: {candidate: Search(where).identify(candidate)})
-        if candidate.harmless:
-            ask()
+        chosen, where = [each.key for each in self.table.selected()], self._where
+        ask = partial(
+            self._run, lambda: dict(zip(chosen, map(Search(where).identify, chosen), strict=True))
+        )
+        if doubtful := [each.resource for each in chosen if not each.harmless]:
+            text = f"{finding.RISK}\n\n{', '.join(doubtful)}"
+            Confirmation(self, "Ask who is there?", text, "Ask", ask)
         else:
-            Confirmation(self, f"Ask {candidate.resource}?", finding.RISK, "Ask it", ask)
+            ask()
 
 
 def _ask_the_harmless(where: BenchConfig) -> Answers:

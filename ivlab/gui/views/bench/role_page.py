@@ -17,6 +17,7 @@ from ivlab.gui.widgets.settings_form import UNIT_WIDTH
 from ivlab.gui.widgets.words import without_flags
 
 _LINK_KEYS = InstrumentSection.model_fields.keys()
+_OPTION_UNITS = {"frequency": "Hz", "seconds": "s"}  # by the last word of the name
 _WITHOUT_INSTRUMENT = {MANUAL: "By hand", ALWAYS_ON: "Always on"}
 
 
@@ -38,11 +39,11 @@ class RolePage(QWidget):
         self.test = button("Test", test, hint="Ask it who it is. Nothing is switched on.")
         self.outcome = label("", "small", wrap=True)
         self._body = QWidget()
-        title = label("Model")
+        title = label("Instrument")
         title.setFixedWidth(LABEL_WIDTH)
         model = row(title, (self.driver, 1), margins=(0, 0, UNIT_WIDTH + 5, 0))
         self._column = column(model, self._body, gap=5)
-        self.setLayout(column(row(self.test, (self.outcome, 1)), self._column))
+        self.setLayout(column(self._column, row(self.test, (self.outcome, 1)), gap=12))
         self._build()
 
     def values(self) -> dict[str, Any] | None:
@@ -74,7 +75,10 @@ class RolePage(QWidget):
             options = bench_file.driver_options(driver).items()
             usual = {
                 "resource": keys["resource"],
-                **{n: Key(type(v), v) for n, v in options},
+                **{
+                    n: Key(type(v), v, unit=_OPTION_UNITS.get(n.rpartition("_")[2], ""))
+                    for n, v in options
+                },
                 **own,
             }
             link = {name: keys[name] for name in _LINK_KEYS if name not in (*usual, "driver")}

@@ -39,8 +39,8 @@ class BenchView(QWidget):
         self.edit = button("Edit…", lambda: self._edit(bench.path))
         self._changes = [self.simulate, button("Open…", self.ask_to_open), self.edit]
         self._changes.append(button("New…", self.new, hint="Describe a bench of your own"))
-        self.instruments, self.findings = Table(wrap=True), Table(wrap=True)
-        self.instruments.widest = 210
+        self.instruments, self.findings = Table(), Table(wrap=True)
+        self.instruments.widest, self.instruments.narrowest = 230, 150
         self.calibrate = button("Calibrate the light…", lambda: CalibrationDialog(self, bench))
         self.reconnect = button(
             "Reconnect", bench.reconnect, hint="Look for lost instruments again"

@@ -10,7 +10,7 @@ from ivlab.extraction.analysis import analyze
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.gui.background.live_run import LiveRun, Snapshot
 from ivlab.gui.views.curve.overlays import distinct_names, with_overlays
-from ivlab.kinds import LIGHT_IV
+from ivlab.kinds import LIGHT_IV, kind_of
 from ivlab.report.charts import Chart, charts_for, charts_for_curve
 from ivlab.report.comparison import overlays
 from ivlab.results import Estimate, Result
@@ -44,7 +44,7 @@ def result_charts(
         measured = [each for each in siblings if each.curve]
         names = dict(zip(measured, distinct_names(measured), strict=True))
         own, together = charts_for(result, density=density), overlays(measured, names.__getitem__)
-        return together + own if result.file else own + together
+        return own + together if kind_of(result.kind).headline else together + own
     others = {_identity(each): each for each in (*pinned, *siblings) if each.kind == result.kind}
     others.pop(_identity(result), None)
     if not others:

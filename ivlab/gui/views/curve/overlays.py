@@ -38,7 +38,10 @@ def distinct_names(results: Sequence[Result]) -> list[str]:
         longer = [
             (*n, trait(r.curve) if r.curve else "") for n, r in zip(names, results, strict=True)
         ]
-        if trait is _TRAITS[0] or len(set(longer)) > len(set(names)):
+        is_name = trait is _TRAITS[0] and (
+            len(results) == 1 or any(r.curve and r.curve.sample for r in results)
+        )
+        if is_name or len(set(longer)) > len(set(names)):
             names = longer
     texts = [" · ".join(filter(None, name)) or "Curve" for name in names]
     return [f"{text} ({n})" if texts.count(text) > 1 else text for n, text in enumerate(texts, 1)]

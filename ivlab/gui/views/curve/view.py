@@ -59,7 +59,7 @@ class CurveView(QWidget):
         self._following, self._drawn_count = False, 0
         self.title, self.conditions = Line("title"), Line("small")
         self.simulated, self.summary = label("SIMULATED DATA", "simulated"), Summary()
-        self.curve = Combo(characters=16)
+        self.curve = Combo(characters=14)
         self.back = button("Back to the live curve", self._follow, "primary")
         self.report = button("Report…", self.make_report, hint="One HTML file (Ctrl+R)")
         self.combine = button("As one sample", lambda: self.combined.emit(self.document))
@@ -127,9 +127,16 @@ class CurveView(QWidget):
         pages = {"Values": self.values, "Notes": self.remarks, "Fit": self.fit_page}
         self.pages = WithSidePages("Charts", self.area, pages, side_width=340)
         self.simulated.setFixedHeight(25)
-        names = column(self.title, self.conditions, gap=0)
-        top = row((names, 1), self.simulated, self.back, self.curve, self.combine, self.report)
-        self.setLayout(column(top, self.tiles, self.summary, (self.pages, 1), gap=6))
+        top = row((self.title, 1), self.simulated, self.back, self.curve, self.combine, self.report)
+        self.setLayout(
+            column(
+                column(top, self.conditions, gap=0),
+                self.tiles,
+                self.summary,
+                (self.pages, 1),
+                gap=6,
+            )
+        )
 
     def _show_nothing(self, title: str, words: str) -> None:
         self._drawing.cancel("charts")

@@ -151,7 +151,8 @@ class PlotArea(QFrame):
         in_view = {_OVERVIEW, *(chart.key for chart in self.shown)}
         links = [
             f'<a href="{number}" style="color:{theme.ACCENT}; text-decoration:none">'
-            f"{escape(title if key.startswith('table ') else title.partition(':')[0])}</a>"
+            f"{escape(title.removeprefix('Table: ').partition(':')[0])}"
+            f"{' (table)' * key.startswith('table ')}</a>"
             for number, (title, key) in enumerate(self._choices)
             if wanted and key not in in_view
         ]

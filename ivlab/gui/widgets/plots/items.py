@@ -19,7 +19,7 @@ Span = tuple[float, float]
 _MANY = 300  # points; beyond it, wide smooth lines and large dots take too long to draw
 _LEAST_TEXT = 26  # pixels; keeps a growing curve's axis from shifting at every new tick
 _SYMBOLS = {"points": ("o", 6, 1), "flagged": ("x", 9, 3), "marker": ("d", 16, 4)}  # size, layer
-_GLYPHS = {"points": "●", "line": "━", "dashed": "╍", "flagged": "✕", "marker": "◆"}
+_GLYPHS = {"points": "●", "line": "━", "dashed": "<b>-&nbsp;-</b>", "flagged": "✕", "marker": "◆"}
 _MIDDLE = Qt.TextElideMode.ElideMiddle
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
