@@ -33,7 +33,7 @@ from ivlab.gui.widgets.tiles import Tiles
 
 _TICK_MS = 80
 _SETTLE_MS = 500  # after the last keystroke, before it is remembered
-_FIRST_SIZE, _ROOMY_SIZE = QSize(1440, 900), QSize(1310, 620)
+_FIRST_SIZE, _ROOMY_SIZE = QSize(1440, 900), QSize(1280, 620)
 _LEAST_SIZE = QSize(940, 460)  # what is left of 960 × 540 beside a task bar and a title bar
 _FRAME = QSize(8, 36)
 

@@ -26,7 +26,7 @@ def save(desk, name, widget=None):
     assert (widget or desk.window).grab().save(str(path))
     with Image.open(path) as picture:
         small = picture.convert("RGB").quantize(
-            256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE
+            256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE
         )
     small.save(path, optimize=True)
 
@@ -41,7 +41,7 @@ def test_the_window(launch):
 
 def test_the_first_curve(launch, tmp_path):
     desk = launch()
-    desk.window.resize(1320, 680)
+    desk.window.resize(1300, 720)
     desk.show(desk.views.bench)
     desk.views.bench.new()
     editor = desk.dialog(BenchEditor)
@@ -65,7 +65,7 @@ def test_the_first_curve(launch, tmp_path):
 
 def test_the_batch(launch):
     desk = launch(cell="perovskite-batch")
-    desk.window.resize(1320, 680)
+    desk.window.resize(1300, 720)
     desk.paste_samples("\n".join(map("\t".join, SAMPLES)))
     desk.click(desk.views.batch.protocol.edits["Edit…"])
     dialog = desk.dialog(StepDialog)

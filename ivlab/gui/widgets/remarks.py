@@ -57,7 +57,11 @@ class Summary(QLabel):
         self.hide()
 
     def show_result(self, result: Result | None) -> None:
-        lines = [] if result is None else [_verdict(result), _first_warning(result)]
+        lines = (
+            []
+            if result is None
+            else [_verdict(result), _first_warning(result), _lacking_terms(result)]
+        )
         self.setText("<br>".join(filter(None, lines)))
         self.setVisible(any(lines))
 
@@ -119,6 +123,14 @@ def _first_warning(result: Result) -> str:
         text, link = text[:_LONGEST_IN_SUMMARY].rpartition(" ")[0] + " …", link or "Read it all"
     more = f' <a href="more" style="color:{theme.ACCENT}">{link}</a>' * bool(link)
     return _marked(*_LEVELS[level], text) + more
+
+
+def _lacking_terms(result: Result) -> str:
+    """It is only a note, but the ± on the tiles would mislead without it."""
+    entry = CATALOGUE["uncertainty-incomplete"]
+    if all(warning.code != entry.code for warning in result.warnings):
+        return ""
+    return f'<span style="color:{theme.MUTED}">{escape(entry.meaning)}</span>'
 
 
 def _marked(title: str, colour: str, text: str) -> str:

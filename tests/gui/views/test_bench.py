@@ -42,6 +42,7 @@ def test_a_bench_is_described_without_toml_and_then_measures(desk, tmp_path):
     saved = load_document(tmp_path / "mine.toml", BenchConfig)
     assert (saved.instruments.smu.resource, saved.limits.max_current) == ("GPIB0::7::INSTR", 0.08)
     desk.measure()
+    assert "leaves out terms" in desk.curve.summary.text()  # this bench states no calibration
     assert any("sun" in prompt for prompt in desk.prompts)
     assert desk.headers()[0]["Largest current (A)"] == "0.08"
 

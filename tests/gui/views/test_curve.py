@@ -139,6 +139,7 @@ def test_a_figure_is_shown_with_the_uncertainty_of_its_budget(desk):
     efficiency = desk.curve.result.values["efficiency"]
     shown = float(desk.curve.tiles.shown["Efficiency"].split("±")[1].split()[0])
     assert shown == pytest.approx(100 * efficiency.uncertainty, rel=0.15)
+    assert "leaves out terms" not in desk.curve.summary.text()
     desk.curve.area.choose("table uncertainty")
     assert any("area" in " ".join(row.cells).lower() for row in desk.curve.area.table.rows)
 

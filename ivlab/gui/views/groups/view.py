@@ -206,7 +206,7 @@ class GroupsView(QWidget):
         )
         rows = [Row(cells) for cells in dict.fromkeys(places)]
         self.left_out.fill(
-            ("Pixel", "Why it is left out"), rows or [Row(("", "Nothing is left out."))]
+            ("Sweep of", "Why it is left out"), rows or [Row(("", "Nothing is left out."))]
         )
         self.pages.name_page(self.left_out, f"Left out ({len(rows)})")
         self.pages.name_page(self.remarks, remarks_title(result))

@@ -50,7 +50,7 @@ class PlotArea(QFrame):
         self._shared_x = False
         self.main.view.sigXRangeChanged.connect(self._zoom_together)
         self._side = panel(column(*((plot, 1) for plot in beside), gap=4))
-        self._stack = column((self.main, 5), (self._below, 2), gap=4)
+        self._stack = column((self.main, 6), (self._below, 2), gap=4)
         self._grid = row((self._stack, 4), (self._side, 3))
         self.table, self.words = Table(wrap=True), label("", "empty", wrap=True)
         self.words.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -184,7 +184,7 @@ class PlotArea(QFrame):
             neighbours = stacked if plot in stacked else [plot]
             plot.set_margins(*map(max, zip(*(each.margins for each in neighbours), strict=True)))
         self._grid.setStretch(1, 4 if len(beside) == 1 else 3)
-        self._stack.setStretch(1, 2 if below and below.key == "residuals" else 4)
+        self._stack.setStretch(1, 3 if below and below.key == "residuals" else 5)
         self._side.setVisible(bool(beside))
 
     def _zoom_together(self, _: object, span: Span) -> None:

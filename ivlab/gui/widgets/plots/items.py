@@ -53,6 +53,7 @@ class ChartAxis(pg.AxisItem):
         fits = theme.metrics(12).horizontalAdvance(axis.label) <= room + 4
         if (text := escape(axis.label if fits else axis.unit or axis.name)) != self.labelText:
             self.setLabel(text)
+            self.resizeEvent()  # puts the label in the middle again
 
     def width_for(self, span: Span) -> int:
         """Return the pixels that the label and the numbers of this span need side by side."""
