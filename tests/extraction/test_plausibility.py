@@ -30,6 +30,7 @@ def lit(v_oc, i_sc, slope=1.2, **options):
         ({"irradiance": 1}, "efficiency-implausible", "in suns"),
         ({"area_cm2": 1e-4}, "efficiency-implausible", "m²"),
         ({"area_cm2": 100}, "low-efficiency-implausible", "mm²"),
+        ({"area_cm2": 0.2}, "efficiency-implausible", "Check the area"),
         ({"area_cm2": 0.7}, "current-density-implausible", "mask"),
         ({"temperature_c": 298}, "temperature-implausible", "298 K"),
         ({"band_gap_ev": 0.5}, "voltage-implausible", "band gap"),

@@ -86,7 +86,7 @@ def _lifetime_on_line(result: Result, line: Result, shunt: Estimate | None) -> R
     curve = result.curve
     assert isinstance(curve, ImpedanceCurve)
     if curve.bias is None:
-        return without_lifetime(result, "the spectrum's bias is unknown. Give junction_capacitance")
+        return without_lifetime(result, "the bias is unknown. Give the junction's capacitance")
     voltage = curve.bias - (curve.bias_current or 0.0) * result.parameters["resistance_series"]
     if voltage <= 0:
         return without_lifetime(result, "a junction stores charge only in forward bias")

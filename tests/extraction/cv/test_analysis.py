@@ -168,3 +168,28 @@ def test_an_invalid_reading_is_left_out_and_counted():
     result = ivlab.fit_cv(VOLTAGE, capacitance, area_cm2=1)
     assert codes(result) == {"points-left-out"}
     assert_junction(result, CELL, 1e-6)
+
+
+def test_a_range_without_points_gets_a_reason():
+    with pytest.raises(ivlab.AnalysisError, match="Widen the range"):
+        ivlab.fit_cv(VOLTAGE, CELL.depletion(VOLTAGE), fit_range=(1, 2))
+
+
+def test_a_series_resistance_cannot_be_taken_out_without_the_frequency():
+    result = ivlab.fit_cv(VOLTAGE, CELL.depletion(VOLTAGE), area_cm2=1, series_resistance=5)
+    assert codes(result) == {"series-resistance-uncorrected"}
+
+
+@pytest.mark.parametrize("other", [{"frequency": 1e5}, {"frequency": 1e4, "start": -5, "stop": -3}])
+def test_curves_that_share_no_bias_or_differ_in_no_frequency_are_not_compared(other):
+    facts = {"header": {"Measurement": "cv"}}
+    for result in ivlab.analyze_curves([CELL.cv(**facts), CELL.cv(**other, **facts)]):
+        assert "frequency_dispersion" not in result.values
+        assert_junction(result, CELL)
+
+
+def test_a_curve_that_fails_does_not_spoil_the_other_frequencies():
+    flat = ivlab.CVCurve(voltage=VOLTAGE, capacitance=np.full(41, 1e-9), frequency=1e3)
+    failed, *others = ivlab.analyze_curves([flat, CELL.cv(1e4), CELL.cv(1e5)])
+    assert "does not fall" in failed.error
+    assert [value(result, "frequency_dispersion") < 1e-3 for result in others] == [True, True]

@@ -149,3 +149,25 @@ def test_a_rule_that_fits_nothing_is_refused(files):
     for rule in ("name:9", "folders", {"other": "a"}, 3):
         with pytest.raises(ivlab.SettingError):
             ivlab.assign_groups(files, rule)
+
+
+def test_groups_without_scatter_or_without_a_second_substrate_are_not_tested():
+    same = group("a", [(18,), (18,)]) + group("b", [(19,), (19,)]) + group("c", [(20,)])
+    result = ivlab.compare_groups(same)
+    assert {row["significant"] for row in rows(result.tables["differences"])} == {None}
+    assert "cannot be tested" in result.findings[0]
+
+
+def test_a_short_that_the_contact_check_found_and_a_missing_value_are_listed():
+    ended = (ivlab.Notice("run-incomplete", ""), ivlab.Notice("pixel-shorted", ""))
+    shorted = replace(pixel("a", "s", 1, 0), values={}, error="Shorted.", warnings=ended)
+    no_area = replace(pixel("a", "s", 2, 0), values={"i_sc": ivlab.Estimate(0.03)})
+    reasons = [
+        row["reason"] for row in table([shorted, no_area, pixel("a", "s", 3, 18)], "exclusions")
+    ]
+    assert ["shorted" in reasons[0], "has no efficiency" in reasons[1]] == [True, True]
+
+
+def test_files_of_one_name_in_two_folders_are_two_substrates():
+    results = [pixel("a", "", "", 18, sample="", file=f"{day}/cell.txt") for day in ("mon", "tue")]
+    assert [row["substrate"] for row in table(results, "pixels")] == ["mon/cell", "tue/cell"]
