@@ -1,18 +1,23 @@
-"""Impedance: Nyquist, Bode and the residuals of the fit."""
+"""Impedance: Nyquist, Bode, the residuals of the fit and the relaxation times."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ivlab.curves import ImpedanceCurve
-from ivlab.report.charts.shared.parts import ratio, readings, residual_chart, span
+from ivlab.report.charts.shared.parts import (
+    axis_from,
+    ratio,
+    readings,
+    residual_chart,
+    series_trace,
+    span,
+)
 from ivlab.report.charts.shared.types import BLUE, GREEN, RED, Axis, Chart, Trace
 from ivlab.results import Result
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
-
-
-SERIES = ()
+SERIES = ("relaxation_times",)
 
 
 def measured(curve: ImpedanceCurve, density: bool) -> list[Chart]:
@@ -46,4 +51,10 @@ def analysed(result: Result, curve: ImpedanceCurve, density: bool) -> list[Chart
         Trace(curve.frequency, 100 * ratio(part, modulus), label, "points", colour)
         for label, part, colour in parts
     ]
-    return [nyquist, bode, residual_chart(_FREQUENCY, Axis("Part of |Z|", "%"), *residuals)]
+    charts = [nyquist, bode, residual_chart(_FREQUENCY, Axis("Part of |Z|", "%"), *residuals)]
+    if times := result.series.get("relaxation_times"):
+        # On a linear axis the area of a peak is its resistance, and small side peaks stay small.
+        axes = axis_from(times.x_label, log=True), axis_from(times.y_label)
+        trace = series_trace(times, "", "line")
+        charts.append(Chart("relaxation_times", "Relaxation times", *axes, (trace,)))
+    return charts
