@@ -82,7 +82,7 @@ class Timed(DirectCurrent):
         elif now >= self._end > self._last_active and not self._is_extended:
             # The gap took the end of the run, so the time that was missed is made up.
             self._end, self._is_extended = self._end + now - self._last_active, True
-        return now < self._end
+        return now < self._end - 1e-3  # a wait may end that little short of its time
 
     def wait_until(self, time: float, watching: float | None = None) -> None:
         """Wait, and look now and then at a cell that is held at the voltage ``watching``.
