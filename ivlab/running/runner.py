@@ -15,7 +15,6 @@ from ivlab.procedures.parts.measurement import Measurement
 from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.calibration_entries import calibration_entries
 from ivlab.running.recorder import FileRecorder, PointListener, ProgressListener
-from ivlab.running.run import Run as Run
 from ivlab.version import __version__
 
 

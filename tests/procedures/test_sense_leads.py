@@ -84,5 +84,5 @@ def test_a_lead_is_watched_between_rare_readings(tmp_path, kind, settings):
     rack.faults.call_after(100, lambda: rack.hands.ask("SENSE OPEN"))
     with bench, pytest.raises(ContactError, match="sense lead"):
         bench.measure(kind, duration="2 h", interval="1 h", out=tmp_path, **settings)
-    assert rack.clock.now() < 112
+    assert rack.clock.now() < 132
     assert rack.stress.max_forward_current < 1.35 * 0.038  # Isc

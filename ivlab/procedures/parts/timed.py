@@ -12,7 +12,7 @@ from ivlab.procedures.routes.faults import ContactError
 _LAMP_SECONDS = 60.0  # a lamp drifts over hours
 _TEMPERATURE_SECONDS = 10.0
 _LIGHT_SECONDS, _BRISK_INTERVAL = 1.0, 0.1  # a brisk run does not read the light each time
-_WATCH_SECONDS = 10.0
+_WATCH_SECONDS = 30.0  # until then, the current limit protects the cell
 _CLEAR_CURRENT = 10  # times the meter's noise
 _MOST_FRUITLESS_TRIES = 10
 _VANISHED = 1e-5  # of the reading before
