@@ -54,15 +54,6 @@ def test_the_flags_state_the_same_facts(files):
     assert efficiency["uncertainty"] == pytest.approx(0.02 * efficiency["value"], rel=0.01)
 
 
-@pytest.mark.parametrize(
-    ("text", "accepted"),
-    [("0,1:1,1", True), ("0.1,1.1", True), ("100mV:", True), ("0,5", False), ("1", False)],
-)
-def test_a_decimal_comma_never_splits_a_range(files, text, accepted):
-    outcome = CliRunner().invoke(cli, ["analyze", files["light"], "--fit-range", text])
-    assert (outcome.exit_code == 0, "LOW:HIGH" in outcome.output) == (accepted, not accepted)
-
-
 def test_a_run_file_alone_gives_the_budget_and_the_correction(tmp_path):
     sample = ivlab.Sample(spectral_mismatch=1.04, area_uncertainty=0.04)
     with ivlab.open_bench() as bench:

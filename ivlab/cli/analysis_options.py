@@ -10,11 +10,14 @@ from ivlab.calibration import FACTS
 from ivlab.cli.output import progress_bar
 from ivlab.cli.typed_numbers import Quantity
 from ivlab.extraction.options import METHODS, MODELS
+from ivlab.extraction.series.temperature_lines import FEWEST_TEMPERATURES, LEAST_SPAN
 from ivlab.files import reader
 from ivlab.files.inputs import Input
 from ivlab.files.reader import COLUMN_ROLES, KINDS
-from ivlab.quantities import parse_quantity, split_quantities
+from ivlab.kinds import DARK_IV, EQE, IMPEDANCE, LIGHT_IV, SUNS_VOC
+from ivlab.quantities import parse_quantity
 from ivlab.results import Result
+from ivlab.wording import listed
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -132,6 +135,43 @@ def results_of(inputs: Sequence[Input], *, joint: bool, **options: Any) -> Itera
             yield from analyze_files(inputs, progress=update, **options)
 
 
+class JointHint:
+    """Notices files that would give more if they were analysed together."""
+
+    def __init__(self) -> None:
+        # For each sample's name, the first file of each kind of curve at each temperature.
+        self._seen: dict[str, dict[tuple[str, int | None], str | None]] = {}
+
+    def add(self, result: Result) -> None:
+        if (curve := result.curve) and not result.error:
+            temperature = None if curve.temperature_c is None else round(curve.temperature_c)
+            seen = self._seen.setdefault(curve.sample, {})
+            seen.setdefault((result.kind, temperature), result.file)
+
+    def text(self) -> str | None:
+        """Return the advice to give --joint, if it would add a result."""
+        gains = dict.fromkeys(gain for seen in self._seen.values() for gain in _gains(seen))
+        if not gains:
+            return None
+        return (
+            "Each file was analysed by itself. Give the files of one cell with --joint to get "
+            f"{listed(list(gains))}."
+        )
+
+
+def _gains(seen: dict[tuple[str, int | None], str | None]) -> Iterator[str]:
+    def files(kind: str) -> set[str | None]:
+        return {file for (each, _), file in seen.items() if each == kind}
+
+    if files(EQE.name) and files(LIGHT_IV.name) - files(EQE.name):
+        yield "the comparison of its EQE with its light curve"
+    for kind in (LIGHT_IV.name, DARK_IV.name, SUNS_VOC.name, IMPEDANCE.name):
+        known = [celsius for each, celsius in seen if each == kind and celsius is not None]
+        enough = len(known) >= FEWEST_TEMPERATURES and max(known) - min(known) >= LEAST_SPAN
+        if enough and len(files(kind)) > 1:
+            yield "its temperature series"
+
+
 def _choices(by_kind: dict[str, tuple[str, ...]]) -> click.Choice[str]:
     return click.Choice(list(dict.fromkeys(name for names in by_kind.values() for name in names)))
 
@@ -166,11 +206,8 @@ def _number(text: str, unit: str = "") -> float:
 
 
 def _interval(text: str, unit: str = "") -> tuple[float | None, float | None]:
-    try:
-        # A comma separates the ends only where it cannot be a decimal comma.
-        ends = text.split(":") if ":" in text else split_quantities(text)
-    except ValueError:
-        ends = []
+    # A range has two ends, so a lone comma can only separate them. Otherwise commas are decimal.
+    ends = text.split(next((mark for mark in ":;" if mark in text), ","))
     if len(ends) != 2:
         raise click.BadParameter(f"{text!r} is not a range. Write it as LOW:HIGH.")
     low, high = (_number(end, unit) if end.strip() else None for end in ends)

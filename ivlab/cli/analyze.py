@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ivlab.cli.analysis_options import analysis_options, results_of
+from ivlab.cli.analysis_options import JointHint, analysis_options, results_of
 from ivlab.cli.group_options import group_options, inputs_of, with_groups
 from ivlab.cli.main import FAILED
 from ivlab.cli.output import (
@@ -38,10 +38,12 @@ class _Tally:
     count: int = 0
     failed: int = 0
     first_failures: list[Result] = field(default_factory=list)
+    hint: JointHint = field(default_factory=JointHint)
 
     def watch(self, results: Iterable[Result]) -> Iterator[Result]:
         for result in results:
             self.count += 1
+            self.hint.add(result)
             self.failed += result.error is not None
             if result.error and self.failed <= MOST_FAILURES_NAMED:
                 self.first_failures.append(result)
@@ -110,6 +112,8 @@ def command(
         else:
             show_rows(results)
             say("Add --verbose, or name a file alone, to read its warnings.")
+    if not options["joint"] and (hint := tally.hint.text()):
+        say(hint)
     if summary:
         say(f"Wrote {summary}")
     say_failures(tally.first_failures, tally.failed, tally.count)
