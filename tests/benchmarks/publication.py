@@ -7,11 +7,31 @@ import sys
 from functools import partial
 
 import numpy as np
+from scipy.optimize import brentq
 
 import ivlab
-from tests.extraction.eqe.absorbers import absorber, true_j_sc, true_radiative_voc
+from tests.extraction.eqe.absorbers import absorber, codes, true_j_sc, true_radiative_voc
 from tests.extraction.eqe.test_analysis import FLOORS
 from tests.extraction.tracking.test_stability import HOURS, SHAPES, crossing, hours, noisy
+
+
+def limit_of_t80(noise):
+    """Return the 95 % error of T80 that no unbiased method can beat (Cramér-Rao), for "burn-in".
+
+    It takes the form of the model as known, and only its four numbers as unknown.
+    """
+
+    def power(t, size, tau, level, life):
+        return size * np.exp(-t / tau) + level * (1 - t / life)
+
+    def t80(numbers):
+        return brentq(lambda t: power(t, *numbers) - 0.8 * power(0, *numbers), 0, 1500)
+
+    true = np.array([0.1, 50, 0.9, 5000])
+    moved = true * (1 + 1e-6 * np.eye(4))
+    design = np.array([power(HOURS, *each) / power(HOURS, *true) - 1 for each in moved]).T / noise
+    slopes = np.array([t80(each) / t80(true) - 1 for each in moved])
+    return 1.96 * np.linalg.norm(slopes @ np.linalg.pinv(design))
 
 
 def lifetimes(draws):
@@ -26,7 +46,14 @@ def lifetimes(draws):
                 [abs(hours(r, key) / true - 1) if key in r.values else 1 for r in results]
                 for key, true in truth.items()
             ]
-            print(f"  {name:17} noise {noise:5.1%}", (100 * np.percentile(errors, 95, 1)).round(1))
+            warned = np.array(["lifetime-uncertain" in codes(result) for result in results])
+            silent = int(np.sum((np.array(errors[0]) > 0.04) & ~warned))
+            limit = f", limit {100 * limit_of_t80(noise):.1f}" if name == "burn-in" else ""
+            print(
+                f"  {name:18} noise {noise:5.1%}",
+                (100 * np.percentile(errors, 95, 1)).round(1),
+                f"warned {warned.sum()}, beyond 4 % without a warning {silent}{limit}",
+            )
 
 
 def edges(draws):

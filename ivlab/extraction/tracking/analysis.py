@@ -18,7 +18,13 @@ from ivlab.extraction.fitting.regression import fit_polynomial, known
 from ivlab.extraction.iv.ratios import area_of, per_area
 from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.options import Options
-from ivlab.extraction.tracking.readings import Track, has_signal, outages
+from ivlab.extraction.tracking.readings import (
+    Track,
+    ends_in_an_outage,
+    has_signal,
+    outages,
+    sudden_end,
+)
 from ivlab.kinds import MPPT
 from ivlab.models.spectral_input import as_column
 from ivlab.notices import Notice
@@ -34,6 +40,7 @@ _SETTLED = 0.01  # distance from the final value
 _MOST_PLOTTED = 2000
 _MOST_BLOCKS = 200
 _AGEING = 3600.0  # s; a shorter track shows its lifetimes only if it reaches them
+_LONG_AGEING = 86400.0  # s; a longer log of another program is not run for a stabilised value
 _UNITS = {"voltage": "V", "current": "A", "power": "W"}
 # The quantity that must be steady, and the names under which the means are reported.
 _MODES = {
@@ -136,9 +143,12 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
     values["duration"] = Estimate(float(np.ptp(whole.time)), None, "s")
     # A lamp that wanders does not make the cell unsteady.
     own = track.at_usual_light if mode == "mppt" else columns[watched]
-    steadiness, warnings = _steadiness(
-        time, own, _ending(time[first:], own[first:]), watched, first
-    )
+    ending = _ending(time[first:], own[first:])
+    # A cell has not settled before its last drop-out.
+    seen = whole.only(whole.lit & (whole.time <= time[-1])) if mode == "mppt" else track
+    history = seen.at_usual_light if mode == "mppt" else own
+    window = int(np.searchsorted(seen.time, time[first]))
+    steadiness, warnings = _steadiness(seen.time, history, ending, watched, window)
     plotted = _block_means(time, _MOST_PLOTTED)
     result = Result(
         kind=curve.kind,
@@ -168,7 +178,12 @@ def _without_outages(track: Track) -> Track:
     track = track.only(track.lit)
     power = track.at_usual_light
     dips = len(power) >= _FEWEST_FINAL_POINTS and power.min() < power.max() / 2
-    return track.only(~outages(power)) if dips and has_signal(power) else track
+    if not dips or not has_signal(power):
+        return track
+    out = outages(power)
+    if (end := sudden_end(power)) and ends_in_an_outage(track.time, power, end):
+        out[end:] = True
+    return track.only(~out)
 
 
 def _final_value(time: FloatArray, column: FloatArray, unit: str) -> Estimate:
@@ -197,7 +212,10 @@ def _with_history(result: Result, curve: TimeCurve, track: Track, ageing: bool) 
     if any(warning.code == "relative-power" for warning in curve.warnings):
         values = {name: each for name, each in values.items() if each.unit not in ("W", "J")}
     result = replace(result, values=values, warnings=warnings)
-    ageing = ageing or visited or float(np.ptp(track.time)) >= _AGEING
+    duration = float(np.ptp(track.time))
+    is_long_log = duration >= _LONG_AGEING and curve.header.get("Measurement") != MPPT.name
+    for_lifetimes = ageing or visited or is_long_log
+    ageing = for_lifetimes or duration >= _AGEING
     if not ageing and not _has_fallen(track.at_usual_light[track.lit]):
         return result
     from ivlab.extraction.tracking.stability import stability_of  # SciPy takes long to load
@@ -206,9 +224,9 @@ def _with_history(result: Result, curve: TimeCurve, track: Track, ageing: bool) 
     light, area_cm2 = track.usual_light or curve.irradiance, area_of(curve)
     found = stability_of(track, 1e-4 * light * area_cm2 if light and area_cm2 else None)
     lifetimes = {n: each for n, each in found.values.items() if ageing or "bound" not in n}
-    if ageing and "t95" in lifetimes:  # a cell that ages has no final value to settle at
-        warnings = tuple(warning for warning in warnings if warning.code != "not-steady")
-        values.pop("settling_time", None)
+    if for_lifetimes and "t95" in lifetimes:  # how the record ends is no fault of the lifetimes
+        expected = ("not-steady", "no-signal", "no-power") if found.failure else ("not-steady",)
+        warnings = tuple(warning for warning in warnings if warning.code not in expected)
     return replace(
         result,
         values=values | lifetimes,

@@ -1,7 +1,8 @@
-"""A smooth curve through an ageing record: a burn-in, a slow trend, and what they leave over.
+"""Models of an ageing record, which are a burn-in and a slow trend, and the choice among them.
 
-The model is ``A exp(−t/τ) + B s(t)``, where ``s`` is a line or an exponential that starts at 1. A
-stretched exponential, ``B exp(−(rt)^β)``, takes its place where it fits clearly better.
+The model is ``A exp(−t/τ) + B s(t)``, where ``s`` is a line or an exponential that starts at 1.
+Where the readings ask for it, the burn-in has a second term, or there is none and the time in ``s``
+is stretched, as in ``B exp(−(rt)^β)``.
 Time is in units of the record's length here, and power in units of its highest.
 """
 
@@ -9,18 +10,18 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.optimize import least_squares
 
 from ivlab.curves import FloatArray
 
 _MOST_BINS = 600
 _FEWEST_FOR_BURN_IN = 7
-_SIGNIFICANT = 14.0  # fall in χ² for the two further parameters, at 0.1 %
-_CLEARLY_BETTER = 2.0  # the same, for a model that has one parameter fewer
+_FEWEST_FOR_TWO_TERMS = 30
+_SIGNIFICANT = 14.0  # fall in χ² for each burn-in term or a stretch: two parameters at 0.1 %
+_FEWEST_FOR_SCATTER = 40
+_LESS_USUAL = 3.0  # further, for a stretched line, which looks much like a stretched exponential
+_SHAPES = (False, True)  # a line, an exponential
 _LEAST_NOISE = 1e-5
-_WINDOW = 0.1  # of the elapsed time, each way
-_SMOOTH_TO = 0.002  # the scatter that the running line aims for
 _EARLY_PARTS = (0.7, 0.5, 0.35, 0.25)
 
 
@@ -52,18 +53,24 @@ class Bins:
 
 @dataclass(frozen=True, eq=False)
 class Decay:
-    """The fitted model. ``parameters`` are B and the rate, then β, or A and ln τ, or nothing."""
+    """The fitted model. ``parameters`` are B and the rate, then β, or each term's A and ln τ."""
 
     parameters: FloatArray
     exponential: bool
     bins: Bins
+    rivals: tuple[tuple[float, "Decay"], ...] = ()  # the other models, each with its probability
 
     def at(self, time: FloatArray) -> FloatArray:
-        level, rate, *burn_in = self.parameters
-        if self.stretched:
-            return np.asarray(level * np.exp(-((abs(rate) * time) ** burn_in[0])))
-        slow = level * (np.exp(-rate * time) if self.exponential else 1 - rate * time)
-        return np.asarray(slow + burn_in[0] * np.exp(-time / self.tau) if burn_in else slow)
+        level, rate = self.parameters[:2]
+        aged = (abs(rate) * time) ** self.parameters[2] if self.stretched else rate * time
+        slow = level * (np.exp(-aged) if self.exponential else 1 - aged)
+        return np.asarray(slow + sum(size * np.exp(-time / tau) for size, tau in self.terms))
+
+    @property
+    def terms(self) -> list[tuple[float, float]]:
+        """The size and the time constant of each term of the burn-in."""
+        rest = self.parameters[2:].tolist()
+        return list(zip(rest[::2], map(math.exp, rest[1::2]), strict=False))
 
     @property
     def stretched(self) -> bool:
@@ -75,11 +82,11 @@ class Decay:
 
     @property
     def burn_in(self) -> float:
-        return float(self.parameters[2]) if len(self.parameters) == 4 else 0.0
+        return sum(size for size, _ in self.terms)
 
     @property
     def tau(self) -> float:
-        return math.exp(self.parameters[3]) if len(self.parameters) == 4 else 0.0
+        return max((tau for _, tau in self.terms), default=0.0)
 
     @property
     def residuals(self) -> FloatArray:
@@ -99,6 +106,13 @@ class Decay:
         return max(self.squares / free * (1 + alike) / (1 - alike), _LEAST_NOISE**2)
 
     @property
+    def early_scatter(self) -> float:
+        """How much more the first readings scatter, as they do if noise grows with the power."""
+        early = self.residuals[: max(len(self.bins.time) // 4, _FEWEST_FOR_SCATTER)]
+        ratio = float(np.mean(early**2)) * len(self.bins.time) / (self.squares or 1.0)
+        return math.sqrt(min(max(ratio, 1.0), 2.0))
+
+    @property
     def fits(self) -> bool:
         """Whether the residuals are only noise, also when they are averaged in a dozen blocks."""
         residuals = self.residuals
@@ -115,27 +129,52 @@ class Decay:
 
     def error_of(self, gradient: FloatArray) -> float:
         design = self.gradient(self.bins.time) * np.sqrt(self.bins.count)[:, None]
-        return math.sqrt(self.variance) * float(np.linalg.norm(gradient @ np.linalg.pinv(design)))
+        scatter = math.sqrt(self.variance) * self.early_scatter
+        return scatter * float(np.linalg.norm(gradient @ np.linalg.pinv(design)))
+
+    def doubt_at(self, time: float) -> float:
+        """Return how far the other models that the readings allow lie from this one."""
+        here = np.array(time)
+        squares = (share * float(fit.at(here) - self.at(here)) ** 2 for share, fit in self.rivals)
+        return math.sqrt(sum(squares))
 
 
 def fit_decay(bins: Bins) -> Decay:
-    """Return the best model."""
-    usual = fit_trend(bins)
-    if len(bins.time) < _FEWEST_FOR_BURN_IN:
-        return usual
-    rate = min(max(-math.log(max(bins.power[-1], 0.01)), 0.01) / bins.time[-1], 50.0)
-    other = _refined(Decay(np.array([1.0, rate, 0.8]), True, bins))
-    needed = _SIGNIFICANT if not usual.burn_in else _CLEARLY_BETTER
-    return other if usual.squares - other.squares > needed * other.variance else usual
+    """Return the best of all the models."""
+    fits = _trends(bins)
+    if len(bins.time) >= _FEWEST_FOR_BURN_IN:
+        rate = min(max(-math.log(max(bins.power[-1], 0.01)), 0.01) / bins.time[-1], 50.0)
+        fits += [_refined(Decay(np.array([1.0, rate, 0.8]), shape, bins)) for shape in _SHAPES]
+    return _most_likely(fits)
 
 
 def fit_trend(bins: Bins) -> Decay:
-    """Return the best line or exponential. It has a burn-in only if that is significant."""
-    plain = min((_refined(_plain(bins, shape)) for shape in (False, True)), key=_squares)
-    if len(bins.time) < _FEWEST_FOR_BURN_IN:
-        return plain
-    full = min((_refined(_with_burn_in(bins, shape)) for shape in (False, True)), key=_squares)
-    return full if plain.squares - full.squares > _SIGNIFICANT * full.variance else plain
+    """Return the best line or exponential, with or without a burn-in."""
+    return _most_likely(_trends(bins))
+
+
+def _trends(bins: Bins) -> list[Decay]:
+    fits = [_refined(_plain(bins, shape)) for shape in _SHAPES]
+    if len(bins.time) >= _FEWEST_FOR_BURN_IN:
+        fits += [_refined(_with_term(fit)) for fit in fits]
+    if len(bins.time) >= _FEWEST_FOR_TWO_TERMS:
+        fits += [_refined(_with_term(fit)) for fit in fits[len(_SHAPES) :]]
+    return fits
+
+
+def _most_likely(fits: list[Decay]) -> Decay:
+    """Choose by χ². A burn-in or a stretch must be significant to count."""
+    variance = min(fits, key=_squares).variance
+    costs = np.array([fit.squares / variance + _penalty(fit) for fit in fits])
+    odds = np.exp((costs.min() - costs) / 2)
+    rivals = tuple(zip((odds / odds.sum()).tolist(), fits, strict=True))
+    return replace(fits[int(np.argmin(costs))], rivals=rivals)
+
+
+def _penalty(fit: Decay) -> float:
+    if fit.stretched:
+        return _SIGNIFICANT + (0.0 if fit.exponential else _LESS_USUAL)
+    return _SIGNIFICANT * len(fit.terms)
 
 
 def early_decay(whole: Decay) -> Decay:
@@ -150,40 +189,6 @@ def early_decay(whole: Decay) -> Decay:
     return next((each for each in fits if each.fits), whole)
 
 
-def smoothed(decay: Decay, time: FloatArray) -> tuple[FloatArray, FloatArray | None]:
-    """Return the smooth power, and its standard error where that is not the model's.
-
-    Where the model misses the readings, a running line through its residuals is added to it.
-    """
-    if decay.fits:
-        return decay.at(time), None
-    bins = decay.bins
-    nodes = np.unique(np.concatenate(([0.0], bins.time, [1.0])))
-    power, errors = _running_line(decay, nodes)
-    # Rounded, since the interpolator overflows on a slope that is almost zero.
-    return PchipInterpolator(nodes, power.round(12))(time), np.interp(time, nodes, errors)
-
-
-def _running_line(decay: Decay, time: FloatArray) -> tuple[FloatArray, FloatArray]:
-    bins = decay.bins
-    residuals = bins.power - decay.at(bins.time)
-    readings = min(max((bins.noise / _SMOOTH_TO) ** 2, 2.0), max(bins.count.sum() / 10, 2.0))
-    distance = np.abs(bins.time - time[:, None])
-    order = np.argsort(distance, axis=1)
-    enough = np.maximum(np.argmax(np.cumsum(bins.count[order], axis=1) >= readings, axis=1), 1)
-    reach = np.take_along_axis(distance, order, axis=1)[np.arange(len(time)), enough]
-    # Clean readings need no wide window, which would round off a sudden failure.
-    window = _WINDOW * time * min(bins.noise / _SMOOTH_TO, 1.0)
-    weights = bins.count * (distance <= np.maximum(reach, window)[:, None])
-    total = weights.sum(axis=1)
-    centre = weights @ bins.time / total
-    offsets = bins.time - centre[:, None]
-    spread = np.maximum((weights * offsets**2).sum(axis=1), 1e-30)
-    lever = np.clip(time - centre, -2 * np.sqrt(spread / total), 2 * np.sqrt(spread / total))
-    line = weights @ residuals / total + (weights * offsets) @ residuals / spread * lever
-    return decay.at(time) + line, bins.noise * np.sqrt(1 / total + lever**2 / spread)
-
-
 def _squares(decay: Decay) -> float:
     return decay.squares
 
@@ -193,14 +198,16 @@ def _plain(bins: Bins, exponential: bool) -> Decay:
     return Decay(np.array([start, _rate(fall, start)]), exponential, bins)
 
 
-def _with_burn_in(bins: Bins, exponential: bool) -> Decay:
-    """Try time constants over the whole range, since the best has no good first guess."""
-    time, tries = bins.time, []
-    for tau in np.geomspace(*_tau_range(bins), 16):
-        start, fall, size = _linear(bins, np.ones_like(time), -time, np.exp(-time / tau))
-        parameters = np.array([start, _rate(fall, start), size, math.log(tau)])
-        tries.append(Decay(parameters, False, bins))
-    return replace(min(tries, key=_squares), exponential=exponential)
+def _with_term(fit: Decay) -> Decay:
+    """Add a term of burn-in. Its time constant has no good first guess, so try the whole range."""
+    bins, time, tries = fit.bins, fit.bins.time, []
+    for added in np.geomspace(*_tau_range(bins), 16):
+        taus = [*(tau for _, tau in fit.terms), added]
+        columns = (np.exp(-time / tau) for tau in taus)
+        start, fall, *sizes = _linear(bins, np.ones_like(time), -time, *columns)
+        terms = np.column_stack((sizes, np.log(taus))).ravel()
+        tries.append(Decay(np.array([start, _rate(fall, start), *terms]), False, bins))
+    return replace(min(tries, key=_squares), exponential=fit.exponential)
 
 
 def _tau_range(bins: Bins) -> tuple[float, float]:
@@ -222,7 +229,8 @@ def _linear(bins: Bins, *columns: FloatArray) -> list[float]:
 def _refined(start: Decay) -> Decay:
     shortest, longest = np.log(_tau_range(start.bins))
     count = len(start.parameters)
-    low, high = np.array([[0.0, -10.0, -10.0, shortest], [10.0, 200.0, 10.0, longest]])[:, :count]
+    low = np.array([0.0, -10.0, *[-10.0, shortest] * 2])[:count]
+    high = np.array([10.0, 200.0, *[10.0, longest] * 2])[:count]
     if start.stretched:
         low[1:], high[2] = (1e-9, 0.25), 8.0
     found = least_squares(

@@ -16,6 +16,8 @@ _NEIGHBOURS = 9
 _REST = 10.0  # times the usual step in time
 _FEWEST_IN_A_VISIT = 4
 _RARE, _RARE_WITHIN = 0.08, 81  # a share, of so many readings
+_FEWEST_DEAD, _SHORTEST_DEATH = 3, 0.02  # readings; a share of the record
+_LIKE_AN_OUTAGE = 1.5  # times the longest one before
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,21 @@ def sudden_end(power: FloatArray) -> int | None:
         return None
     just_before = power[max(first - 4, 0) : first].max()
     return first if just_before > 5 * max(power[first], _DARK * power.max() / 2) else None
+
+
+def ends_in_an_outage(time: FloatArray, power: FloatArray, end: int) -> bool:
+    """Say whether the power has come back before from as long an outage, such as a night."""
+    out = outages(power[:end])
+    lit = np.flatnonzero(~out)
+    longest = np.diff(time[lit])[np.diff(lit) > 1].max(initial=0.0)
+    return bool(time[-1] - time[end - 1] <= _LIKE_AN_OUTAGE * longest)
+
+
+def stays_gone(time: FloatArray, end: int) -> bool:
+    """Say whether the record goes on without power for longer than switching off takes."""
+    return bool(
+        len(time) - end >= _FEWEST_DEAD or time[-1] - time[end - 1] > _SHORTEST_DEATH * np.ptp(time)
+    )
 
 
 def spikes(power: FloatArray) -> Mask:

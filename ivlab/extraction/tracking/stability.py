@@ -6,18 +6,28 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ivlab.curves import FloatArray
-from ivlab.extraction.tracking.decay import Bins, Decay, early_decay, fit_decay, fit_trend, smoothed
-from ivlab.extraction.tracking.readings import Track, has_signal, outages, spikes, sudden_end
+from ivlab.extraction.tracking.daily_cycle import daily_cycle
+from ivlab.extraction.tracking.decay import Bins, Decay, early_decay, fit_decay, fit_trend
+from ivlab.extraction.tracking.readings import (
+    Track,
+    ends_in_an_outage,
+    has_signal,
+    outages,
+    spikes,
+    stays_gone,
+    sudden_end,
+)
+from ivlab.extraction.tracking.smoothing import smoothed
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Series
-from ivlab.wording import percent, quantity
+from ivlab.wording import listed, percent, quantity
 
 HOUR = 3600.0
 _FEWEST_POINTS = 5
 _LONGEST_BURN_IN = 0.2  # its time constant, as a share of the record
 _SLIGHT_BURN_IN = 0.003
 _THOUSAND_HOURS = 1000 * HOUR
-_UNCERTAIN = 0.1
+_SURE_WITHIN = {"t80": 0.04, "ts80": 0.05}  # twice the standard error, as a share of the lifetime
 _GRID = np.unique(np.concatenate((np.linspace(0, 1, 500), np.geomspace(1e-6, 1, 300))))
 
 
@@ -30,6 +40,7 @@ class Stability:
     findings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     series: dict[str, Series] = field(default_factory=dict)
+    failure: Estimate | None = None  # when the power vanished at once and for good
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +51,7 @@ class _Level:
     time: float
     fit: Decay
     gradient: FloatArray
+    is_measured: bool = True  # a power that the cell had, and not a trend taken back
 
 
 def in_words(seconds: float) -> str:
@@ -58,9 +70,10 @@ def stability_of(track: Track, power_at_full_efficiency: float | None) -> Stabil
     time, power = _own_readings(track, found)
     if len(np.unique(time)) < _FEWEST_POINTS:
         found.findings.append(f"A lifetime needs power at {_FEWEST_POINTS} or more times.")
+        found.values |= {"t80": found.failure} if found.failure else {}
         return found
     length, scale = float(time[-1]), float(power.max())
-    whole = fit_decay(Bins.of(time / length, power / scale))
+    whole = _fit(time, power / scale, found)
     smooth, errors = smoothed(whole, _GRID)
     early = early_decay(whole)
     start = _highest(early, smooth, errors)
@@ -71,6 +84,8 @@ def stability_of(track: Track, power_at_full_efficiency: float | None) -> Stabil
     for name, (share, level) in levels.items():
         if crossing := _crossing(share, level, whole, smooth, errors):
             found.values[name] = Estimate(crossing[0] * length, crossing[1] * length, "s")
+        elif found.failure:
+            found.values[name] = found.failure
         elif smooth[-1] >= share * level.power:
             found.values[f"{name}_lower_bound"] = Estimate(length, None, "s")
     _describe(found, start, length)
@@ -88,13 +103,9 @@ def stability_of(track: Track, power_at_full_efficiency: float | None) -> Stabil
 def _own_readings(track: Track, found: Stability) -> tuple[FloatArray, FloatArray]:
     """Return the time and the power at the usual light, without outages and spikes."""
     time, power = (track.time - track.time[0])[track.lit], track.at_usual_light[track.lit]
-    if track.light is None and (end := sudden_end(power)):
-        message = (
-            f"The power drops to almost nothing at {in_words(time[end])}. The lifetimes count only "
-            "the time before, as if the lamp had failed. If the cell failed, that is its lifetime."
-        )
-        found.warnings.append(Notice("ends-without-power", message))
-        time, power = time[:end], power[:end]
+    if (end := sudden_end(power)) and not ends_in_an_outage(time, power, end):
+        _note_sudden_end(time, end, found, light_was_read=track.light is not None)
+    time, power = time[:end], power[:end]
     out = outages(power)
     if dark := int(out.sum() + (~track.lit).sum()):
         message = (
@@ -105,6 +116,37 @@ def _own_readings(track: Track, found: Stability) -> tuple[FloatArray, FloatArra
     time, power = time[~out], power[~out]
     keep = ~spikes(power) if len(power) > 4 * _FEWEST_POINTS else slice(None)
     return time[keep], power[keep]
+
+
+def _note_sudden_end(time: FloatArray, end: int, found: Stability, *, light_was_read: bool) -> None:
+    last, first = time[end - 1 : end + 1].tolist()
+    drop = f"The power drops to almost nothing at {in_words(first)}"
+    if not stays_gone(time, end):
+        message = f"{drop}, as the record ends. The lifetimes count only the time before."
+        found.warnings.append(Notice("ends-without-power", message))
+        return
+    found.failure = Estimate((last + first) / 2, (first - last) / math.sqrt(12), "s")
+    if light_was_read:
+        found.findings.append(f"{drop} while the light stays on, so the cell or a contact failed.")
+        return
+    message = (
+        f"{drop} and stays there. This is taken as the failure of the cell. If the lamp or a "
+        "contact failed instead, a lifetime that ends there is only a lower bound."
+    )
+    found.warnings.append(Notice("ends-without-power", message))
+
+
+def _fit(time: FloatArray, power: FloatArray, found: Stability) -> Decay:
+    """Fit the record, without the daily cycle of the room if it shows one."""
+    shares = time / time[-1]
+    fit = fit_decay(Bins.of(shares, power))
+    size = 0.0
+    for _ in range(2):  # the first fit follows a part of the cycle, which then reads too small
+        if (cycle := daily_cycle(time, power, fit.at(shares))) is None:
+            return fit
+        fit, size = fit_decay(Bins.of(shares, power / cycle)), float(np.ptp(cycle)) / 2
+    found.assumptions.append(f"A daily cycle of ±{percent(size)} is taken out of the power.")
+    return fit
 
 
 def _highest(fit: Decay, smooth: FloatArray, errors: FloatArray | None) -> _Level:
@@ -123,15 +165,17 @@ def _stabilised(fit: Decay, start: _Level, length: float, found: Stability) -> _
     if fit.stretched:
         fit = fit_trend(fit.bins)
     slow = fit.tau > _LONGEST_BURN_IN * fit.bins.time[-1]
-    if abs(fit.burn_in) < _SLIGHT_BURN_IN or (slow and fit.burn_in < 0):
+    # After a first rise, the burn-in is the slower of two terms.
+    size = max(fit.terms, key=lambda term: term[1])[0] if fit.terms else 0.0
+    if max(abs(size), abs(fit.burn_in)) < _SLIGHT_BURN_IN or (slow and size < 0):
         return start
     if slow:
         found.findings.append("The decay is still slowing at the end, so there is no Ts80.")
         return None
     found.values["burn_in_time"] = Estimate(3 * fit.tau * length, None, "s")
-    if fit.burn_in > 0:
+    if fit.burn_in > _SLIGHT_BURN_IN:
         found.values["burn_in_loss"] = Estimate(fit.burn_in / (fit.burn_in + fit.slow_start))
-    return _Level(fit.slow_start, 0.0, fit, np.eye(len(fit.parameters))[0])
+    return _Level(fit.slow_start, 0.0, fit, np.eye(len(fit.parameters))[0], is_measured=False)
 
 
 def _crossing(
@@ -151,6 +195,8 @@ def _crossing(
         of_level = of_level if errors is None or level.fit.fits else float(errors[0])
         of_power = whole.error_of(gradient) if errors is None else errors[last]
         error = math.hypot(of_power, share * of_level)
+    if level.is_measured and level.fit.fits:
+        error = math.hypot(error, share * level.fit.doubt_at(level.time))
     # The times at which the power is within that error of the threshold.
     since = level.time <= _GRID
     earliest = _GRID[since][np.argmax(smooth[since] < threshold + error)]
@@ -165,13 +211,18 @@ def _describe(found: Stability, start: _Level, length: float) -> None:
         f"T95 and T80 refer to the smoothed power at {reference}, and Ts80 to the slow trend taken "
         "back to the start. All count from the first reading."
     )
-    if (t80 := found.values.get("t80")) is None:
+    if "t80" not in found.values:
         found.findings.append(
             f"T80 is not reached: it is longer than the {in_words(length)} recorded."
         )
-    elif t80.stderr and t80.stderr > _UNCERTAIN * t80.value:
+    unsure = [
+        f"{name.capitalize()} only within {percent(2 * each.stderr / each.value)}"
+        for name, limit in _SURE_WITHIN.items()
+        if (each := found.values.get(name)) and each.stderr and 2 * each.stderr > limit * each.value
+    ]
+    if unsure:
         message = (
-            f"The power stays near 80 % for long, so T80 is uncertain by "
-            f"{percent(t80.stderr / t80.value)}."
+            f"The readings fix {listed(unsure)} (95 % confidence). Take more readings, above all "
+            "in the first hours, and keep the light and the temperature steady."
         )
         found.warnings.append(Notice("lifetime-uncertain", message))

@@ -14,6 +14,11 @@ SHAPES = {
     "line": (lambda t: 1 - t / 3000, 1.0),
     "accelerating": (lambda t: 1 - (t / 2000) ** 2, 1.0),
     "late failure": (lambda t: (0.05 * np.exp(-t / 30) + 0.95) / (1 + np.exp(t / 80 - 12)), 0.95),
+    "square root": (lambda t: 1 - 0.3 * np.sqrt(t / 1000), None),
+    "rise, then burn-in": (
+        lambda t: 0.1 * (np.exp(-t / 80) - np.exp(-t / 8)) + 0.9 - t / 4500,
+        0.9,
+    ),
     "stretched": (lambda t: np.exp(-((t / 6000) ** 0.6)), None),
 }
 burn_in = SHAPES["burn-in"][0]
@@ -61,7 +66,8 @@ def test_noisy_and_uneven_logs(name, times):
     if trend:
         assert hours(result, "ts80") == pytest.approx(crossing(shape, 0.8 * trend), rel=0.05)
     assert ("light-outages" in codes(result)) == (times == "outages")
-    assert not codes(result) & {"lifetime-uncertain", "ends-without-power"}
+    assert "ends-without-power" not in codes(result)
+    assert "lifetime-uncertain" not in codes(result) or not trend
 
 
 def test_spikes_and_a_trackers_first_steps_move_nothing():
@@ -107,13 +113,57 @@ def test_each_reading_is_divided_by_its_own_irradiance():
     assert "ends-without-power" not in codes(result)
 
 
-def test_a_sudden_end_is_the_cells_only_if_the_light_was_seen_to_stay():
-    power = noisy(np.where(HOURS < 700, 0.02, 1e-6))
-    unknown = ivlab.analyze_stability(HOURS * HOUR, power)
-    assert "ends-without-power" in codes(unknown)
-    assert "t80" not in unknown.values
-    seen = ivlab.analyze_stability(HOURS * HOUR, power, irradiance=np.full(1500, 1000))
-    assert hours(seen, "t80") == pytest.approx(700, rel=0.03)
+@pytest.mark.parametrize("light", [None, np.full(1500, 1000)], ids=["unknown", "read"])
+@pytest.mark.parametrize("end", [4, 700])
+def test_a_sudden_end_is_the_lifetime_with_a_caution_unless_the_light_was_read(light, end):
+    power = noisy(np.where(end > HOURS, 0.02, 0.0))
+    result = ivlab.analyze_stability(HOURS * HOUR, power, irradiance=light)
+    assert hours(result, "t80") == pytest.approx(end - 0.5)
+    assert ("ends-without-power" in codes(result)) == (light is None)
+    assert end < 5 or "serious" not in {warning.level for warning in result.warnings}
+
+
+def test_a_log_that_ends_at_night_or_as_the_lamp_goes_off_is_no_failure():
+    slow = noisy(0.02 * (1 - HOURS / 3e4))
+    nights = ivlab.analyze_stability(HOURS * HOUR, slow * (HOURS % 24 < 6))
+    assert nights.values["p_mp"].value == pytest.approx(0.019, rel=0.01)
+    assert "ends-without-power" not in codes(nights)
+    switched_off = ivlab.analyze_stability(HOURS * HOUR, slow * (HOURS < 1499))
+    assert "ends-without-power" in codes(switched_off)
+    assert "t80" not in {**nights.values, **switched_off.values}
+
+
+def test_a_sudden_drop_is_not_rounded_off():
+    power = noisy((1 - HOURS / 9000) * np.where(HOURS < 700, 1, 0.6), 0.01)
+    result = ivlab.analyze_stability(HOURS * HOUR, power)
+    assert hours(result, "t80") == pytest.approx(700, rel=0.01)
+
+
+@pytest.mark.parametrize("phase", [None, 0, 2, 4])
+def test_a_daily_cycle_does_not_move_the_start(phase):
+    cycle = 1 if phase is None else 1 + 0.03 * np.sin(2 * np.pi * HOURS / 24 + phase)
+    result = ivlab.analyze_stability(HOURS * HOUR, noisy(burn_in(HOURS) * cycle, 0.002))
+    assert hours(result, "t80") == pytest.approx(555.6, rel=0.015)
+    assert any("daily" in line for line in result.assumptions) == (phase is not None)
+    assert "lifetime-uncertain" not in codes(result)
+
+
+def test_a_burn_in_that_few_readings_show_leaves_t80_unsure_but_not_ts80():
+    time = HOURS[::2]
+    power = noisy(0.12 * np.exp(-time / 8) + 0.88 * (1 - time / 4000), 0.01)
+    result = ivlab.analyze_stability(time * HOUR, power)
+    (message,) = (each.message for each in result.warnings if each.code == "lifetime-uncertain")
+    assert "T80" in message and "Ts80" not in message
+
+
+def test_a_track_of_hours_says_whether_it_settled():
+    time = np.arange(0, 7200.0)
+    settled = ivlab.TimeCurve(time=time, voltage=1 + 0 * time, current=9 + np.exp(-time / 300))
+    assert ivlab.analyze(settled).values["settling_time"].value == pytest.approx(722, abs=40)
+    falling = ivlab.TimeCurve(time=time, voltage=1 + 0 * time, current=10 - time / 3000)
+    assert "not-steady" in codes(ivlab.analyze(falling))
+    dipped = ivlab.TimeCurve(time=time, voltage=1 + 0 * time, current=1.1 - (time // 500 == 5))
+    assert ivlab.analyze(dipped).values["settling_time"].value == pytest.approx(3000, abs=60)
 
 
 def test_a_power_that_lingers_at_the_level_gives_an_uncertain_lifetime():
@@ -174,3 +224,10 @@ def test_real_tracks_end_at_their_logged_power_density(reference_data, file, pow
     result = ivlab.analyze(ivlab.read(reference_data / file)[0], irradiance=1000)
     assert 0.1 * result.values["efficiency"].value == pytest.approx(power, rel=0.01)
     assert "t80" not in result.values
+
+
+def test_a_stated_irradiance_sets_the_level_of_the_light_readings():
+    ones = np.ones(50)
+    curve = ivlab.TimeCurve(time=HOURS[:50], voltage=ones, current=0.01 * ones, light=1000 * ones)
+    result = ivlab.analyze(curve, irradiance=500, area_cm2=1)
+    assert result.values["efficiency"].value == pytest.approx(0.2)
