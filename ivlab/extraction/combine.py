@@ -7,8 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from ivlab.curves import EQECurve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.light.translation import with_corrections
+from ivlab.extraction.light.translation import (
+    in_sunlight,
+    with_corrections,
+    with_translation_and_budget,
+)
 from ivlab.extraction.options import Options
 from ivlab.extraction.series.hysteresis import add_hysteresis, label_stem
 from ivlab.extraction.series.temperature import across_temperatures
@@ -72,14 +77,18 @@ def _one_sample(
     results: list[Result], options: Options
 ) -> tuple[list[Result], dict[Result, Result]]:
     """Return the results of several curves, and the replacement of each curve's own."""
+    options = _with_own_eqe(options, results)
+    lit = {result: in_sunlight(result, options) for result in results}
+    results = list(lit.values())
     changed = {result: result for result in results}
     for together in _at_each_temperature(results):
         changed |= _small_signal(together, options)
     intensities, resistances = _intensity_series(results, options)
     temperatures = _temperature_series(results, options, intensities)
-    options = _with_what_is_known(options, results, temperatures)
+    options = _with_coefficients(options, temperatures)
     changed = {
-        old: with_corrections(new, options, resistances.get(old)) for old, new in changed.items()
+        old: with_translation_and_budget(new, options, resistances.get(old))
+        for old, new in changed.items()
     }
     if eqes := [result for result in changed.values() if result.kind == EQE.name]:
         from ivlab.extraction.eqe.comparison import compare_eqes
@@ -87,7 +96,7 @@ def _one_sample(
         lights = [result for result in changed.values() if result.kind == LIGHT_IV.name]
         compared = compare_eqes(eqes, lights)
         changed = {old: compared.get(new, new) for old, new in changed.items()}
-    return [*temperatures, *intensities], changed
+    return [*temperatures, *intensities], {old: changed[new] for old, new in lit.items()}
 
 
 def _temperature_series(
@@ -114,17 +123,25 @@ def _of_one_run(results: list[Result]) -> bool:
     return len({result.file for result in results}) == 1 and all(map(measurement_of, results))
 
 
-def _with_what_is_known(options: Options, results: list[Result], series: list[Result]) -> Options:
-    """Let the sample's own EQE and temperature series stand in for options that are not given."""
-    known: dict[str, Any] = {}
-    eqes = [result.curve for result in results if result.kind == EQE.name and not result.error]
-    if options.lamp_spectrum and len(eqes) == 1:
-        known["cell_eqe"] = eqes[0]
-    if options.asks_for_translation and series and "p_mp_coefficient" in series[0].values:
-        values = series[0].values
-        known |= {key: values[name].value for key, name in _FROM_SERIES.items() if name in values}
-    missing = {name: value for name, value in known.items() if getattr(options, name) is None}
-    return replace(options, **missing) if missing else options
+def _with_own_eqe(options: Options, results: list[Result]) -> Options:
+    """Let the sample's one EQE stand in for the option that gives the mismatch factor."""
+    eqes = [r.curve for r in results if isinstance(r.curve, EQECurve) and not r.error]
+    if not options.lamp_spectrum or options.cell_eqe or len(eqes) != 1:
+        return options
+    own: dict[str, Any] = {"cell_eqe": eqes[0]}
+    return replace(options, **own)
+
+
+def _with_coefficients(options: Options, series: list[Result]) -> Options:
+    """Let the sample's temperature series stand in for the coefficients that are not given."""
+    if not (options.asks_for_translation and series and "p_mp_coefficient" in series[0].values):
+        return options
+    missing: dict[str, Any] = {
+        key: series[0].values[name].value
+        for key, name in _FROM_SERIES.items()
+        if name in series[0].values and getattr(options, key) is None
+    }
+    return replace(options, **missing)
 
 
 def _at_each_temperature(results: list[Result]) -> list[list[Result]]:
@@ -213,10 +230,23 @@ def _intensity_series(
         )
         if len(parts) > len(grouped(lit, route_of)) and not math.isnan(temperature):
             summary = replace(summary, label=f"{summary.label} {temperature:.0f} °C".strip())
+        summary = _with_mismatch_stated(summary, cell[0])
         summaries[summary] = math.inf if math.isnan(temperature) else temperature
         if resistance := summary.values.get("resistance_series"):
             resistances |= dict.fromkeys(cell, resistance)
     return summaries, resistances
+
+
+def _with_mismatch_stated(summary: Result, member: Result) -> Result:
+    """Say which of the trends against intensity are corrected for the lamp's spectrum."""
+    if not (factor := member.values.get("spectral_mismatch")):
+        return summary
+    corrected = "efficiency_uncorrected" in member.values
+    finding = (
+        f"{'Only the efficiency in the trends is' if corrected else 'The trends are not'} divided "
+        f"by the mismatch factor {factor.value:.4f}. Isc and Pmp are as measured under the lamp."
+    )
+    return replace(summary, findings=(*summary.findings, finding))
 
 
 def _alike(results: list[Result], options: Options) -> list[list[Result]]:

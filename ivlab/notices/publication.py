@@ -21,7 +21,7 @@ ENTRIES: tuple[Entry, ...] = (
         "eqe-edge-coarse",
         "caution",
         "The readings at the edge are too far apart or too noisy to fix the band gap within 10 "
-        "meV.",
+        "meV, or Jsc within 0.5 %.",
         "Measure the edge in steps of 10 nm or less.",
     ),
     Entry(
@@ -69,11 +69,20 @@ ENTRIES: tuple[Entry, ...] = (
         "Give both EQEs, and a lamp spectrum that covers the response of both cells.",
     ),
     Entry(
+        "efficiency-uncorrected",
+        "caution",
+        "The mismatch factor was given as an option of the analysis. That leaves the efficiency, "
+        "currents and powers as measured, and adds the corrected figures beside them.",
+        "Quote the figures named corrected. State the factor for the bench or the sample to have "
+        "the efficiency itself corrected.",
+    ),
+    Entry(
         "uncertainty-incomplete",
         "note",
-        "The uncertainty budget leaves out terms whose size was not given, so the real "
-        "uncertainty is larger.",
-        "State them in the bench file's [calibration] table, or as options of the analysis.",
+        "The uncertainty budget leaves out terms whose size was not given, or hysteresis, two-wire "
+        "leads or a translation, so the real uncertainty is larger.",
+        "State the sizes in the bench file's [calibration] table, or as options of the analysis. "
+        "Use four wires, and quote a tracked power.",
     ),
     Entry(
         "not-translated",
@@ -137,14 +146,16 @@ ENTRIES: tuple[Entry, ...] = (
         "ends-without-power",
         "caution",
         "The power drops to almost nothing at once and stays there, and no light reading says "
-        "whether the lamp or the cell failed. The lifetimes count only the time before.",
-        "Find out which it was. If the cell failed, its lifetime is the time in the message.",
+        "whether the lamp or the cell failed. Lifetimes that were not reached before end there, "
+        "unless the record itself ends at once.",
+        "Find out which it was. If it was the lamp, such a lifetime is only a lower bound.",
     ),
     Entry(
         "lifetime-uncertain",
         "caution",
-        "The power falls so slowly against its scatter that T80 is uncertain by more than 10 %.",
-        "Track for longer, or steady the light and the temperature.",
+        "The readings do not fix T80 within 4 % or Ts80 within 5 %, at 95 % confidence.",
+        "Take more readings, above all in the first hours, and steady the light and the "
+        "temperature.",
     ),
     Entry(
         "no-temperature-series",
@@ -165,6 +176,13 @@ ENTRIES: tuple[Entry, ...] = (
         "Some curves of a cold series have temperatures that were read as °C, but the Voc of the "
         "coldest. The series takes them as kelvin.",
         "Give each file's temperature its unit.",
+    ),
+    Entry(
+        "isc-not-linear",
+        "caution",
+        "Isc lies more than 1.5 % off its line against temperature. Most often the light was not "
+        "the same for all curves, which puts every coefficient and the activation energy off.",
+        "Give each curve the irradiance at which it was measured.",
     ),
     Entry(
         "voc-saturates",

@@ -88,7 +88,9 @@ def _mismatch(result: Result) -> str | None:
     header = result.curve.header if result.curve else {}
     if (factor := _value(result, "spectral_mismatch")) is not None:
         source = header.get(MISMATCH_SOURCE_TITLE)
-        return f"M = {factor:.4f}{f' from {source}' if source else ''}, corrected for"
+        which = "the efficiency and " if "efficiency_uncorrected" in result.values else "only "
+        stated = f"M = {factor:.4f}{f' from {source}' if source else ''}"
+        return f"{stated}, applied to {which}the figures named corrected"
     return (
         "M = 1, as stated" if _setting(header.get(FACTS["spectral_mismatch"].title)) == 1 else None
     )
@@ -115,11 +117,13 @@ def _preconditioning(curve: Curve) -> str | None:
 
 def _stabilised(result: Result) -> str | None:
     name = "efficiency" if "efficiency" in result.values else "p_mp"
-    if name not in result.values:
+    if name not in result.values or "drift" not in result.values:  # no power, so no drift
         return None
     steady = "settling_time" in result.values
     duration = format_estimate("duration", result.values["duration"])
-    text = f"{format_estimate(name, result.values[name])} after {duration} of tracking"
+    corrected = result.values.get(f"{name}_corrected")
+    text = f"{format_estimate(name, corrected or result.values[name])} after {duration} of tracking"
+    text += ", corrected for mismatch" * bool(corrected)
     return text if steady else f"{text}, not steady"
 
 

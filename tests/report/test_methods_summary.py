@@ -28,7 +28,7 @@ def test_the_summary_says_what_the_runs_hold():
     rows = summary([*sweeps, track])
     assert rows["Area"].text == "0.1 cm²"
     assert rows["Light source"].text == "Xenon, class AAA"
-    assert rows["Spectral mismatch"].text == "M = 1.0200, corrected for"
+    assert rows["Spectral mismatch"].text.startswith("M = 1.0200, applied to the efficiency")
     assert rows["Scan rate achieved"].text == "50.0 mV/s"
     assert rows["Preconditioning"].text == "60.0 s of light soaking, 5.00 s at 1.2 V"
     assert rows["Stabilised output"].text.startswith("20.00")

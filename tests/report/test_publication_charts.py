@@ -41,4 +41,4 @@ def test_the_budget_shows_its_terms_and_what_is_missing():
     drawn = traces(result, "uncertainty")
     assert drawn["Standard uncertainty"].y[:2] == pytest.approx([4, 3])
     assert drawn["Combined"].y[0] == pytest.approx(5, rel=1e-3)
-    assert len(drawn["Not given"].x) == 7
+    assert len(drawn["Left out"].x) == 7

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ivlab.curves import EQECurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.eqe.coarse_steps import current_error, with_edge_filled
 from ivlab.extraction.eqe.edge import (
     Edge,
     Tail,
@@ -20,18 +21,24 @@ from ivlab.extraction.eqe.mismatch import spectral_mismatch
 from ivlab.extraction.finishing import finish
 from ivlab.extraction.options import Options
 from ivlab.models.constants import EV_NM, STANDARD_TEMPERATURE_C
-from ivlab.models.spectra import Spectrum, am15g, cumulative_current, current_available
+from ivlab.models.spectra import (
+    Spectrum,
+    am15g,
+    cumulative_current,
+    current_available,
+    current_density,
+)
 from ivlab.models.spectral_input import as_column, as_spectrum, is_percent
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series
-from ivlab.wording import percent
+from ivlab.wording import listed, percent
 
 _FEWEST_POINTS = 5
 _CUT_SHORT = 0.3  # of the top: an EQE that ends above this has missed its edge
 _WORTH_SAYING = 0.005  # of Jsc, estimated to lie outside the wavelengths measured
 _WORTH_A_WARNING = 0.02
 _TOO_MUCH_MISSED = 0.05
-_COARSE = 0.01  # eV, standard error of the gap
+_GAP_WITHIN, _CURRENT_WITHIN = 0.01, 0.005  # eV for one standard error; a share of Jsc for two
 _ENERGY = "Photon energy (eV)"
 
 
@@ -91,8 +98,8 @@ def analyze(curve: EQECurve, options: Options) -> Result:
         curve = replace(curve, eqe=curve.eqe / 100)
         spectrum = Spectrum(spectrum.wavelength_nm, spectrum.values / 100)
         found.assumptions.append("The EQE exceeds 1.5, so it was taken to be in per cent.")
-    edge, current = Edge.of(spectrum), cumulative_current(spectrum, am15g())
-    if not edge.top > 5 * edge.floor or not current.values[-1] > 0:
+    edge = Edge.of(spectrum)
+    if not edge.top > 5 * edge.floor or not current_density(spectrum, am15g()) > 0:
         raise AnalysisError(
             "This EQE shows no response above its noise between 280 and 4000 nm. Check the "
             "contacts, the sign of the signal, and that the wavelengths are in nm."
@@ -103,6 +110,7 @@ def analyze(curve: EQECurve, options: Options) -> Result:
             "a photon. Check the reference detector's calibration and the unit."
         )
         found.warnings.append(Notice("eqe-implausible", message))
+    current = cumulative_current(with_edge_filled(spectrum, edge.half), am15g())
     found.series["cumulative_current"] = Series(*current, "Wavelength (nm)", "Jsc (mA/cm²)")
     j_sc = float(current.values[-1])
     if edge.eqe[0] > _CUT_SHORT * edge.top and edge.eqe[1] > _CUT_SHORT * edge.top:
@@ -116,6 +124,7 @@ def analyze(curve: EQECurve, options: Options) -> Result:
     else:
         _add_current(found, j_sc, _share_missed(spectrum, edge, j_sc), spectrum)
         _add_edge(found, edge, j_sc, curve.temperature_c)
+        _check_steps(found, current_error(spectrum, edge.half) / j_sc)
         _add_mismatch(found, spectrum, options)
     return Result(
         kind="eqe",
@@ -163,13 +172,6 @@ def _add_edge(found: _Found, edge: Edge, j_sc: float, temperature_c: float | Non
     found.values["band_gap_ev"] = gap
     near = np.abs(grid - gap.value) < 0.25
     found.series["edge_slope"] = Series(grid[near], slope[near], _ENERGY, "dEQE/dE (1/eV)")
-    if gap.stderr and gap.stderr > _COARSE:
-        message = (
-            f"The readings at the edge are too far apart or too noisy to fix the gap to better "
-            f"than {1e3 * gap.stderr:.0f} meV, and Jsc may be off by 1 %. Measure the edge in "
-            "finer steps."
-        )
-        found.warnings.append(Notice("eqe-edge-coarse", message))
     try:
         tail = urbach_tail(edge)
         found.values["urbach_energy_ev"] = urbach_energy(tail)
@@ -191,6 +193,21 @@ def _add_edge(found: _Found, edge: Edge, j_sc: float, temperature_c: float | Non
         f"The radiative Voc is for {temperature:.4g} °C. Below {tail.energy:.3f} eV it takes a "
         "fitted exponential tail in place of the readings."
     )
+
+
+def _check_steps(found: _Found, current_stderr: float) -> None:
+    """Warn if the edge's readings leave the gap or Jsc unsure. The error is a share of Jsc."""
+    unsure = []
+    if (gap := found.values.get("band_gap_ev")) and gap.stderr and gap.stderr > _GAP_WITHIN:
+        unsure.append(f"the band gap may be off by {1e3 * gap.stderr:.0f} meV")
+    if 2 * current_stderr > _CURRENT_WITHIN:
+        unsure.append(f"Jsc may be off by up to {percent(2 * current_stderr)}")
+    if unsure:
+        message = (
+            f"The readings at the edge are so far apart or so noisy that "
+            f"{listed(unsure)}. Measure the edge in finer steps."
+        )
+        found.warnings.append(Notice("eqe-edge-coarse", message))
 
 
 def _line(tail: Tail, from_energy: float, to_eqe: float) -> Series:

@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
+from ivlab.extraction.eqe.coarse_steps import with_edge_filled
 from ivlab.extraction.fitting.regression import fit_polynomial, known, point_scatter
 from ivlab.models.constants import EV_NM, thermal_voltage
 from ivlab.models.detailed_balance import radiative_voc
@@ -93,7 +94,8 @@ def band_gap(edge: Edge) -> tuple[Estimate, FloatArray, FloatArray]:
     grid = np.arange(edge.energy[0], highest, _STEP)
     if len(grid) < 8:
         raise AnalysisError("The EQE covers too few wavelengths. Measure across the edge.")
-    raw = PchipInterpolator(edge.energy, edge.eqe).derivative()(grid)
+    filled = with_edge_filled(Spectrum(EV_NM / edge.energy[::-1], edge.eqe[::-1]), edge.half)
+    raw = PchipInterpolator(EV_NM / filled.wavelength_nm[::-1], filled.values[::-1])(grid, 1)
     around = edge.energy[max(edge.half - 2, 0) : edge.half + 2]
     spacing = float(np.diff(around).mean())
     middle = float(edge.energy[edge.half] - edge.energy[max(edge.half - 1, 0)])
@@ -167,7 +169,17 @@ def radiative_limit(edge: Edge, j_sc_ma_cm2: float, temperature_c: float) -> tup
             "The EQE ends, or meets its noise, before it has fallen to a fifth of its top. "
             "Measure to longer wavelengths and with less noise."
         )
-    tail, misplaced = _lowest_tail(edge, first)
+    decade = min(edge.first_above(10 * edge.eqe[first]) + 1, edge.half)
+    try:
+        return _limit(edge, first, decade, j_sc_ma_cm2, temperature_c)
+    except AnalysisError:  # few or noisy readings in the lowest decade: add the rest of the edge
+        return _limit(edge, first, edge.half + 1, j_sc_ma_cm2, temperature_c)
+
+
+def _limit(
+    edge: Edge, first: int, stop: int, j_sc_ma_cm2: float, temperature_c: float
+) -> tuple[Estimate, Tail]:
+    tail, misplaced = _lowest_tail(edge, first, stop)
     thermal = thermal_voltage(temperature_c)
     if tail.width + tail.width_stderr >= thermal:
         raise AnalysisError(
@@ -193,9 +205,8 @@ def radiative_limit(edge: Edge, j_sc_ma_cm2: float, temperature_c: float) -> tup
     return Estimate(value, stderr, "V"), tail
 
 
-def _lowest_tail(edge: Edge, first: int) -> tuple[Tail, float]:
-    """Fit the lowest decade above the noise. Also return how far the edge may be misplaced [eV]."""
-    stop = min(edge.first_above(10 * edge.eqe[first]) + 1, edge.half)
+def _lowest_tail(edge: Edge, first: int, stop: int) -> tuple[Tail, float]:
+    """Fit these readings above the noise. Also return how far the edge may be misplaced [eV]."""
     part, plateau = slice(first, stop), 1.01 * float(edge.eqe.max())
     if stop - first >= 2 and (tail := _fit_tail(edge, part, plateau)):
         return tail, 0.0

@@ -17,7 +17,7 @@ from ivlab.results import Estimate, Result
 Pair = tuple[ArrayLike, ArrayLike]
 
 _MOST_MISSED = 0.005  # of a cell's current in sunlight, outside the lamp's spectrum
-_PROPORTIONAL = ("i_sc", "j_sc_ma_cm2", "p_mp", "efficiency")
+_PROPORTIONAL = ("i_sc", "j_sc_ma_cm2", "p_mp", "efficiency", "efficiency_1000_h")
 
 
 def spectral_mismatch(test: Pair | EQECurve, reference: Pair | EQECurve, lamp: Pair) -> float:
@@ -89,25 +89,28 @@ def with_mismatch(result: Result, options: Options, stated: float | None) -> Res
             result = replace(result, warnings=(*result.warnings, Notice("no-mismatch", message)))
     elif options.spectral_mismatch is None and MISMATCH_SOURCE_TITLE in header:
         source = f"from {header[MISMATCH_SOURCE_TITLE]}"
-    if factor is None or (factor == 1 and source == "as stated"):
+    measured = {name: result.values[name] for name in _PROPORTIONAL if name in result.values}
+    if factor is None or (factor == 1 and source == "as stated") or not measured:
         return result
-    corrected = {
-        f"{name}_corrected": replace(
-            each, value=each.value / factor, stderr=each.stderr and each.stderr / factor
-        )
-        for name in _PROPORTIONAL
-        if (each := result.values.get(name))
-    }
-    if not corrected:
-        return result
-    values = {**result.values, "spectral_mismatch": Estimate(factor, held=True), **corrected}
+    values = {**result.values, "spectral_mismatch": Estimate(factor, held=True)}
+    for name, each in measured.items():
+        stderr = each.stderr and each.stderr / factor
+        values[f"{name}_corrected"] = replace(each, value=each.value / factor, stderr=stderr)
+    efficiencies = [name for name in measured if name.startswith("efficiency")]
+    divided = f"divided by the mismatch factor {factor:.4f}, {source}"
     # The option asks for a translation, which leaves the curve's own figures as they are.
-    if "efficiency" in values and options.spectral_mismatch is None:
-        values["efficiency_uncorrected"] = values["efficiency"]
-        values["efficiency"] = values.pop("efficiency_corrected")
-    which = "The efficiency and the" if "efficiency_uncorrected" in values else "The"
+    if options.spectral_mismatch is not None:
+        message = (
+            f"The efficiency, currents and powers are as measured under the lamp. Quote the "
+            f"figures named corrected, which are {divided}."
+        )
+        warning = Notice("efficiency-uncorrected", message)
+        return replace(result, values=values, warnings=(*result.warnings, warning))
+    for name in efficiencies:
+        values[f"{name}_uncorrected"], values[name] = values[name], values[f"{name}_corrected"]
     finding = (
-        f"{which} corrected figures are divided by the mismatch factor {factor:.4f}, {source}."
+        f"The {'efficiency and the ' * bool(efficiencies)}figures named corrected are {divided}. "
+        "The other currents and powers are as measured under the lamp."
     )
     return replace(result, values=values, findings=(*result.findings, finding))
 

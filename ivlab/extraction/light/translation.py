@@ -8,7 +8,7 @@ A light curve is translated to other conditions by procedure 1 of IEC 60891::
 
 from dataclasses import replace
 
-from ivlab.calibration import FACTS, has_facts, lab_facts
+from ivlab.calibration import FACTS, LabFacts, has_facts, lab_facts
 from ivlab.curves import ONE_SUN, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.light.merit import figures_of_merit
@@ -29,28 +29,51 @@ def with_corrections(result: Result, options: Options, series: Estimate | None =
 
     ``series`` is the resistance found from several intensities, if there is one.
     """
-    header = result.curve.header if result.curve else {}
-    if not (options.asks_for_corrections or (header and has_facts(header))):
-        return result
-    if (
-        result.error
-        or not isinstance(result.curve, IVCurve | TimeCurve)
-        or result.kind == DARK_IV.name
-    ):
+    return with_translation_and_budget(in_sunlight(result, options), options, series)
+
+
+def in_sunlight(result: Result, options: Options) -> Result:
+    """Do the first half of ``with_corrections``: correct for the lamp's spectrum."""
+    if not (facts := _facts(result, options)):
         return result
     from ivlab.extraction.eqe.mismatch import with_mismatch
-    from ivlab.extraction.uncertainty.budget import with_budget
 
-    facts = lab_facts(header, options.stated)
+    assert result.curve
     # What the options state in words goes with the curve, for the methods summary.
     if words := {
         FACTS[n].title: text for n, text in options.stated.items() if isinstance(text, str)
     }:
-        result = replace(result, curve=replace(result.curve, header={**header, **words}))
-    result = with_mismatch(result, options, facts.spectral_mismatch)
+        header = {**result.curve.header, **words}
+        result = replace(result, curve=replace(result.curve, header=header))
+    return with_mismatch(result, options, facts.spectral_mismatch)
+
+
+def with_translation_and_budget(
+    result: Result, options: Options, series: Estimate | None = None
+) -> Result:
+    """Do the second half, which can use what the sample's other curves gave."""
+    if not (facts := _facts(result, options)):
+        return result
+    from ivlab.extraction.uncertainty.budget import with_budget
+
     if options.asks_for_translation and result.kind == LIGHT_IV.name:
         result = _with_translation(result, options, series)
     return with_budget(result, facts)
+
+
+def effective_irradiance(result: Result) -> float | None:
+    """Return the sunlight that would give the cell the current that the lamp gave. [W/m²]"""
+    stated = result.curve.irradiance if result.curve else None
+    return stated and stated * float(result.values.get("spectral_mismatch", 1.0))
+
+
+def _facts(result: Result, options: Options) -> LabFacts | None:
+    """Return what is stated of a measurement under light, or None if there is nothing to apply."""
+    curve = result.curve
+    if result.error or not isinstance(curve, IVCurve | TimeCurve) or result.kind == DARK_IV.name:
+        return None
+    stated = options.asks_for_corrections or (curve.header and has_facts(curve.header))
+    return lab_facts(curve.header, options.stated) if stated else None
 
 
 def _with_translation(result: Result, options: Options, series: Estimate | None) -> Result:
@@ -77,7 +100,8 @@ def _with_translation(result: Result, options: Options, series: Estimate | None)
 def _translated(result: Result, options: Options, series: Estimate | None) -> tuple[IVCurve, str]:
     curve = result.curve
     assert isinstance(curve, IVCurve)
-    if curve.irradiance is None or curve.temperature_c is None:
+    effective = effective_irradiance(result)
+    if not effective or curve.temperature_c is None:
         raise AnalysisError("its irradiance and temperature must be known. Give both.")
     if "i_sc" not in result.values:
         raise AnalysisError("it has no Isc. Sweep from short circuit.")
@@ -92,8 +116,6 @@ def _translated(result: Result, options: Options, series: Estimate | None) -> tu
             "voc_temperature_coefficient. Give both, or a temperature series of the cell."
         )
     resistance = _series_resistance(result, options, series)
-    mismatch = result.values.get("spectral_mismatch")
-    effective = curve.irradiance * (mismatch.value if mismatch else 1.0)
     gain = result.values["i_sc"].value * (irradiance / effective - 1) + (alpha or 0.0) * warming
     current = curve.current + gain
     per_kelvin = (beta or 0.0) - (options.curve_correction_factor or 0.0) * current

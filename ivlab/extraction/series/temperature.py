@@ -23,6 +23,7 @@ from ivlab.extraction.series.temperature_lines import (
     spans_temperatures,
 )
 from ivlab.extraction.series.temperature_points import (
+    SAME_TEMPERATURE,
     Point,
     by_temperature,
     in_one_unit,
@@ -39,6 +40,7 @@ from ivlab.wording import percent
 _OFF_THE_LINE = 0.003  # V a cell
 _HIGHEST_CELL_VOLTAGE = 2.0  # V; a device above it has more cells than one, even if none are stated
 _COINCIDE = 0.005
+_SAME_LIGHT = 0.015  # of Isc, off its line
 _FIGURES = {
     "v_oc": ("Voc", "V"),
     "i_sc": ("Isc", "A"),
@@ -55,6 +57,7 @@ class _Found:
     warnings: list[Notice] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    saturated_below_c: float = -math.inf
 
 
 def across_temperatures(
@@ -77,7 +80,9 @@ def across_temperatures(
     results, warnings = in_one_unit(results)
     found = _Found(warnings=warnings)
     _add_coefficients(found, results, options, _resistance(results, options, resistances))
-    _add_saturation_energy(found, results)
+    _add_saturation_energy(
+        found, [r for r in results if temperature_of(r) > found.saturated_below_c]
+    )
     _add_trap(found, [result for result in results if isinstance(result.curve, ImpedanceCurve)])
     if not found.values:
         raise AnalysisError(
@@ -142,6 +147,7 @@ def _add_coefficients(
     if chosen is None:
         return
     found.assumptions += chosen.assumptions
+    found.findings += chosen.findings
     every = sorted(chosen.items, key=lambda point: point.temperature_c)
     stated_cells = _curve(every[0].result).cells_in_series
     highest = max(point.figures["v_oc"] for point in every)
@@ -154,6 +160,7 @@ def _add_coefficients(
             f"{high + ZERO_CELSIUS:.0f} K ({low:.0f} to {high:.0f} °C) is used."
         )
         found.warnings.append(Notice("voc-saturates", message))
+        found.saturated_below_c = low - SAME_TEMPERATURE
     if high - low < WIDE_ENOUGH:
         message = f"The temperatures span only {high - low:.3g} K. Measure over 30 K or more."
         found.warnings.append(Notice("temperature-span-short", message))
@@ -168,8 +175,20 @@ def _add_coefficients(
             "the coefficients mean little. Check that all temperatures are in one unit."
         )
         found.warnings.append(Notice("voc-not-linear", message))
+    if "i_sc" in lines:
+        _check_light(found, lines["i_sc"], points)
     if "p_mp" in lines:
         _add_correction(found, points, resistance)
+
+
+def _check_light(found: _Found, line: Polynomial, points: list[Point]) -> None:
+    off = float(np.abs(line.residuals / columns_of(points, "i_sc")[1]).max())
+    if off > _SAME_LIGHT:
+        message = (
+            f"Isc lies up to {percent(off)} off its line against temperature. If the light was not "
+            "the same for all curves, the coefficients are wrong. Give each curve its irradiance."
+        )
+        found.warnings.append(Notice("isc-not-linear", message))
 
 
 def _add_trend(

@@ -9,6 +9,7 @@ import numpy as np
 from ivlab.curves import ONE_SUN, IVCurve, SunsVocCurve
 from ivlab.extraction.fitting.regression import fit_near, mean_at_each
 from ivlab.extraction.light.merit import figures_of_merit
+from ivlab.extraction.light.translation import effective_irradiance
 from ivlab.extraction.options import Options
 from ivlab.kinds import LIGHT_IV
 from ivlab.models.constants import ZERO_CELSIUS, thermal_voltage
@@ -20,7 +21,7 @@ _SAME_LIGHT = 1.15  # ratio
 _FAR_FROM_ONE_SUN = 3.0  # ratio; beyond it a correction would outweigh the measurement
 _USUAL_IDEALITY = 1.3
 _FAR_WARMER = 100.0  # K
-_MEASURED = ("i_sc", "v_oc", "p_mp")
+_MEASURED = ("i_sc", "v_oc", "p_mp", "spectral_mismatch")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Point:
 class Points:
     items: list[Point] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
 
 
 def temperature_of(result: Result) -> float:
@@ -98,7 +100,7 @@ def light_points(results: Sequence[Result], options: Options, resistance: float 
     groups = max(by_temperature(best), by_temperature(lit), key=len)
     if not groups:
         return Points()
-    stated = [[light for r in group if (light := _iv(r).irradiance)] for group in groups]
+    stated = [[light for r in group if (light := effective_irradiance(r))] for group in groups]
     target = None
     note = "The irradiance is not known for every temperature, and is taken to be the same."
     if all(stated):
@@ -107,7 +109,13 @@ def light_points(results: Sequence[Result], options: Options, resistance: float 
         target = wanted if _apart(usual, wanted) < _FAR_FROM_ONE_SUN else usual
         note = f"Each curve is brought to {target:.4g} W/m²."
     points = [point for group in groups for point in _at_light(group, target, resistance)]
-    return Points(points, [note])
+    findings = []
+    if factor := groups[0][0].values.get("spectral_mismatch"):
+        findings.append(
+            f"The figures and coefficients are {'' if target else 'not '}corrected for the "
+            f"mismatch factor {factor.value:.4f}{'' if target else ', which needs the irradiance'}."
+        )
+    return Points(points, [note], findings)
 
 
 def _iv(result: Result) -> IVCurve:
@@ -124,7 +132,7 @@ def _at_light(group: list[Result], target: float | None, resistance: float | Non
         brightest = max(result.values["i_sc"].value for result in group)
         gains = {r: 1.0 for r in group if r.values["i_sc"].value * _SAME_LIGHT > brightest}
     else:
-        gains = {r: target / light for r in group if (light := _iv(r).irradiance)}
+        gains = {r: target / light for r in group if (light := effective_irradiance(r))}
         nearest = min(_apart(gain, 1.0) for gain in gains.values())
         gains = {r: gain for r, gain in gains.items() if _apart(gain, 1.0) < _SAME_LIGHT * nearest}
     return [_moved(r, gain, _voc_slope(r, group), resistance) for r, gain in gains.items()]

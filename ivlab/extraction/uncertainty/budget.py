@@ -5,13 +5,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ivlab.calibration import LabFacts
-from ivlab.extraction.uncertainty.terms import COVERAGE, Term, assumed_coefficients, terms_of
+from ivlab.extraction.uncertainty.terms import (
+    COVERAGE,
+    Term,
+    assumed_coefficients,
+    left_out,
+    terms_of,
+)
 from ivlab.notices import Notice
 from ivlab.results import Cell, Estimate, Result, Table
 from ivlab.wording import listed
 
 FIGURES = ("i_sc", "v_oc", "p_mp", "fill_factor", "efficiency")
 COMBINED, EXPANDED, NOT_GIVEN = "Combined (k = 1)", "Expanded (k = 2)", "not given"
+NOT_INCLUDED = "not included"
 _DENSITY = "j_sc_ma_cm2"
 _ENDINGS = ("", "_corrected", "_uncorrected", "_stc", "_translated")
 
@@ -39,20 +46,21 @@ def with_budget(result: Result, facts: LabFacts) -> Result:
     }
     shown = [name for name in FIGURES if name in known] or known
     ruling = {name: max(terms, key=lambda term: term.effects.get(name) or 0.0) for name in shown}
+    omitted = left_out(result)
+    table = _table(terms, omitted, shown, combined, ruling)
     result = replace(
         result,
         values={**values, **widened},
-        tables={**result.tables, "uncertainty": _table(terms, shown, combined, ruling)},
+        tables={**result.tables, "uncertainty": table},
     )
     if assumed_coefficients(facts):
         note = "The budget uses silicon's temperature coefficients where none are stated."
         result = replace(result, assumptions=(*result.assumptions, note))
-    if not missing:
+    if not missing and not omitted:
         return result
-    message = (
-        f"The uncertainty is too small, since it leaves out what was not given: "
-        f"{', '.join(missing).lower()}."
-    )
+    parts = [name.lower() for name in omitted]
+    parts += [f"what was not given: {', '.join(missing).lower()}"] * bool(missing)
+    message = f"The uncertainty is too small, since it leaves out {listed(parts)}."
     return replace(result, warnings=(*result.warnings, Notice("uncertainty-incomplete", message)))
 
 
@@ -69,7 +77,11 @@ def _scatter(values: Mapping[str, Estimate]) -> Term:
 
 
 def _table(
-    terms: list[Term], shown: list[str], combined: Mapping[str, float], ruling: Mapping[str, Term]
+    terms: list[Term],
+    omitted: list[str],
+    shown: list[str],
+    combined: Mapping[str, float],
+    ruling: Mapping[str, Term],
 ) -> Table:
     def percents(effects: Mapping[str, float | None], factor: float = 100.0) -> list[Cell]:
         return [each and factor * each for each in map(effects.get, shown)]
@@ -80,6 +92,7 @@ def _table(
 
     rows = (
         *((t.name, t.stated or NOT_GIVEN, *percents(t.effects), ruled_by(t)) for t in terms),
+        *((name, NOT_INCLUDED, *percents({}), None) for name in omitted),
         (COMBINED, None, *percents(combined), None),
         (EXPANDED, None, *percents(combined, 100 * COVERAGE), None),
     )

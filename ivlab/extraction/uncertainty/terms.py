@@ -13,6 +13,9 @@ COVERAGE = 2.0
 _RECTANGULAR = math.sqrt(3)
 _SILICON_PER_KELVIN = {"i_sc": 0.0005, "v_oc": -0.0033, "p_mp": -0.004}
 _USUAL_VOC_SENSITIVITY = 0.05  # dln(Voc)/dln(light), where no fit gives it
+_MATTERS = 0.002  # of Pmp
+_USUAL_LEADS = 0.5  # Ω, with their contacts
+_TRANSLATION_ERROR = 0.1  # of the change that it makes
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,21 @@ def terms_of(result: Result, facts: LabFacts) -> list[Term]:
         _meter("Voltmeter", "voltage", ("v_oc", "v_mp"), result, facts),
         _meter("Ammeter", "current", ("i_sc", "i_mp"), result, facts),
     ]
+
+
+def left_out(result: Result) -> list[str]:
+    """Return the causes of error that matter for this result, but have no term."""
+    values = {name: each.value for name, each in result.values.items()}
+    two_wires = any(warning.code == "two-wire" for warning in result.warnings)
+    lead_loss = _USUAL_LEADS * abs(values.get("i_mp", 0.0) / (values.get("v_mp") or math.inf))
+    power = values.get("p_mp_corrected", values.get("p_mp"))
+    moved = values.get("p_mp_stc", values.get("p_mp_translated"))
+    sizes = {
+        "Hysteresis": abs(values.get("hysteresis_index", 0.0)) / 2,
+        "Two-wire leads": two_wires * lead_loss,
+        "Translation": _TRANSLATION_ERROR * abs(moved / power - 1) if moved and power else 0.0,
+    }
+    return [name for name, size in sizes.items() if size > _MATTERS]
 
 
 def assumed_coefficients(facts: LabFacts) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ivlab.extraction.uncertainty.budget import COMBINED, EXPANDED, NOT_GIVEN
+from ivlab.extraction.uncertainty.budget import COMBINED, EXPANDED, NOT_GIVEN, NOT_INCLUDED
 from ivlab.report.charts.shared.types import BLUE, GREY, RED, Axis, Chart, Trace
 from ivlab.results import Result
 from ivlab.wording.labels import within_sentence
@@ -17,14 +17,14 @@ def budget_charts(result: Result) -> list[Chart]:
     combined = sizes.pop(COMBINED)
     del sizes[EXPANDED]
     given = sorted(sizes, key=sizes.__getitem__, reverse=True)
-    missing = [str(row[0]) for row in table.rows if row[1] == NOT_GIVEN]
+    missing = [str(row[0]) for row in table.rows if row[1] in (NOT_GIVEN, NOT_INCLUDED)]
     names = (*given, *missing)
     places, heights = np.arange(len(names), dtype=float), np.array([sizes[name] for name in given])
     ends = (-0.6, len(names) - 0.4)
     traces = (
         *(Trace(np.full(2, x), np.array([0.0, y]), "", "line") for x, y in enumerate(heights)),
         Trace(places[: len(given)], heights, "Standard uncertainty", "marker", BLUE),
-        Trace(places[len(given) :], np.zeros(len(missing)), "Not given", "flagged", GREY),
+        Trace(places[len(given) :], np.zeros(len(missing)), "Left out", "flagged", GREY),
         Trace(np.array(ends), np.full(2, combined), "Combined", "dashed", RED),
     )
     x_axis = Axis("", limits=ends, categories=tuple(name.split(" of ")[0] for name in names))

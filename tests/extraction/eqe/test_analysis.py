@@ -43,6 +43,23 @@ def test_any_grid_and_any_noise_floor(gap, tail, floor):
             assert values["urbach_energy_ev"].value == pytest.approx(tail, rel=0.1)
 
 
+@pytest.mark.parametrize("start", range(300, 320, 4))
+@pytest.mark.parametrize(("gap", "tail"), [(1.55, 0.012), (1.75, 0.009)])
+def test_an_edge_between_coarse_steps_is_put_where_it_is(gap, tail, start):
+    eqe, nm = partial(absorber, gap=gap, tail=tail), np.arange(start - 20, 1000.0, 20)
+    values = ivlab.analyze_eqe(nm, eqe(nm)).values
+    assert values["j_sc_ma_cm2"].value == pytest.approx(true_j_sc(eqe), rel=0.003)
+    assert values["band_gap_ev"].value == pytest.approx(gap, abs=0.005)
+
+
+def test_an_edge_with_no_reading_on_it_is_put_halfway_with_a_warning():
+    nm = np.arange(300.0, 901.0, 10.0)
+    result = ivlab.analyze_eqe(nm, 0.9 * (nm < 805))
+    halfway = true_j_sc(lambda nm: 0.9 * (nm < 805))
+    assert result.values["j_sc_ma_cm2"].value == pytest.approx(halfway, rel=0.001)
+    assert "eqe-edge-coarse" in codes(result)
+
+
 def test_per_cent_is_recognised_and_said():
     result = ivlab.analyze_eqe(NM, 100 * absorber(NM))
     assert result.values["j_sc_ma_cm2"].value == pytest.approx(23.17, abs=0.01)
@@ -134,3 +151,26 @@ def test_a_real_tandem_is_limited_by_its_gallium_arsenide(reference_data):
     assert bottom.values["v_oc_radiative"].value == pytest.approx(1.14, abs=0.015)
     assert [row[-1] for row in bottom.tables["subcells"].rows] == [False, True]
     assert top.values["band_gap_ev"].value > 1.8
+
+
+@pytest.mark.parametrize(
+    ("nm", "eqe", "words"),
+    [
+        (NM[NM < 806], partial(absorber, gap=1.556), "both sides of its edge"),
+        (np.linspace(800, 800.5, 6), lambda nm: 1.6 * (800.5 - nm), "too few wavelengths"),
+        (NM, lambda nm: np.maximum(absorber(nm), 0.06), "a fifth of its top"),
+        (np.arange(300.0, 1000, 60), lambda nm: 0.9 * (nm < 800) + 1e-9, "uncertain by"),
+    ],
+    ids=range(4),
+)
+def test_an_edge_that_gives_no_radiative_voc_says_why(nm, eqe, words):
+    result = ivlab.analyze_eqe(nm, eqe(nm))
+    assert "v_oc_radiative" not in result.values
+    assert any(words in warning.message for warning in result.warnings)
+
+
+def test_a_lamp_that_misses_the_cell_leaves_the_rest_of_the_result():
+    spectra = {"reference_eqe": ([300, 1100], [1, 1]), "lamp_spectrum": ([400, 600], [1, 1])}
+    result = ivlab.analyze_eqe(NM, absorber(NM), **spectra)
+    assert codes(result) == {"no-mismatch"}
+    assert "band_gap_ev" in result.values

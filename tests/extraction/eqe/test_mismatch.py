@@ -62,6 +62,32 @@ def test_a_runs_factor_corrects_the_efficiency_and_no_reading():
     assert (values["i_sc"], values["i_sc_corrected"]) == pytest.approx((2.3e-3, 2.3e-3 / 1.05))
     np.testing.assert_array_equal(result.curve.current, curve.current)
     assert "1.0500" in result.findings[-1]
+    assert values["efficiency_corrected"] == values["efficiency"]
+    assert "efficiency-uncorrected" not in codes(result)
+
+
+def test_the_option_leaves_the_efficiency_as_measured_and_says_so():
+    result = ivlab.analyze(light_curve(), spectral_mismatch=1.05)
+    measured = ivlab.analyze(light_curve()).values["efficiency"].value
+    assert result.values["efficiency"].value == measured
+    assert result.values["efficiency_corrected"].value == pytest.approx(measured / 1.05)
+    assert "efficiency-uncorrected" in codes(result)
+
+
+def test_the_efficiency_after_ageing_is_corrected_too():
+    time = 3600 * np.arange(0, 1200.0, 10)
+    facts = {"area_cm2": 1, "irradiance": 1000, "header": {"Spectral mismatch": "1.25"}}
+    curve = ivlab.TimeCurve(time=time, voltage=1 + 0 * time, current=0.02 + 0 * time, **facts)
+    assert ivlab.analyze(curve).values["efficiency_1000_h"].value == pytest.approx(0.16)
+
+
+def test_trends_against_intensity_have_the_efficiency_of_their_curves():
+    header = {"Spectral mismatch": "1.05"}
+    curves = [light_curve(0.023 * light, irradiance=light, header=header) for light in (500, 1000)]
+    summary, *_, brightest = ivlab.analyze_curves(curves)
+    trend = summary.series["efficiency_against_intensity"]
+    assert trend.y[-1] == brightest.values["efficiency_corrected"].value
+    assert "Only the efficiency" in summary.findings[-1]
 
 
 def test_the_samples_own_eqe_gives_its_factor():
@@ -75,3 +101,8 @@ def test_spectra_that_give_no_factor_say_so():
     result = ivlab.analyze(light_curve(), lamp_spectrum=LAMP)
     assert "no-mismatch" in codes(result)
     assert "i_sc_corrected" not in result.values
+
+
+def test_an_eqe_outside_the_sunlight_is_refused():
+    with pytest.raises(ivlab.IvlabError, match="no current in sunlight"):
+        ivlab.spectral_mismatch(([5000, 6000], [1, 1]), FLAT, LAMP)

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ivlab
-from tests.extraction.eqe.absorbers import codes
+from tests.extraction.eqe.absorbers import codes, light_curve
 from tests.extraction.series.test_temperature import curve, numbers
 
 COEFFICIENTS = {"isc_temperature_coefficient": 17.49e-6, "voc_temperature_coefficient": -1.636e-3}
@@ -34,7 +36,7 @@ def test_spectral_mismatch_divides_the_current_and_leaves_the_measured_figures()
         found = numbers(result)
         assert found["i_sc_stc"] == pytest.approx(found["i_sc"] / 1.02, rel=1e-4)
         assert found["efficiency"] == pytest.approx(0.17305, rel=1e-4)
-        assert not result.warnings
+        assert [warning.code for warning in result.warnings] == ["efficiency-uncorrected"]
 
 
 @pytest.mark.parametrize(
@@ -50,3 +52,11 @@ def test_a_doubtful_translation_says_why(cell, code, absent):
     result = ivlab.analyze(cell, target_irradiance=1000)
     assert code in codes(result)
     assert absent not in result.values
+
+
+def test_a_curve_without_isc_is_not_translated():
+    whole = light_curve()
+    part = whole.voltage > 1.0
+    curve = replace(whole, voltage=whole.voltage[part], current=whole.current[part])
+    result = ivlab.analyze(curve, target_irradiance=900)
+    assert any("no Isc" in warning.message for warning in result.warnings)

@@ -60,6 +60,20 @@ def test_light_that_differs_between_the_curves_is_taken_out():
     assert numbers(results[0])["i_sc_coefficient"] == pytest.approx(17.49e-6, rel=0.03)
 
 
+def test_light_that_differs_unknown_to_the_curves_is_warned_of():
+    lights = (900, 1050, 800, 1000, 950)
+    curves = [curve(t, g, irradiance=None) for t, g in zip(WARM, lights, strict=True)]
+    assert "isc-not-linear" in codes(ivlab.analyze_temperature_series(curves))
+
+
+@pytest.mark.parametrize(("irradiance", "slope"), [(1000, 17.49e-6), (None, 1.1 * 17.49e-6)])
+def test_coefficients_are_corrected_for_mismatch_or_say_that_they_are_not(irradiance, slope):
+    facts = {"irradiance": irradiance, "header": {"Spectral mismatch": "1.1"}}
+    result = ivlab.analyze_temperature_series(curve(t, 1100, **facts) for t in WARM)
+    assert numbers(result)["i_sc_coefficient"] == pytest.approx(slope, rel=0.005)
+    assert ("not corrected" in result.findings[0]) == (irradiance is None)
+
+
 def test_a_matrix_gives_rs_at_each_temperature_and_translates_itself():
     curves = [curve(t, g, 1e-5) for t in (15, 35, 55) for g in (400, 700, 1000)]
     series, *rest = ivlab.analyze_curves(curves, target_temperature_c=25)
@@ -178,3 +192,23 @@ def test_sweeps_are_paired_within_their_own_temperature():
         [0] * 6, abs=1e-6
     )
     assert len(series.tables["temperatures"].rows) == 3
+
+
+def test_a_known_resistance_is_used_and_a_known_gap_is_compared():
+    curves = [curve(t) for t in WARM]
+    result = ivlab.analyze_temperature_series(curves, series_resistance=0.9, band_gap_ev=1.4)
+    assert numbers(result)["resistance_series"] == 0.9
+    assert "interface" in result.findings[-1]
+    assert not ivlab.analyze_temperature_series(curves, band_gap_ev=1.15).findings
+
+
+def test_currents_and_current_densities_are_not_mixed():
+    with pytest.raises(ivlab.IvlabError, match="current densities"):
+        ivlab.analyze_temperature_series(curve(t, per_area=t > 30) for t in WARM)
+
+
+def test_one_reading_of_isc_and_voc_at_each_temperature_gives_the_coefficients():
+    rows = [(t, [0.6 - 0.002 * t], [0.03 + 1e-5 * t]) for t in WARM]
+    curves = [ivlab.SunsVocCurve(temperature_c=t, voltage=v, current=i) for t, v, i in rows]
+    found = numbers(ivlab.analyze_temperature_series(curves))
+    assert (found["v_oc_coefficient"], found["i_sc_coefficient"]) == pytest.approx((-0.002, 1e-5))

@@ -4,6 +4,7 @@ from pvlib import pvsystem
 
 import ivlab
 from ivlab.calibration import accuracy_entries
+from ivlab.notices import Notice
 from tests.extraction.eqe.absorbers import THERMAL, codes
 
 SLOPE = 1.3 * THERMAL
@@ -131,3 +132,25 @@ def test_a_fact_that_cannot_be_is_refused(value, words):
         ivlab.fit_light_iv(VOLTAGE, CURRENT, reference_uncertainty=value)
     with pytest.raises(ivlab.SettingError, match=words):
         ivlab.Sample(area_uncertainty=value)
+
+
+def not_included(results):
+    named = [name for name, row in terms(results[-1]).items() if row["stated"] == "not included"]
+    notes = "".join(w.message for w in results[-1].warnings if w.code == "uncertainty-incomplete")
+    assert all(name.lower() in notes for name in named)
+    return named
+
+
+@pytest.mark.parametrize("matters", [True, False])
+def test_what_the_budget_has_no_term_for_is_named_where_it_matters(matters):
+    def curve(scale=1.0, order=1, **facts):
+        voltage, current = VOLTAGE[::order], scale * CURRENT[::order]
+        return ivlab.IVCurve(voltage=voltage, current=current, **(LIGHT | facts))
+
+    sweeps = [curve(direction="forward"), curve(1 + 0.03 * matters, -1, direction="reverse")]
+    assert not_included(ivlab.analyze_curves(sweeps, **STATED)) == ["Hysteresis"] * matters
+    leads = curve(1 if matters else 0.01, warnings=(Notice("two-wire", "Two wires."),))
+    assert not_included(ivlab.analyze_curves([leads], **STATED)) == ["Two-wire leads"] * matters
+    dim = curve(irradiance=900 if matters else 998, temperature_c=25)
+    translated = ivlab.analyze_curves([dim], target_irradiance=1000, **STATED)
+    assert not_included(translated) == ["Translation"] * matters
