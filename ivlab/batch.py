@@ -18,6 +18,7 @@ from ivlab.files.pooling import pooled
 from ivlab.files.reader.any_file import DETAILS, read_file
 from ivlab.files.reader.plugins import FileReader, register, registered
 from ivlab.files.reader.request import Request, make_request
+from ivlab.files.reader.temperatures import with_one_unit
 from ivlab.results import Result
 from ivlab.sample import Sample
 from ivlab.workers import WorkerPool, worker_count
@@ -134,7 +135,8 @@ def analyze_files_jointly(
 def _read_all(work: _Work, inputs: list[Input]) -> tuple[list[Result], list[Curve]]:
     outcomes = [work.curves(item) for item in inputs]
     failures = [outcome for outcome in outcomes if isinstance(outcome, Result)]
-    return failures, [curve for found in outcomes if isinstance(found, list) for curve in found]
+    curves = [curve for found in outcomes if isinstance(found, list) for curve in found]
+    return failures, with_one_unit(curves)
 
 
 def _work(options: dict[str, Any]) -> _Work:

@@ -21,7 +21,8 @@ ENTRIES: tuple[Entry, ...] = (
         "kind-guessed",
         "caution",
         "The kind of curve is in doubt. For example, a curve that the file calls dark delivers "
-        "power, or a photocurrent is as small as the offset of a meter.",
+        "power, a photocurrent is as small as the offset of a meter, or a current rises and falls "
+        "again within one sweep.",
         "If the kind is wrong, choose the kind.",
     ),
     Entry(
@@ -35,7 +36,8 @@ ENTRIES: tuple[Entry, ...] = (
         "header-mismatch",
         "caution",
         "The data differ from the file's own Voc or Isc by more than 5 %, or from its area by "
-        "more than 2 %, or the area gives a good cell an impossible power.",
+        "more than 2 %, or the area gives a good cell an impossible power, or the header gives "
+        "two different areas under one name.",
         "Check the columns, the units and the area.",
     ),
     Entry(

@@ -21,6 +21,7 @@ from ivlab.files.reader.meaning.table_kind import is_map
 from ivlab.files.reader.request import AmbiguousFileError, Request
 from ivlab.files.reader.tables.header import Entry, find_entries, header_text
 from ivlab.files.reader.tables.table import Table, find_tables
+from ivlab.files.reader.temperatures import with_one_unit
 from ivlab.files.reader.text.sheet import Sheet, transposed
 from ivlab.notices import Notice
 
@@ -38,6 +39,8 @@ def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
     """Return every curve in the sheets, or raise the error that says why there is none."""
     tables = [table for sheet in sheets for table in find_tables(sheet)]
     limits.check_limit(len(tables), limits.MAX_TABLES, "tables")
+    # An unused channel is a table of zeros, with one axis at most.
+    tables = [t for t in tables if sum(c.finite.any() for c in t.columns) > 1] or tables
     plans, doubts = _plans(tables, request)
     is_known = any(plan.table.titles.recognised for plan in plans) or any(map(is_map, tables))
     if not is_known and not doubts:
@@ -59,9 +62,8 @@ def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
     if not curves:
         raise doubts[0][1] if doubts else _nothing_found(tables, request)
     left_out = () if request.columns else tuple(_left_out(*doubt) for doubt in doubts[:3])
-    return [
-        replace(c, warnings=(*c.warnings, *left_out)) if left_out else c for c in _numbered(curves)
-    ]
+    curves = with_one_unit(_numbered(curves))
+    return [replace(c, warnings=(*c.warnings, *left_out)) if left_out else c for c in curves]
 
 
 def _plans(
@@ -81,9 +83,7 @@ def _plans(
         sure = [plan for plan in plans if len(plan.table.titles.names) == len(names)]
     for plan in plans if sure and not request.columns else ():
         if plan.is_doubtful and plan.family is IVCurve and len(plan.table.rows) >= FEW_ROWS:
-            message = (
-                "It has the shape of a curve, but no titles. Add titles in a copy of the file."
-            )
+            message = "It has no titles that name a measurement. Add them in a copy of the file."
             doubts.append((plan.table, ambiguous(plan.table, message)))
     return sure or plans, doubts
 

@@ -29,7 +29,10 @@ from ivlab.files.reader.text.sheet import sheet_from_text
 
 _LARGEST_FILE = 4_000_000  # bytes: too few to pass any limit on rows or cells
 _LONGEST_HEADER = 1000  # bytes
-_FIRST_ROW = re.compile(rb"^[-+]?[\d.][-+\d.eE]*([,;\t ]) ?[-+]?[\d.][-+\d.eE]*$", re.MULTILINE)
+_FIRST_ROW = re.compile(
+    rb"^[-+]?[\d.][-+\d.eE]*(?:,\d[-+\deE]*(?=[;\t ]))?([,;\t ]) ?[-+]?[\d.][-+\d.,eE]*$", re.M
+)
+_DECIMAL_COMMA = re.compile(rb"(?<!\d)0,|,(?!\d{3}(?!\d))")  # which cannot separate thousands
 _IN_NUMBERS = b"0123456789.eE+-"
 _MODEL_ROWS = 40
 
@@ -46,7 +49,9 @@ def read_plain(name: str, request: Request) -> list[Curve] | None:
     data = _contents(name).replace(b"\r\n", b"\n")
     if not (first := _FIRST_ROW.search(data, 0, _LONGEST_HEADER)):
         return None
-    separator, body = first[1], data[first.start() :]
+    separator, body, mark = first[1], data[first.start() :], b"."
+    if separator != b"," and b"." not in body and _DECIMAL_COMMA.search(body):
+        body, mark = body.replace(b",", b"."), b","
     # Without its line end, the last number may have lost its exponent.
     if not body.endswith(b"\n") and b"e" not in body.lower():
         body += b"\n"
@@ -58,7 +63,7 @@ def read_plain(name: str, request: Request) -> list[Curve] | None:
     cells = body.replace(separator, b"\n").decode().split("\n")[:-1]
     try:
         values = np.array(list(map(float, cells)))
-        header = _header(data[: first.start()], separator)
+        header = _header(data[: first.start()], separator, mark)
         if not header or not np.abs(values).max() < OVERFLOW or len(body) > 100 * count:
             return None
         plans = plans_for(_table(header.table, cells, values), request)
@@ -90,13 +95,13 @@ def _table(model: Table, cells: list[str], values: np.ndarray) -> Table:
 
 
 @lru_cache(maxsize=32)
-def _header(text: bytes, separator: bytes) -> _Header | None:
+def _header(text: bytes, separator: bytes, mark: bytes) -> _Header | None:
     """Return the titles and facts of a header, or None if it holds anything but those."""
     model = b"".join(b"%d.5%s0.5\n" % (row, separator) for row in range(_MODEL_ROWS))
-    whole = decode(text + model)
+    whole = decode(text + model.replace(b".", mark))
     sheet = sheet_from_text(whole)
     tables, start = find_tables(sheet), len(sheet.rows) - _MODEL_ROWS - 1
-    has_other_commas = separator != b"," and re.search(r"\d,\d", whole)
+    has_other_commas = b"," not in (separator, mark) and re.search(r"\d,\d", whole)
     if len(tables) != 1 or has_other_commas or makers.layout_of(whole) or "#Procedure" in whole:
         return None
     (table,) = tables

@@ -9,11 +9,11 @@ from ivlab.files.reader.meaning.facts import believe
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.tables.header import Entry
+from ivlab.files.reader.text import clock
 from ivlab.files.reader.words.vocabulary import DERIVED, fold, words
 
 _MONITOR = words(r"ref(?:erence)?|mon(?:itor)?|photodiode")
-_SERIAL_DAYS = (30_000, 70_000)  # a spreadsheet's dates from 1982 to 2091
-_EPOCH_MILLISECONDS = 1e11
+_SINCE_1970 = (("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9))
 
 
 def seconds(column: Column, trace: Trace, *, is_needed: bool) -> FloatArray | None:
@@ -24,13 +24,15 @@ def seconds(column: Column, trace: Trace, *, is_needed: bool) -> FloatArray | No
         return None
     if column.meaning.unit:
         return (values - known.min()) * column.meaning.unit.scale
-    name, scale = "seconds", 1.0
-    if known.min() > _EPOCH_MILLISECONDS:
-        name, scale = "milliseconds", 1e-3
-    elif (
-        _SERIAL_DAYS[0] < known.min() < _SERIAL_DAYS[1] and np.median(np.abs(np.diff(known))) < 0.09
-    ):
+    name, scale = next(
+        ((name, scale) for name, scale in _SINCE_1970 if 1e9 < known.min() * scale < 4e9),
+        ("seconds", 1.0),
+    )
+    if 3e4 < known.min() < 7e4 and np.median(np.abs(np.diff(known))) < 0.09:  # 1982 to 2091
         name, scale = "a spreadsheet's days", 86400.0
+    elif 1.9e13 < known.min() < 2.1e13:
+        name, values = "dates such as 20240501103000", clock.seconds(column.cells)[trace.rows]
+        known = values[np.isfinite(values)] if np.isfinite(values).any() else known
     trace.notes.guess(
         "unit-guessed",
         f"The time in {column.name} has no unit and is read as {name}. If that is wrong, set "

@@ -1,13 +1,17 @@
 """From columns of EQE or spectral response to EQE curves against wavelength."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ivlab.curves import Curve, EQECurve, FloatArray
 from ivlab.files.reader.curves.currents import file_area
 from ivlab.files.reader.curves.job import Job
+from ivlab.files.reader.curves.scales import agrees
 from ivlab.files.reader.curves.traces import Trace, column_sets
 from ivlab.files.reader.meaning.eqe_shape import NM_TIMES_EV
 from ivlab.files.reader.meaning.refusals import ambiguous
+from ivlab.files.reader.meaning.shape import ratio_of
 from ivlab.files.reader.meaning.table_kind import spectral_axis
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
@@ -23,12 +27,18 @@ def eqe_curves(job: Job) -> list[Curve]:
     """Return one curve for each subcell or measurement of a table."""
     roles = job.plan.roles
     role, axis = "eqe" if "eqe" in roles else "responsivity", spectral_axis(roles)
-    used = [column for column in roles[role] if column.finite.any()]
-    sets = [columns for columns in column_sets(job.plan, role, axis) if columns[role] in used]
+    copies = [column for before, column in pairwise(roles[role]) if _repeats(column, before)]
+    sets = [each for each in column_sets(job.plan, role, axis) if each[role] not in copies]
     if len(sets) > 2:
         sets = [each for each in sets if not _SUM.search(fold(each[role].meaning.label))] or sets
-    largest = max((column.finite.max() for column in used), default=0.0)
+    largest = max(each[role].finite.max() for each in sets)
     return [_curve(job, trace, role, axis, largest) for trace in job.cut(sets, (role, axis), axis)]
+
+
+def _repeats(column: Column, before: Column) -> bool:
+    """Tell whether two columns give the same EQE, as a fraction and in per cent."""
+    factor, misfit = ratio_of(column.values, before.values)
+    return misfit < 0.01 and (agrees(factor, 100, 0.01) or agrees(factor, 0.01, 0.01))
 
 
 def wavelengths(column: Column, notes: Notes) -> FloatArray:

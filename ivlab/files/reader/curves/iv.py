@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
+from os.path import basename
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ivlab.files.reader.curves.currents import (
 )
 from ivlab.files.reader.curves.header_checks import checked_details
 from ivlab.files.reader.curves.job import Job
+from ivlab.files.reader.curves.other_sweeps import check_is_a_cell
 from ivlab.files.reader.curves.scales import agrees, stated_volts
 from ivlab.files.reader.curves.traces import Trace, column_sets, direction_named
 from ivlab.files.reader.meaning.logs import is_swept
@@ -76,6 +78,8 @@ def iv_curves(job: Job) -> list[Curve]:
             Notes([f"{unswept} readings in which the voltage is not swept are left out."]), sweeps
         )
     _to_volts(job, sweeps)
+    if not job.request.kind and (len(sweeps) > 1 or sweeps[0].shape.fill_factor < 0.4):
+        check_is_a_cell(job, [(each.trace, each.voltage, each.current) for each in sweeps])
     _turn_upside_down(job, sweeps)
     _number_the_lit(sweeps, [sweep.shape.looks_lit for sweep in sweeps])
     for sweep in sweeps:
@@ -208,7 +212,11 @@ def _is_lit(job: Job, sweep: _Sweep) -> bool:
     is_own = sweep.trace.place.count == 1 and (job.is_alone or not is_dark_diode)
     modes = list(_modes(job)) if is_own else []
     name = " ".join([sweep.trace.label or sweep.trace.columns["current"].meaning.label, *modes])
-    return signs.is_lit(sweep.shape, density, name, sweep.trace.notes)
+    file = basename(job.request.file or "")  # noqa: PTH119 (quicker)
+    hint = f"{job.plan.table.titles.heading} {file}" * is_own
+    if job.facts.number("irradiance", sweep.trace.place) == 0:
+        hint = "dark"
+    return signs.is_lit(sweep.shape, density, name, hint, sweep.trace.notes)
 
 
 def _modes(job: Job) -> Iterator[str]:

@@ -8,12 +8,13 @@ import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.files.reader.curves.traces import Trace, cut
-from ivlab.files.reader.meaning.facts import Facts, bare_temperature_unit, believe
+from ivlab.files.reader.meaning.facts import Facts, believe
 from ivlab.files.reader.meaning.plan import Plan
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.request import Request
 from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.tables.header import Entry
+from ivlab.files.reader.temperatures import bare_unit
 from ivlab.files.reader.words.units import parse_unit
 from ivlab.files.reader.words.vocabulary import fold
 
@@ -115,12 +116,7 @@ def _in_column(name: str, column: Column, values: FloatArray, notes: Notes) -> E
     if name == "irradiance" and not unit and 3 < typical < 20 and "sun" not in fold(column.title):
         return None  # more likely the signal of a sensor than any irradiance
     if name == "temperature" and not unit:  # one unit serves the whole column
-        unit, is_sure = bare_temperature_unit(column.finite.tolist())
-        message = f"The temperature in {column.name} has no unit and is read as "
-        message += f"{'kelvin' if unit.base == 'K' else '°C'}. The units option sets it."
-        notes.assume(message)
-        if not is_sure:
-            notes.warn("unit-guessed", message)
+        unit = bare_unit(column.finite.tolist(), f"The temperature in {column.name}", notes)
     return Entry(name, column.title, (typical,), unit, 0)
 
 

@@ -159,7 +159,8 @@ def _by_photocurrent(shape: Shape, is_density: bool, area: float | None) -> Unit
             if low <= size * unit.scale / (1.0 if unit.per_area else area) <= high:
                 return unit
     # Amperes come from silicon wafers and from modules. The voltages between are laboratory cells'.
-    is_small_cell = 0.8 < abs(shape.crossing or 0) < 4
+    v_oc, largest = abs(shape.crossing or 0), size / (shape.share or 1)
+    is_small_cell = 0.8 < v_oc < 4 or (v_oc < 4 and largest > 5 * _MOST_AMPERES)
     return AMPERE if size <= (0.5 if is_small_cell else _MOST_AMPERES) else MILLIAMPERE
 
 

@@ -20,8 +20,11 @@ def is_working_cell(shape: Shape) -> bool:
     return shape.looks_lit and abs(shape.crossing or 0) > 0.15 and shape.fill_factor > 0.3
 
 
-def is_lit(shape: Shape, density: float | None, name: str, notes: Notes) -> bool:
-    """Decide from the shape, the density at 0 V and what the file calls the curve."""
+def is_lit(shape: Shape, density: float | None, name: str, hint: str, notes: Notes) -> bool:
+    """Decide from the shape, the density at 0 V and what the file calls the curve.
+
+    The ``hint`` is text that may be about something else. It settles only a faint current.
+    """
     says_dark, says_light = (bool(word.search(fold(name))) for word in (DARK, LIGHT))
     if says_dark and not says_light:
         if not (is_working_cell(shape) and shape.share > 0.05 and (density or 1) > _SURELY_LIT):
@@ -39,12 +42,15 @@ def is_lit(shape: Shape, density: float | None, name: str, notes: Notes) -> bool
         floor = _FAINTEST if is_working_cell(shape) else _LARGEST_OFFSET
         lit = density > floor and (lit or (shape.is_clear and density > _SURELY_LIT))
     is_small = abs(shape.at_zero) < _METER_OFFSET
+    is_faint = (is_small or shape.share < _LIKE_AN_OFFSET) and (density or 0) < _SURELY_LIT
     lit = lit or (shape.is_flat and not is_small)
+    if lit and is_faint and DARK.search(fold(hint)) and not LIGHT.search(fold(hint)):
+        notes.assume("The file speaks of the dark, so the faint current at 0 V is an offset.")
+        return False
     message = (
         f"Read as a {'light' if lit else 'dark'} curve, since {'a' if lit else 'no clear'} "
         "photocurrent flows at 0 V. The kind option sets it."
     )
-    is_faint = (is_small or shape.share < _LIKE_AN_OFFSET) and (density or 0) < _SURELY_LIT
     if shape.is_flat:
         notes.guess("kind-guessed", f"{message} The current is flat, as an offset would be too.")
     elif lit and is_faint:

@@ -47,7 +47,7 @@ class Trace:
 
 
 def column_sets(plan: Plan, lead: str, *others: str) -> list[dict[str, Column]]:
-    """Return each column of the ``lead`` role with the columns that go with it."""
+    """Return each column of the ``lead`` role with its partners, but no channel of zeros."""
     leads = plan.roles[lead]
     found = {role: partners(leads, plan.roles[role]) for role in others if role in plan.roles}
     for role, chosen in found.items():
@@ -55,9 +55,11 @@ def column_sets(plan: Plan, lead: str, *others: str) -> list[dict[str, Column]]:
             plan.notes.assume(
                 f"Of several, {chosen[0].name} is the {role}. The columns option sets it."
             )
+    is_any_used = any(column.finite.any() for column in leads)
     return [
         {lead: column, **{role: chosen[index] for role, chosen in found.items()}}
         for index, column in enumerate(leads)
+        if column.finite.any() or not is_any_used
     ]
 
 

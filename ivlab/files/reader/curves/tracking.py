@@ -26,7 +26,7 @@ def tracking_curves(job: Job) -> list[Curve]:
     needed = (*logged_roles(roles), "time")
     areas = without_copies(job, needed[0])
     roles[needed[0]] = list(areas)
-    sets = [each for each in column_sets(job.plan, *needed) if each[needed[0]].finite.any()]
+    sets = column_sets(job.plan, *needed)
     traces = [part for trace in job.cut(sets, needed, None) for part in _in_time_order(trace)]
     return [_curve(job, trace, areas.get(trace.columns[needed[0]])) for trace in traces]
 

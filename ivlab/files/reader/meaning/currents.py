@@ -79,7 +79,7 @@ def _accompanies(column: Column, main: Column, voltage: Column) -> bool:
     is_sibling = _SERIAL.sub("", fold(column.title)) == _SERIAL.sub("", fold(main.title))
     if not np.ptp(column.finite) or not np.ptp(voltage.finite):
         return True
-    if is_sibling or column.finite.min() < 0:  # a spread or a range has no sign
+    if (is_sibling and column.title) or column.finite.min() < 0:  # a spread or a range has no sign
         return False
     factor, misfit = ratio_of(column.values, np.abs(main.values))
     is_share = factor < 0.2 and misfit < 0.3 and main.finite.min() < 0 < main.finite.max()

@@ -10,6 +10,7 @@ from ivlab.files.reader.tables.columns import Column
 NM_TIMES_EV = 1239.841984  # h c / q
 # The range of bare numbers that each axis can have.
 _RANGES = {"wavelength": (200.0, 2600.0), "energy": (0.4, 6.3)}
+_VAGUE = {"", "other", "percentage", "index", "curve"}
 
 
 def guess_eqe(
@@ -18,14 +19,12 @@ def guess_eqe(
     """Return the roles of the columns if they make an EQE. ``is_asked``: the caller says so."""
     role = next((role for role in _RANGES if role in named), "")
     is_named = bool(named.keys() & {"eqe", "responsivity"})
-    if not role and not (
-        unknown and (is_named or named.keys() <= {"", "other", "percentage", "index"})
-    ):
+    if not role and not (unknown and (is_named or named.keys() <= _VAGUE)):
         return {}
     axis = named[role] if role else unknown[0]
     if not (role := role or axis_role(axis)):
         return {}
-    guessed = {} if axis.meaning.quantity else {axis: role}
+    guessed = {} if axis.meaning.quantity == role else {axis: role}
     if is_named:
         return guessed
     proven = is_asked
@@ -63,10 +62,8 @@ def axis_role(column: Column) -> str:
 def _ends_at_a_gap(response: FloatArray) -> bool:
     """Tell whether the values could be fractions or per cent, and fall away at long wavelengths."""
     peak = response.max()
-    is_efficiency = (0.1 < peak < 1.03 or 10 < peak < 103) and peak not in (
-        1,
-        100,
-    )  # not normalised
+    is_normalised = peak in (1, 100)
+    is_efficiency = (0.1 < peak < 1.03 or 10 < peak < 103) and not is_normalised
     return bool(is_efficiency and response.min() > -0.1 * peak and response[-1] < 0.2 * peak)
 
 

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 from ivlab.curves import ONE_SUN
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.header import IN_PROSE, Entry
-from ivlab.files.reader.words.units import Unit
+from ivlab.files.reader.temperatures import ZERO_CELSIUS, bare_unit
 from ivlab.files.reader.words.vocabulary import fold, split_unit, words
 
-ZERO_CELSIUS = 273.15
 # For each fact, the values that a measurement on a solar cell can have.
 _BELIEVABLE = {
     "area": (1e-7, 1e5),
@@ -100,10 +99,13 @@ def _list_rivals(chosen: Entry, value: float, entries: Sequence[Entry], notes: N
     for entry in entries:
         other = believe(entry, Notes())
         if other is not None and entry.rank != IN_PROSE and abs(other - value) > margin:
-            notes.assume(
+            message = (
                 f"The file's '{chosen.key}' ({chosen.values[0]:g}) is used rather than its "
                 f"'{entry.key}' ({entry.values[0]:g}). The {chosen.name} option sets it."
             )
+            notes.assume(message)
+            if chosen.name == "area" and fold(chosen.key) == fold(entry.key):
+                notes.warn("header-mismatch", message)
             return
 
 
@@ -184,8 +186,10 @@ def believe(entry: Entry, notes: Notes) -> float | None:
     """Return an entry's value in the project's unit, or None and a warning if it is absurd."""
     low, high = _BELIEVABLE[entry.name]
     option = f"The {entry.name} option"
+    stated, own = f"'{entry.key}' ({entry.values[0]:g})", Notes()
+    if entry.name == "temperature" and not entry.unit:
+        entry = replace(entry, unit=bare_unit(entry.values, f"The file's {stated}", own))
     value, assumed = _converted(entry)
-    stated = f"'{entry.key}' ({entry.values[0]:g})"
     is_whole = entry.name != "cells" or value.is_integer()
     if entry.values[0] == 0 or not low <= value <= high or not is_whole:
         notes.warn("header-not-believed", f"The file's {stated} is not believed. {option} sets it.")
@@ -193,31 +197,18 @@ def believe(entry: Entry, notes: Notes) -> float | None:
     if entry.rank == IN_PROSE:
         notes.assume(f"The area, {value:g} cm², is from the line '{entry.key}'. {option} sets it.")
     elif assumed:
-        message = f"The file's {stated} has no unit and is read as {assumed}. {option} sets it."
-        notes.assume(message)
-        if entry.name == "temperature" and not bare_temperature_unit(entry.values)[1]:
-            notes.warn("unit-guessed", message)
+        notes.assume(f"The file's {stated} has no unit and is read as {assumed}. {option} sets it.")
+    notes.take(own)
     notes.evidence.append(f"The {entry.name} is the file's {stated}.")
     return value
-
-
-def bare_temperature_unit(values: Sequence[float]) -> tuple[Unit, bool]:
-    """Return the one unit of temperatures that state none, and whether it is beyond doubt.
-
-    Cells are seldom measured above 100 °C, or below the 77 K of liquid nitrogen.
-    """
-    low, high = min(values), max(values)
-    is_kelvin = high > 200 or (high > 100 and low >= 70)
-    return Unit("K" if is_kelvin else "C"), high > 200 or low < 70
 
 
 def _converted(entry: Entry) -> tuple[float, str]:
     """Return the value in the project's unit, and the unit that had to be assumed, if any."""
     value, unit = scaled(entry), entry.unit
-    if entry.name == "temperature":
-        base = (unit or bare_temperature_unit([value])[0]).base
-        celsius = {"C": value, "K": value - ZERO_CELSIUS, "Fahrenheit": (value - 32) / 1.8}[base]
-        return round(celsius, 9), "" if unit else {"K": "kelvin", "C": "°C"}[base]
+    if entry.name == "temperature" and unit:
+        celsius = {"C": value, "K": value - ZERO_CELSIUS, "Fahrenheit": (value - 32) / 1.8}
+        return round(celsius[unit.base], 9), ""
     if entry.name == "irradiance":
         if unit:  # a power alone, or one per cm²
             return value * (ONE_SUN if unit.base == "sun" else 1e4 * unit.per_area), ""

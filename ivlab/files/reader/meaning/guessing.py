@@ -18,10 +18,11 @@ from ivlab.curves import (
     SunsVocCurve,
     TimeCurve,
 )
-from ivlab.files.reader.meaning.eqe_shape import guess_eqe
+from ivlab.files.reader.meaning.eqe_shape import axis_role, guess_eqe
 from ivlab.files.reader.meaning.logs import guess_log
 from ivlab.files.reader.meaning.shape import (
     averaged,
+    coarsened,
     has_a_cells_shape,
     is_diode_like,
     ratio_of,
@@ -47,7 +48,13 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
         unknown = unknown[1:]
     named = {column.meaning.quantity: column for column in reversed(varying)}
     is_spectral = bool(named.keys() & {"wavelength", "energy"})
-    shares = unknown + [column for column in varying if column.meaning.quantity == "percentage"]
+    shares = [
+        c
+        for c in varying
+        if c in unknown
+        or c.meaning.quantity == "percentage"
+        or (c.meaning.quantity == "curve" and axis_role(c))  # a setting was taken for a title
+    ]
     guessed = guess_eqe(shares, named, is_asked=bool(kind)) if kind in (None, EQECurve) else {}
     if "eqe" in guessed.values() and not kind:
         notes.guess(
@@ -142,7 +149,7 @@ def _spectrum(unknown: list[Column], named: dict[str, Column], kind: Family) -> 
     def misfit(form: tuple[str, str]) -> float:
         slope, phase = _slope_and_phase(axis.values, forms[form])
         error = min(np.linalg.norm(slope - phase), np.linalg.norm(slope + phase))
-        return float(error / np.linalg.norm(slope)) if slope.any() else np.inf
+        return float(error / max(map(np.linalg.norm, (slope, phase)))) if slope.any() else np.inf
 
     best = min(forms, key=misfit)
     if misfit(best) > 0.7 and not kind:
@@ -270,5 +277,5 @@ def _role(
 
 
 def _rises_from_reverse_bias(voltage: FloatArray, values: FloatArray) -> bool:
-    rises = np.diff(averaged(voltage, values)[1]) > 0
+    rises = np.diff(coarsened(averaged(voltage, values)[1])) > 0
     return bool(voltage.min() < -0.2 * np.ptp(voltage) and rises.sum() > 0.8 * len(rises))

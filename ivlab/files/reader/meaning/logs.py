@@ -40,9 +40,7 @@ def guess_log(
             is_cell = 0.3 < abs(np.median(voltage.finite)) < 2.2 and current.number < power.number
             # A steady voltage hardly changes the shape of the current, so the size must fit too.
             factor, misfit = ratio_of(np.abs(power.values), np.abs(v * i))
-            is_product = (
-                misfit < 0.005 and abs(np.log10(factor) - np.round(np.log10(factor))) < 0.005
-            )
+            is_product = misfit < 0.02 and abs((np.log10(factor) + 0.5) % 1 - 0.5) < 0.005
             if is_cell and is_product and stays_at_one_point(v, i):
                 is_clear = not 0.3 < abs(np.median(current.finite)) < 2.2
                 return guessed | {voltage: "voltage", current: "current"} if is_clear else {}

@@ -75,10 +75,19 @@ def _plan(table: Table, request: Request) -> Plan | None:
         columns = guess_columns(columns, request.family, notes)
         roles = by_role(columns)
         finding = table_kind.what_it_is(table, roles, request.family)
+        if (
+            "eqe" in roles
+            and not request.kind
+            and table_kind.is_called_optical(table, request.file)
+        ):
+            return None
     if not finding:
         return None
     family = finding.family
-    notes.evidence += table_evidence(table, finding.reason)
+    titles = table.titles.rows
+    where = f"titles on line {min(titles) + 1}" if titles else "no titles of its own"
+    found = f"The table at {table.place} has {len(table.rows)} rows and {where}."
+    notes.evidence += [table.sheet.layout, f"{found} {finding.reason}"]
     is_doubtful = is_guess and not table.titles.recognised
     is_doubtful |= family is not IVCurve and table_kind.has_results(roles)
     if clock := clock_of(times := roles.pop("time", [])):
@@ -99,14 +108,6 @@ def _plan(table: Table, request: Request) -> Plan | None:
     return Plan(table, family, roles, notes, is_doubtful)
 
 
-def table_evidence(table: Table, reason: str) -> list[str]:
-    """Return the sentences that say where a table is, and why it is read as it is."""
-    titles = table.titles.rows
-    where = f"titles on line {min(titles) + 1}" if titles else "no titles of its own"
-    found = f"The table at {table.place} has {len(table.rows)} rows and {where}."
-    return [table.sheet.layout, f"{found} {reason}"]
-
-
 def _with_relative_power(columns: list[Column]) -> list[Column]:
     """Let a normalised power or efficiency count, below any that is not normalised."""
     return [
@@ -120,13 +121,14 @@ def _with_relative_power(columns: list[Column]) -> list[Column]:
 
 
 def _check_sweep(table: Table, roles: Roles, notes: Notes) -> bool:
-    """Warn of a column that is no measurement. Return False for a few rows that make no curve."""
+    """Warn of a column that is no measurement. Return False for that, or for a few odd rows."""
     for role in ("voltage", "current"):
-        if (column := roles[role][0]).meaning.rank == DERIVED and len(roles["current"]) == 1:
+        if (column := roles[role][0]).meaning.rank >= DERIVED and len(roles["current"]) == 1:
             notes.guess(
                 "columns-guessed",
                 f"The only {role} is {column.name}. If that is wrong, set the columns option.",
             )
+            return False
     voltage = roles["voltage"][0].values
     return len(table.rows) >= FEW_ROWS or any(
         is_diode_like(voltage, current.values) for current in roles["current"]

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 
+import numpy as np
+
 from ivlab.files.reader.limits import MAX_TEXT_LENGTH
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.request import Request
@@ -38,10 +40,20 @@ def by_role(columns: list[Column]) -> Roles:
         if quantity == "flag" or (is_readable and column.meaning.rank < UNUSABLE):
             roles[quantity].append(column)
     _name_resistances(roles)
+    if any(c.varies and not c.meaning.at_terminal for c in roles.get("voltage", ())):
+        for role in ("voltage", "current"):
+            roles[role] = [column for column in roles[role] if not _sums_up_a_sweep(column)]
+        roles = {role: found for role, found in roles.items() if found}
     for role, found in roles.items():
         best = min(column.meaning.rank for column in found)
         roles[role] = [column for column in found if column.meaning.rank == best or role == "flag"]
     return {role: found for role, found in roles.items() if role}
+
+
+def _sums_up_a_sweep(column: Column) -> bool:
+    """Tell a Voc or an Isc that is written beside a sweep, once or in each of its rows."""
+    changes = np.count_nonzero(np.diff(column.finite)) if column.meaning.at_terminal else np.inf
+    return bool(changes < 0.2 * len(column.values))
 
 
 def impedance_form(

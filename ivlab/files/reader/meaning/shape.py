@@ -10,6 +10,7 @@ import numpy as np
 from ivlab.curves import FloatArray
 
 MOST_VOLTS = 150.0  # a larger bare number is in millivolts
+_LEAST_VOLTS = 0.05  # of a lit cell that is known by its shape alone
 
 
 @dataclass(frozen=True)
@@ -209,10 +210,12 @@ def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
         v, i = v[:: shape.side] * shape.side, i[:: shape.side] / shape.at_zero
         end = abs(shape.crossing or v[-1])
         fill_factor = shape.power / abs(shape.at_zero * end)
-        if end > MOST_VOLTS:
+        if not _LEAST_VOLTS < end < MOST_VOLTS:
             return False
-        is_whole = shape.crossing or i[-1] < 0.05
-        if is_whole and fill_factor > (0.25 if 0.1 < end < 2.5 else 0.45):
+        # Even the worst cell lies above the straight line between its intercepts. So does
+        # a falling body, but it is not followed beyond either of them.
+        least = 0.25 if end < 2.5 or v[0] < 0 or i[-1] < -0.02 else 0.45
+        if (shape.crossing or i[-1] < 0.05) and fill_factor > least:
             return True
         levels = np.interp(np.linspace(0, end, 21), v, i)
         drops = levels[:-2] - levels[2:]
@@ -225,8 +228,12 @@ def has_a_cells_shape(voltage: FloatArray, current: FloatArray) -> bool:
     if shape.share > 0.05 or not 0.25 < v[-1] < MOST_VOLTS:
         return False
     rectifies = v[0] < -0.2 * v[-1] and i[0] < 0.1 * np.interp(-v[0], v, i)
+    quarter, half = np.interp([v[-1] / 4, v[-1] / 2], v, i) / i[-1]
+    # Straight at first and bent later, unlike a power law, which is bent throughout.
+    bend = abs(half - 2 * quarter)
+    leaves_a_shunt_line = half < 0.495 and bend < min(0.2 * half + 0.02, 0.26 - half / 2)
     # Beyond the voltage of one cell, only a very sharp rise is more likely a diode than growth.
-    return bool(rectifies or np.interp(v[-1] / 2, v, i) < (0.22 if v[-1] < 3.5 else 0.1) * i[-1])
+    return bool(rectifies or leaves_a_shunt_line or half < (0.22 if v[-1] < 3.5 else 0.1))
 
 
 def ratio_of(one: FloatArray, other: FloatArray) -> tuple[float, float]:

@@ -4,6 +4,7 @@
 """
 
 import re
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -19,15 +20,16 @@ from ivlab.curves import (
     TimeCurve,
 )
 from ivlab.files.reader.meaning import logs
-from ivlab.files.reader.meaning.roles import Roles, impedance_form, partners
+from ivlab.files.reader.meaning.roles import Roles, by_role, impedance_form, partners
 from ivlab.files.reader.meaning.shape import is_diode_like, is_smooth
 from ivlab.files.reader.meaning.sweeps import strict_direction
 from ivlab.files.reader.tables.columns import MIN_ROWS, Column
 from ivlab.files.reader.tables.table import Table
-from ivlab.files.reader.words.vocabulary import RESULTS, understand
+from ivlab.files.reader.words.vocabulary import RESULTS, fold, understand, words
 
 _TEMPERATURE_STEP = 2.5  # K
-SWEPT = "It gives a current against a swept voltage."
+_LAMP = words(r"led|lamp|light|laser|ref\w*|mon\w*")
+_OPTICAL = words(r"abs|absor[bp]\w*|transmi\w*|reflect\w*|uv.?vis|emission|pl")
 
 
 class Finding(NamedTuple):
@@ -67,7 +69,7 @@ def what_it_is(table: Table, roles: Roles, wanted: type[Curve] | None) -> Findin
     if is_suns_voc:
         return Finding(SunsVocCurve, "Its open-circuit voltage rises with the light.")
     if possible[IVCurve] and not is_spectral and _is_sweep(table, roles):
-        return Finding(IVCurve, SWEPT)
+        return Finding(IVCurve, "It gives a current against a swept voltage.")
     return None
 
 
@@ -108,7 +110,7 @@ def lists_results(table: Table) -> bool:
 def is_map(table: Table) -> bool:
     """Tell whether the first row and the first column hold the settings of a matrix."""
     if len(table.columns) < 6:
-        return False
+        return _steps_a_second_bias(by_role(table.columns))
     titled = np.array(
         [table.sheet.notation.number(c.title) for c in table.columns[1:]], dtype=float
     )
@@ -122,6 +124,23 @@ def is_map(table: Table) -> bool:
     below = np.array([column.values[1:3] for column in table.columns[1:]]).T
     jump, usual = (np.nansum(np.abs(row - below[0])) for row in (top, below[1]))
     return bool(np.isnan(table.columns[0].values[0]) or jump > 3 * usual)
+
+
+def _steps_a_second_bias(roles: Roles) -> bool:
+    """Tell a map that has a row for each point: one bias is swept at each step of another."""
+    biases = [c for c in roles.get("voltage", ()) if not _LAMP.search(fold(c.title))]
+    if len(biases) != 2 or len(roles.get("current", ())) != 1:
+        return False
+    slow, fast = sorted(np.count_nonzero(np.diff(c.finite)) for c in biases)
+    is_grid = len(set(zip(*(c.finite for c in biases), strict=False))) > 0.9 * len(biases[0].finite)
+    counts = [len(np.unique(column.finite)) for column in biases]
+    return bool(is_grid and 4 <= slow < 0.2 * fast and max(counts) < 0.3 * fast)
+
+
+def is_called_optical(table: Table, file: str | None) -> bool:
+    """Tell whether a header or a file's name says that a spectrum is of the light itself."""
+    text = fold(" ".join([PurePath(file or "").name, *table.sheet.lines[: min(table.rows[0], 50)]]))
+    return bool(_OPTICAL.search(text) and not re.search("qe|ipce|quantum", text))
 
 
 def temperature_steps(temperature: FloatArray) -> FloatArray:
@@ -172,6 +191,8 @@ def _is_sweep(table: Table, roles: Roles) -> bool:
     voltage, current = roles["voltage"][0], roles["current"][0]
     if "time" in roles and len(roles["current"]) == 1 and not np.ptp(current.finite):
         return False  # a log at a fixed current, as of a battery
+    if _steps_a_second_bias(roles):
+        return False
     if _at_open_circuit(roles):
         return not has_results(roles) and is_diode_like(voltage.values, current.values)
     return not _is_a_list(table, voltage, current)

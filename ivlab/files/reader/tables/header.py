@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import islice, pairwise
 
 from ivlab.files.reader.limits import MAX_TEXT_LENGTH, MAX_TEXT_ROWS
-from ivlab.files.reader.text.numbers import DIGITS
+from ivlab.files.reader.text.numbers import BLANK, DIGITS
 from ivlab.files.reader.text.sheet import SPACES, Sheet, count_numbers
 from ivlab.files.reader.words import vocabulary as known
 from ivlab.files.reader.words.units import Unit, normalise, parse_unit
@@ -171,7 +171,7 @@ def _entry(
     name, rank, key_unit = meaning
     unit = found[0][1] or unit or key_unit
     bases = next(bases for fact, bases, _, _ in _KEYS if fact == name)
-    if unit.base in bases if unit else rank < 3:
+    if unit.base in bases if unit else rank < 3 or re.fullmatch(r"\W*T ?[:=]", key):
         values = tuple(value for value, _ in found)
         columns = columns if len(columns) == len(values) else ()
         yield Entry(name, key.strip("#&:=,; \t"), values, unit, row, rank, labels, columns)
@@ -220,11 +220,14 @@ def _down(
 ) -> Iterator[Entry]:
     """Yield the columns of a table of results whose titles are in this row."""
     keys = [column for column, cell in enumerate(cells) if _key(cell)]
-    is_alone = len(keys) == 1 == sum(map(bool, cells)) and split_unit(cells[keys[0]])[1]
-    if len(keys) < 2 and not (
-        is_alone and len("".join(sheet.kinds[row + 1 : row + 2]).strip()) == 1
-    ):
-        return
+    if len(keys) < 2:
+        # One key needs a unit, and must head a lone column or a table of one row.
+        first, second = (
+            len("".join(sheet.kinds[r : r + 1]).replace(BLANK, "")) for r in (row + 1, row + 2)
+        )
+        is_headed = first == sum(map(bool, cells)) and (first == 1 or first != second)
+        if not (keys and split_unit(cells[keys[0]])[1] and is_headed):
+            return
     quantity = sheet.notation.quantity
     below: list[list[str]] = []
     units: list[str] = []

@@ -148,6 +148,9 @@ def _trimmed(sheet: Sheet, block: list[int], numeric: list[int]) -> list[int]:
         return kinds[main : main + 1] != TEXT and not labels and not is_title
 
     inside = [index for index, row in enumerate(block) if is_data(row)]
+    first = [sheet.cell(block[inside[0]], column) for column in numeric] if inside else []
+    if len(set(first)) > 1 and first[::2] == first[1::2]:  # each pair of columns has its number
+        inside = inside[1:]
     return block[inside[0] : inside[-1] + 1] if inside else []
 
 

@@ -86,7 +86,8 @@ def is_setting(sheet: Sheet, row: int) -> bool:
 
 def states_a_figure(sheet: Sheet, row: int) -> bool:
     """Tell whether a row gives a known result or condition, for one curve or for several."""
-    if not sheet.kinds[row].replace(BLANK, "").startswith(TEXT + NUMBER):
+    kinds = sheet.kinds[row].replace(BLANK, "")
+    if not kinds.startswith(TEXT + NUMBER) and kinds != NUMBER + TEXT:
         return False
     cells = zip(sheet.rows[row], sheet.kinds[row], strict=False)
     key, *others = (understand(cell) for cell, kind in cells if kind == TEXT)
@@ -94,10 +95,10 @@ def states_a_figure(sheet: Sheet, row: int) -> bool:
     return is_key and not any(each.quantity in _AXES and not each.at_terminal for each in others)
 
 
-def _likeness_to_titles(cells: list[str], numeric: list[int]) -> tuple[bool, bool, bool]:
+def _likeness_to_titles(cells: list[str], numeric: list[int]) -> tuple[bool, ...]:
     """Rank a row against its neighbours. A row of comments may use known words too."""
-    has_units = _is_unit_row(cells, numeric) or any(understand(cell).unit for cell in cells)
-    return _known(cells, numeric) > 1, _has_axis(cells, numeric), has_units
+    has_units = _is_unit_row(cells, numeric), any(understand(cell).unit for cell in cells)
+    return _known(cells, numeric) > 1, _has_axis(cells, numeric), *has_units
 
 
 def _has_axis(cells: list[str], numeric: list[int]) -> bool:
@@ -192,12 +193,8 @@ def _is_unit_row(cells: list[str], numeric: list[int]) -> bool:
     filled = [_bare(cell) for column in numeric if (cell := _at(cells, column))]
     filled = [cell for cell in filled if cell not in ("", "-", "--", "#", "1", "a.u.")]
     units = sum(parse_unit(cell) is not None for cell in filled)
-    return units >= max(0.5 * len(filled), min(len(filled), 2), 1) and not {
-        "I",
-        "J",
-        "i",
-        "j",
-    } & set(filled)
+    has_symbol = any(cell in ("I", "J", "i", "j") for cell in filled)
+    return units >= max(0.5 * len(filled), min(len(filled), 2), 1) and not has_symbol
 
 
 def _names_these_units(names: list[str], units: list[str], numeric: list[int]) -> bool:

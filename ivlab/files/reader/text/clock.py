@@ -15,6 +15,9 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _TIME = re.compile(
     r"(?<![\d:])(\d{1,6}(?::\d\d){1,3}(?:[.,]\d+)?)(?: ?([ap])m)?(?:z| ?utc|([-+]\d\d):?(\d\d))?"
 )
+_AS_IN_FILE_NAMES = re.compile(
+    r"^(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)[-_t ]?(\d\d)[-_.:]?(\d\d)[-_.:]?(\d\d)"
+)
 _DAYS = re.compile(r"(\d{1,6}) ?(?:d|days?)")
 _PART = r"(\d{4}|\d\d?|[a-z]{3,9})"
 _DATE = re.compile(rf"(?:[a-z]{{3,9}},? )??{_PART}[-/., ]+{_PART}[-/., ]+(\d{{4}}|\d\d)")
@@ -47,7 +50,7 @@ def seconds(cells: Sequence[str]) -> FloatArray:
 
 
 def _seconds(cell: str, is_day_first: bool) -> float:
-    text = cell.lower()
+    text = _AS_IN_FILE_NAMES.sub(r"\1-\2-\3 \4:\5:\6", cell.lower())
     if not (match := _TIME.search(text)):
         return _midnight(text, is_day_first) if text else math.nan
     parts = [float(part) for part in match[1].replace(",", ".").split(":")]

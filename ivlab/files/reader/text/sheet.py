@@ -60,11 +60,6 @@ def count_numbers(kinds: str) -> int:
     return sum(map(kinds.count, NUMERIC))
 
 
-def layout_of(separator: str) -> str:
-    """Say how the cells of a text file are separated."""
-    return f"The cells are separated by {_SEPARATORS[separator]}."
-
-
 def sheet_from_text(text: str, name: str = "") -> Sheet:
     """Split text with the separator that reveals the most numbers."""
     check_limit(text.count("\n"), limits.MAX_ROWS, "rows")
@@ -79,7 +74,8 @@ def sheet_from_text(text: str, name: str = "") -> Sheet:
         check_limit(cells := cells + len(rows[-1]), limits.MAX_CELLS, "cells")
     data = (row for row in rows if sum(cell[-1:].isdigit() for cell in row) > 1)
     notation = find_notation(cell for row in data for cell in row) if "," in text else Notation()
-    sheet = Sheet(name, rows, lines, notation, separator, layout_of(separator))
+    layout = f"The cells are separated by {_SEPARATORS[separator]}."
+    sheet = Sheet(name, rows, lines, notation, separator, layout)
     if separator == SPACES or not is_padded(sheet.kinds, separator):
         return sheet
     closed = [[cell for cell in row if cell] for row in rows]

@@ -10,7 +10,7 @@ from ivlab.files.reader.limits import MAX_TEXT_LENGTH
 from ivlab.files.reader.words.units import Unit, normalise, parse_unit
 
 # How far a column is from being the measurement itself. The lowest rank present is used.
-MEASURED, UNNAMED, PROGRAMMED, DERIVED, UNUSABLE = range(5)
+MEASURED, UNNAMED, PROGRAMMED, DERIVED, BOUND, UNUSABLE = range(6)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ PEAK = words(r"(?:at )?(?:mpp?t?|max(?:imum|\.)? power(?: point)?)")
 _POWER = r"power|leistung|puissance|poten[cz]i?a|мощность|功率|^p$|p ?(?:mpp?t?|max|out)|mpp?t? p"
 _TIME = (
     r"(?:date|run)?time(?:stamp)?|zeit|temps|tiempo|tempo|date|datum|duration|elapsed|seconds"
-    r"|minutes|hours?|days?|время|时间|時間"
+    r"|minutes|hours?|days?|weeks?|время|时间|時間"
 )
 _WAVELENGTH = r"wave ?length|lambda|λ|wl|wellenlange|longueur d'onde|longitud de onda|波长|波長"
 # What sums up a whole curve in one number.
@@ -82,6 +82,7 @@ _NAMES = [
         ("other", "*", r"1 ?/ ?cp?.*|c\^?-2|d[ijv] ?/ ?d[ijv]|(?:phase|re|im) ?\(y\)"),
         ("other", "*", r"iqe|internal q\w+|[eiv] (?:real|imag)|amplitude|ampl|[vie] ?ac"),
         ("other", "*", r"(?:dis)?charge|m?a\.?h|gp? ?/ ?(?:w|ω|omega)|cp? ?(?:''|\")|^\|?y\|$"),
+        ("other", "*", r"^(?:gate|drain|collector) (?:voltage|bias|current)"),
         ("eqe", "%", r"e?qe|ipce|quantum eff\w*|quanteneffizienz|量子效率"),
         ("responsivity", "A/W", r"responsivity|spectral response|^sr$"),
         ("wavelength", "nm", _WAVELENGTH),
@@ -152,9 +153,10 @@ _RANKS = (
     (UNUSABLE, r"range|limit|compliance|err(?:or)?|std(?:ev)?|sd|sigma|uncertainty|shifted|ln"),
     (UNUSABLE, r"log(?:10)?|norm(?:ali[sz]ed)?|residuals?|noise|(?<!tan )delta|offset"),
     (UNUSABLE, r"^[dδσ] ?[ijuv]$|σ|±|unc|spread|scatter|var(?:iance)?|deviation|stddev|stderr|sem"),
+    (BOUND, r"min(?:imum)?|max(?:imum)?(?!.? power)|(?:low|upp)er(?! ?(?:sub)?cell)|quartile"),
     (DERIVED, r"av(?:era)?ge?|mean|mittel(?:wert)?|abs|fit(?:ted)?|model|[vij]?(?:ref|mon)"),
     (DERIVED, r"monitor|reference|photodiode|smooth(?:ed)?|calc(?:ulated)?|aux|supply"),
-    (DERIVED, r"[vu]?shunt|open(?!.circuit)|stray|median|min(?:imum)?|max(?:imum)?(?!.? power)"),
+    (DERIVED, r"[vu]?shunt|open(?!.circuit)|stray|median"),
     (PROGRAMMED, r"[vui]?(?:set|src|source)|setpoint|target|programmed|soll|control|applied"),
 )
 _RANK_WORDS = [(rank, words(pattern)) for rank, pattern in _RANKS]
