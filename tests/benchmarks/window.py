@@ -82,7 +82,7 @@ def latency():
     def timed_paint(table, event):
         paint(table, event)
         view = table.window().views.curve
-        fitted = any(row.cells[0] == "Ideality" for row in table.rows)
+        fitted = any(row.cells[0].startswith("Ideality") for row in table.rows)
         for event in ["fitted"] * fitted + ["saved"] * bool(view.result):
             # The timer fires once the whole window has been painted.
             QTimer.singleShot(0, lambda event=event: times.setdefault(event, time.perf_counter()))

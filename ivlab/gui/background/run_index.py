@@ -43,7 +43,8 @@ class RunIndex(QObject):
         if changed:
             self.changed.emit()
         if self.unread:
-            self._worker.submit(self._reader.read_more, self._take_heads, key="more")
+            job = partial(self._reader.read_more, self.wanted() if self.wanted else [])
+            self._worker.submit(job, self._take_heads, key="more")
         else:
             self._analyse_more()
 
@@ -80,10 +81,11 @@ class _FolderReader:
                     self._unread.append((stamp, path))
         self._unread.sort()
         changed = bool(self._unread) or self._entries.keys() != before.keys()
-        return *self.read_more()[:2], changed
+        return *self.read_more([])[:2], changed
 
-    def read_more(self) -> Outcome:
+    def read_more(self, to_analyse: list[Path]) -> Outcome:
         def newest_first() -> Iterator[Entry]:
+            yield from self._analysed(to_analyse)
             while self._unread:
                 stamp, path = self._unread.pop()
                 yield read_entry(path, stamp)
@@ -91,9 +93,11 @@ class _FolderReader:
         return self._keep(newest_first()), len(self._unread), True
 
     def analyse(self, first: list[Path]) -> list[Entry]:
-        paths = dict.fromkeys(chain(first, (entry.path for entry in self._runs())))
+        return self._keep(self._analysed(chain(first, [entry.path for entry in self._runs()])))
+
+    def _analysed(self, paths: Iterable[Path]) -> Iterator[Entry]:
         entries = (self._entries[path] for path in paths if path in self._entries)
-        return self._keep(with_figures(entry) for entry in entries if entry.figures is None)
+        return (with_figures(entry) for entry in entries if entry.figures is None)
 
     def _keep(self, entries: Iterable[Entry]) -> list[Entry]:
         """Take entries for one turn, and return all the runs."""

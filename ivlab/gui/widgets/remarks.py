@@ -65,6 +65,11 @@ class Summary(QLabel):
         self.setText("<br>".join(filter(None, lines)))
         self.setVisible(any(lines))
 
+    def keep_room(self, wanted: bool) -> None:
+        """Hold a line for the verdict, so that the charts do not jump when it comes."""
+        self.setText(f'<span style="color:{theme.MUTED}">The fit follows the last point.</span>')
+        self.setVisible(wanted)
+
 
 class Remarks(QScrollArea):
     """Warnings and findings are always shown. The rest is folded away."""

@@ -74,6 +74,8 @@ class Table(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
         self.setVerticalScrollMode(QTableView.ScrollPerPixel)
         self.heads, side = sure(self.horizontalHeader()), sure(self.verticalHeader())
+        # A heading would ask of every row whether it is selected, each time that it is painted.
+        self.heads.setSelectionModel(QItemSelectionModel(self._model, self))
         self.heads.setDefaultAlignment(LEFT)
         self.heads.setHighlightSections(False)
         side.hide()

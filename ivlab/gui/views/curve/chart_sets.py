@@ -1,8 +1,11 @@
 """The charts and figures of a result or of a growing curve. This runs off the GUI thread."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from ivlab.curves import CVCurve, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
@@ -30,7 +33,7 @@ _READINGS = {
 @dataclass(frozen=True)
 class LiveCharts:
     kind: str
-    charts: list[Chart]
+    charts: Callable[[], list[Chart]]  # made later, so that the figures need not wait
     figures: Figures
     reading: Mapping[str, Estimate]
     fit: Result | None = None
@@ -55,19 +58,31 @@ def result_charts(
 def live_charts(live: LiveRun, pinned: Sequence[Result], density: bool) -> LiveCharts:
     now = live.snapshot()
     if fit := _early_fit(live, now):
-        return LiveCharts(fit.kind, result_charts(fit, (), pinned, density), {}, {}, fit)
-    earlier = (Result(kind=curve.kind, curve=curve) for curve in now.earlier)
-    if others := [each for each in (*pinned, *earlier) if each.kind == now.curve.kind]:
-        growing = Result(kind=now.curve.kind, curve=now.curve, simulated=now.curve.simulated)
-        charts = with_overlays(growing, others, density)
-    else:
-        charts = charts_for_curve(now.curve, density=density)
+        return LiveCharts(fit.kind, partial(result_charts, fit, (), pinned, density), {}, {}, fit)
     reading = {
         name: Estimate(value, unit=unit)
         for name, unit in _READINGS.items()
         if math.isfinite(value := getattr(now.last, name))
     }
+    charts = partial(_growing_charts, now, pinned, density)
     return LiveCharts(now.curve.kind, charts, _figures_so_far(now, reading), reading)
+
+
+def rehearse() -> None:
+    """Fit and chart a made-up curve, as the first fit after a launch takes twice as long."""
+    voltage = np.linspace(0.0, 0.62, 30)
+    current = (
+        0.03 - 1e-10 * np.expm1(voltage / 0.031) - voltage / 1e4 + 1e-5 * np.sin(1e3 * voltage)
+    )
+    charts_for(analyze(IVCurve(voltage=voltage, current=current, area_cm2=1.0), model="auto"))
+
+
+def _growing_charts(now: Snapshot, pinned: Sequence[Result], density: bool) -> list[Chart]:
+    earlier = (Result(kind=curve.kind, curve=curve) for curve in now.earlier)
+    if others := [each for each in (*pinned, *earlier) if each.kind == now.curve.kind]:
+        growing = Result(kind=now.curve.kind, curve=now.curve, simulated=now.curve.simulated)
+        return with_overlays(growing, others, density)
+    return charts_for_curve(now.curve, density=density)
 
 
 def _identity(result: Result) -> object:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PyQt5.QtCore import QEvent, pyqtSignal
-from PyQt5.QtWidgets import QApplication, QCheckBox, QMenu, QWidget
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QCheckBox, QMenu, QWidget
 
 from ivlab.gui.background.documents import Document
 from ivlab.gui.background.live_run import LiveRun
@@ -40,6 +40,7 @@ from ivlab.report.formatting import label_of
 from ivlab.report.sources import result_title
 from ivlab.results import Result
 
+_MEASURING = "Measuring…"
 _WELCOME = "Press Start to measure,\nor drop a data file here to analyse it."
 
 
@@ -78,6 +79,7 @@ class CurveView(QWidget):
         self.summary.more_wanted.connect(lambda: self.pages.show_page(self.remarks))
         self.area.range_dragged.connect(self.fit.set_range)
         self.area.rehearse()
+        self._drawing.submit(chart_sets.rehearse)
         self._show_nothing("", _WELCOME)
 
     def begin(self, live: LiveRun, *, at_once: bool) -> None:
@@ -195,20 +197,24 @@ class CurveView(QWidget):
     def _show_live(self, shown: chart_sets.LiveCharts) -> None:
         if live := self._live:
             self._analysis.cancel("refit")
-            self._show_frame(live.title, "Measuring…", None)
+            if self.result or (self.title.text(), self.conditions.text()) != (
+                live.title,
+                _MEASURING,
+            ):
+                self._show_frame(live.title, _MEASURING, None)
             self._show_tools(shown.kind, live.facts.get("area_cm2"))
             if shown.fit:
                 self.tiles.show_result(shown.fit)
                 self.values.show_result(shown.fit)
                 self._show_remarks(shown.fit)
+                for part in (self.tiles, self.values):  # on screen before the charts are made
+                    part.repaint()
             else:
                 self.tiles.show_figures(shown.figures)
                 self.values.show_values(shown.reading)
-            if shown.fit:  # the parameters are on screen before their charts are even laid out
-                QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-                self.repaint()
+                self.summary.keep_room(bool(kind_of(shown.kind).models))
             # The charts take a turn of their own, which keeps each turn short.
-            self._drawing.submit(lambda: shown.charts, self.area.show_charts, key="charts")
+            self._drawing.submit(shown.charts, self.area.show_charts, key="charts")
 
     def _show_chosen(self) -> None:
         assert self.document
