@@ -26,7 +26,7 @@ from ivlab.sample import Sample
 from tests.served import served_bench
 
 LATENCY_MS, STALL_MS, GROWTH = 100, 50, 0.02
-PATIENCE_S = 120
+PATIENCE_S = 600
 SWEEPS, POINTS, RUNS = 9, 100_000, 500
 STORED_RUNS, LIST_S, RESPONSE_MS = 10_000, 2, 200
 

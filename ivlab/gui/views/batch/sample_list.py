@@ -110,7 +110,7 @@ class SampleList(QTableWidget):
         """Take what is being typed in a cell. A button that takes no focus would not."""
         if editor := self.indexWidget(self.currentIndex()):
             self.commitData(editor)
-            self.closeEditor(editor, QAbstractItemDelegate.NoHint)
+            self.closeEditor(editor, QAbstractItemDelegate.EndEditHint.NoHint)
 
     def lock(self, locked: bool) -> None:
         self.locked = locked

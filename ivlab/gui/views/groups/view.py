@@ -158,7 +158,8 @@ class GroupsView(QWidget):
         self._rules.setVisible(bool(source and source.is_foreign))
         for choice in (self.source, self.value, self.direction):
             choice.setVisible(source is not None)
-        asked = source and Question(source, self.value.currentData(), self.direction.currentData())
+        wishes = (self.value.currentData(), self.direction.currentData())
+        asked = Question(source, *wishes) if source else None
         if asked and asked.source.is_foreign:
             asked = replace(asked, by=self._rule, substrate=self.substrates.currentData())
         before, self._asked = self._asked, asked
