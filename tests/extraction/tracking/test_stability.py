@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -231,3 +233,17 @@ def test_a_stated_irradiance_sets_the_level_of_the_light_readings():
     curve = ivlab.TimeCurve(time=HOURS[:50], voltage=ones, current=0.01 * ones, light=1000 * ones)
     result = ivlab.analyze(curve, irradiance=500, area_cm2=1)
     assert result.values["efficiency"].value == pytest.approx(0.2)
+
+
+def test_the_visits_of_an_ageing_run_give_t80_and_no_energy(tmp_path):
+    settings = {"duration": "20 min", "every": "2 min", "points": 11, "track_time": 5}
+    with ivlab.open_bench() as bench:
+        path = bench.measure("ageing", pixels="a", out=tmp_path, **settings).path
+    (track,) = [curve for curve in ivlab.read(path) if curve.kind == "mppt"]
+    # The simulated cell does not age, so its readings are given a known decay.
+    aged = replace(track, current=track.current * (1 - track.time / 3000), power=None)
+    steady, result = ivlab.analyze(track), ivlab.analyze(aged)
+    assert result.values["t80"].value == pytest.approx(600, rel=0.02)
+    assert "t80" not in steady.values
+    assert "energy" not in {**steady.values, **result.values}
+    assert not codes(result) & {"not-steady", "lifetime-uncertain"}
