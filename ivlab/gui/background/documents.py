@@ -10,6 +10,7 @@ from ivlab.errors import IvlabError, ReadError
 from ivlab.extraction.analysis import analyze_curves
 from ivlab.files.inputs import find_inputs
 from ivlab.files.reader import read
+from ivlab.files.reader.temperatures import with_one_unit
 from ivlab.gui.background.worker import while_wanted
 from ivlab.report.ordering import model_to_show
 from ivlab.results import Result
@@ -36,9 +37,11 @@ class Document:
         named = [curve for curves in self.files if curves[0].sample for curve in curves]
         unnamed = [curves for curves in self.files if not curves[0].sample]
         # The analysis itself keeps samples with different names apart.
-        results = analyze_curves(named, **chosen) if named else []
+        results = analyze_curves(with_one_unit(named), **chosen) if named else []
         if _are_of_one_cell(unnamed):
-            together = analyze_curves([curve for curves in unnamed for curve in curves], **chosen)
+            together = analyze_curves(
+                with_one_unit([c for each in unnamed for c in each]), **chosen
+            )
             results += (replace(r, assumptions=(_ONE_CELL, *r.assumptions)) for r in together)
         else:
             results += (result for each in unnamed for result in analyze_curves(each, **chosen))

@@ -12,6 +12,7 @@ from PyQt5.QtWidgets import QListWidget, QMenu, QWidget
 
 from ivlab.extraction.sample import analyze_sample
 from ivlab.files.reader import read
+from ivlab.files.reader.temperatures import with_one_unit
 from ivlab.files.runs.format import FINISHED
 from ivlab.gui.background.run_entry import Entry
 from ivlab.gui.views.services import Services
@@ -205,7 +206,7 @@ def _sample_of(entry: Entry) -> str:
 
 
 def _analysed(paths: list[Path], options: Mapping[str, Any]) -> tuple[list[Result], list[Chart]]:
-    results = analyze_sample([curve for path in paths for curve in read(path)], **options)
+    results = analyze_sample(with_one_unit([c for path in paths for c in read(path)]), **options)
     return results, charts_for(results[-1])
 
 
