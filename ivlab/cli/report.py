@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ivlab.cli.analysis_options import analysis_options, results_of
+from ivlab.cli.analysis_options import JointHint, analysis_options, results_of
 from ivlab.cli.group_options import group_options, inputs_of, with_groups
 from ivlab.cli.main import FAILED
 from ivlab.cli.output import model_to_show, progress_bar, say, say_failures
@@ -63,6 +63,12 @@ def command(
     results = list(results_of(inputs, **options))
     if not options["joint"] and _are_one_sample(results):
         results = list(results_of(inputs, **{**options, "joint": True}))
+    elif not options["joint"]:
+        hint = JointHint()
+        for result in results:
+            hint.add(result)
+        if advice := hint.text():
+            say(advice)
     results = list(with_groups(results, group_by, substrate_by))
     failures = [result for result in results if result.error and not is_bad_pixel(result)]
     say_failures(failures, len(failures), len(results))

@@ -8,7 +8,7 @@ ENTRIES: tuple[Entry, ...] = (
         "found-live",
         "note",
         "A source was on, or the shutter open, when the bench was opened. It was switched off.",
-        "If a cell was connected, consider what it has been through.",
+        "If a cell was connected, check it for damage.",
     ),
     Entry(
         "unclean-exit",

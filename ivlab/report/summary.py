@@ -40,7 +40,12 @@ def headlines(results: Sequence[Result]) -> list[Headline]:
             chosen[1:1] = [result for result in pair if result is not sweep][:1]
         if _is_not_steady(sweep):
             chosen.sort(key=lambda result: result.kind != MPPT.name)
-    return [Headline(result, _quoted(result)) for result in chosen]
+    return [Headline(result, _corrected(_quoted(result), result)) for result in chosen]
+
+
+def _corrected(names: list[str], result: Result) -> list[str]:
+    """Quote a figure as corrected for spectral mismatch, where the result has it so."""
+    return [f"{name}_corrected" if f"{name}_corrected" in result.values else name for name in names]
 
 
 def _is_not_steady(sweep: Result) -> bool:

@@ -24,7 +24,7 @@ class FileReader(ABC):
 
     Examples
     --------
-    >>> from ivlab.files.reader import FileReader
+    >>> from ivlab.plugins import FileReader
     >>> class TracerReader(FileReader):
     ...     name = "our tracer"
     ...
