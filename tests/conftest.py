@@ -24,6 +24,18 @@ def private_state(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("IVLAB_HOME", str(tmp_path_factory.mktemp("home")))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def computer_may_sleep(tmp_path_factory):
+    """Put idle scripts in place of the programs that keep it awake, for child processes too."""
+    folder = tmp_path_factory.mktemp("programs")
+    for name in ("systemd-inhibit", "caffeinate"):
+        (folder / name).write_text("#!/bin/sh\n")
+        (folder / name).chmod(0o755)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", str(folder), prepend=os.pathsep)
+        yield
+
+
 @pytest.fixture
 def own_catalogues():
     """Forget the plug-ins that a test registers."""

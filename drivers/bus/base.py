@@ -46,6 +46,15 @@ def _shown(value: object) -> str:
     return "a huge number"
 
 
+def _may_be_damaged(answer: str, known: str) -> bool:
+    """Tell whether an answer is the known text with characters lost, or turned into junk.
+
+    A letter or digit that differs is not taken for damage: the next unit's serial number does too.
+    """
+    remaining = iter(known)
+    return all(character in remaining for character in re.findall("[A-Za-z0-9]", answer))
+
+
 class Driver(Instrument):
     """The base class of every driver. For an instrument that speaks SCPI, use ``ScpiDriver``.
 
@@ -245,7 +254,7 @@ class Driver(Instrument):
         known = self.identity
         answers = []
         try:
-            for _ in range(2):  # only an answer that comes twice is sure not to be garbled
+            for _ in range(2):  # an answer that does not come twice was garbled
                 try:
                     answers.append(self.identify())
                 except MismatchError as error:
@@ -255,7 +264,7 @@ class Driver(Instrument):
                         return
         finally:
             self.identity = known or self.identity
-        if answers[0] != answers[1]:
+        if answers[0] != answers[1] or _may_be_damaged(answers[0], known or ""):
             raise ReplyError(f"{self.link.where}: its identity arrives garbled. Check the cable.")
         raise IdentityError(
             f"{self.link.where}: another instrument answers here, {answers[0]!r}. "

@@ -79,6 +79,7 @@ class SourceMeterDriver(Driver):
     def switch_on(self, level: float) -> None:
         plan = self._checked_plan([level])
         self._confirm_settings(plan)
+        self.clock.sleep(0)  # after Stop, the output must not go on
         self._enable(plan, level)
         self._sourcing = True
 
@@ -226,6 +227,7 @@ class SourceMeterDriver(Driver):
         if from_unknown_state:
             self._send_known_state()
         self._send_source(plan)
+        self.clock.sleep(0)  # lets Stop in
         self._send_measuring(plan, None)
         self._adopt(plan)
 

@@ -64,7 +64,7 @@ def test_measure_through_a_served_rack(tmp_path, transport):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_next_program_sources_what_it_asks_for_into_a_lit_cell(tmp_path):
-    with served_bench(tmp_path, "--cell", write_cell(tmp_path)) as bench:
+    with served_here(tmp_path, cell=write_cell(tmp_path)) as (bench, _):
         run("measure", "dark-iv", "--bench", bench, "--points", 30)
         resource = tomllib.loads(bench.read_text())["instruments"]["smu"]["resource"]
         stock = Keithley2400(resource, visa_library="@py", read_termination="\n")
@@ -77,7 +77,7 @@ def test_the_next_program_sources_what_it_asks_for_into_a_lit_cell(tmp_path):
 
 
 def test_the_wrong_model_at_an_address_is_refused(tmp_path):
-    with served_bench(tmp_path) as bench:
+    with served_here(tmp_path) as (bench, _):
         text = bench.read_text().replace("instruments.load", "instruments.swap")
         address = text.split("instruments.swap]")[1].split('resource = "')[1].split('"')[0]
         wrong = tmp_path / "wrong.toml"

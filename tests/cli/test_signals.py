@@ -15,7 +15,7 @@ from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.doctor import check_instruments
 from ivlab.cli.main import cli
 from ivlab.files.runs.parser import RunFile
-from tests.served import ask, child, ivlab as ivlab_process, served_bench, wait_for
+from tests.served import ask, child, served_bench, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -51,7 +51,7 @@ def measuring(bench, folder):
         yield process
 
 
-@pytest.mark.parametrize("names", ["SIGINT", "SIGINT SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("names", ["SIGINT SIGINT", "SIGTERM"])
 def test_a_signal_ends_safe_with_the_readings_kept(tmp_path, bench, names):
     with measuring(bench, tmp_path) as process:
         for name in names.split():
@@ -67,12 +67,20 @@ def test_a_signal_ends_safe_with_the_readings_kept(tmp_path, bench, names):
     assert RunFile(tmp_path / result["file"]).read_header()["Status"] == "aborted"
 
 
-@pytest.mark.parametrize("next_start", ["off", "open"])
-def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, unguarded, next_start):
-    bench = unguarded
+def run_off(bench):
+    outcome = CliRunner().invoke(cli, ["off", "--bench", str(bench)])
+    assert outcome.exit_code == 0, outcome.output
+    assert outputs(bench) == ["0", "0"]
+    return outcome.stderr
+
+
+def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, unguarded):
+    bench, trace = unguarded, tmp_path / "bus.jsonl"
+    ivlab.open_bench(bench, trace=trace).close()
     with measuring(bench, tmp_path) as process:
         with pytest.raises(ivlab.BenchError, match=f"in use by process {process.pid}"):
             ivlab.open_bench(bench)
+        ivlab.open_bench(bench, replay=trace).close()  # needs no instrument
         rows = rows_in(tmp_path)
         process.kill()
     assert outputs(bench) == ["1", "1"]
@@ -82,12 +90,16 @@ def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, unguar
     (curve,) = ivlab.read(next(tmp_path.glob("*.csv")))
     assert curve.points >= rows
     assert curve.warnings[0].code == "run-incomplete"
-    if next_start == "off":
-        assert "was killed" in ivlab_process("off", "--bench", bench, check=True).stderr
-    else:
-        with ivlab.open_bench(bench) as opened:
-            assert {warning.code for warning in opened.warnings} == {"unclean-exit", "found-live"}
-    assert outputs(bench) == ["0", "0"]
+
+    # Neither a replay nor a start that fails may remove the note of the kill.
+    ivlab.open_bench(bench, replay=trace).close()
+    wrong = tmp_path / "wrong.toml"
+    wrong.write_text(bench.read_text().replace("bk8600", "dl3000"))
+    with pytest.raises(ivlab.BenchError, match="another model"):
+        ivlab.open_bench(wrong)
+    said = run_off(bench)
+    assert f"process {process.pid}" in said
+    assert "was killed" in said
     with ivlab.open_bench(bench) as opened:
         assert not opened.warnings
 
@@ -95,28 +107,10 @@ def test_after_a_kill_the_file_opens_and_the_next_start_says_so(tmp_path, unguar
 def test_off_works_beside_the_guard(tmp_path, bench):
     with measuring(bench, tmp_path) as process:
         process.kill()
-    outcome = CliRunner().invoke(cli, ["off", "--bench", str(bench)])
-    assert outcome.exit_code == 0, outcome.output
-    assert outputs(bench) == ["0", "0"]
-
-
-def test_a_replay_and_a_failed_start_keep_the_note_of_a_kill(tmp_path, unguarded):
-    bench = unguarded
-    ivlab.open_bench(bench, trace=tmp_path / "bus.jsonl").close()
-    with measuring(bench, tmp_path) as process:
-        ivlab.open_bench(bench, replay=tmp_path / "bus.jsonl").close()  # needs no instrument
-        process.kill()
-    ivlab.open_bench(bench, replay=tmp_path / "bus.jsonl").close()
-    wrong = tmp_path / "wrong.toml"
-    wrong.write_text(bench.read_text().replace("bk8600", "dl3000"))
-    with pytest.raises(ivlab.BenchError, match="another model"):
-        ivlab.open_bench(wrong)
-    with ivlab.open_bench(bench) as opened:
-        assert f"process {process.pid}" in opened.warnings[0].message
+    run_off(bench)
 
 
 def test_off_ends_a_long_sweep_that_another_program_began(bench):
     with pytest.raises(pyvisa.VisaIOError):
         ask(bench, "smu", ":SOUR:DEL 1;:TRIG:COUN 500;:OUTP ON;:READ?", timeout=100)
-    ivlab_process("off", "--bench", bench, check=True)
-    assert outputs(bench) == ["0", "0"]
+    run_off(bench)

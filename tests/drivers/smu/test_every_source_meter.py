@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from drivers.errors import DriverError, IdentityError, LinkError, RangeError
+from drivers.errors import DriverError, IdentityError, LinkError, RangeError, ReplyError
 from drivers.roles import SourceSetup
 from tests.drivers.rack import SOURCE_METERS, bench_with, setup_for
 
@@ -160,13 +160,29 @@ def test_a_power_cut_between_two_readings_gives_no_reading(name):
             smu.measure(0.5)
 
 
-def test_another_unit_after_an_outage_is_refused():
+@pytest.mark.parametrize(
+    ("answer", "error"),
+    [
+        ("MODEL 2400,4105838,C32", IdentityError),
+        ("MODEL 2400,41058370,C32", IdentityError),
+        ("MODEL 2000,4105837,C32", IdentityError),
+        ("MODEL 2400,41#5837,C32", ReplyError),
+        ("MODEL 2@00,4105837,C32", ReplyError),
+        ("MODEL 2400,4105837,C", ReplyError),
+    ],
+)
+def test_after_an_outage_another_unit_is_told_from_a_damaged_identity(answer, error):
     with bench_with("keithley2400") as bench:
+        meter, maker = bench.rack.instruments["smu"], "KEITHLEY INSTRUMENTS INC.,"
+        known = meter.identity = maker + "MODEL 2400,4105837,C32"
         smu = lit(bench, "keithley2400")
-        smu.identity = smu.identity.replace("MODEL 2400,", "MODEL 2400,9")
+        meter.identity = maker + answer
         for _ in range(2):
-            with pytest.raises(IdentityError, match="another instrument"):
+            with pytest.raises(error):
                 smu.reconnect()
+        meter.identity = known
+        smu.reconnect()
+        assert smu.identity == known
 
 
 @pytest.mark.parametrize("name", ["keithley2450", "keithley2600", "b2900"])
