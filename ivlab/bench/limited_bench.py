@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
-from drivers.errors import DriverError
 from drivers.roles import LockIn
 from ivlab.bench.config.instruments import CALIBRATION_VALID_FOR
 from ivlab.bench.controls.temperature import Say
@@ -144,8 +143,7 @@ class LimitedBench:
         if finished:
             with suppress(UnsafeBenchError):  # raised again below, with everything else off
                 self.switch_off()
-                with suppress(DriverError):  # the readings are whole, and the next use will tell
-                    self.hardware.light.check_it_lasted()
+                self.hardware.light.check_it_lasted()
                 return
         self.hardware.make_safe()
 
@@ -190,6 +188,10 @@ class LimitedBench:
     def read_irradiance(self) -> float:
         """Return the light that falls on the cell in W/m², or NaN. This never prompts."""
         return self.hardware.light.read() * ONE_SUN
+
+    def require_light(self) -> None:
+        """Raise an error if the lamp or the shutter reports that the light has gone."""
+        self.hardware.light.require_lit()
 
     def keep_light(self) -> float:
         """Like ``read_irradiance``, after checking the lamp and correcting its drift."""

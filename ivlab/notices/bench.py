@@ -79,8 +79,14 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "light-failed",
         "serious",
-        "At the end of the run the solar simulator was off or reported a fault.",
-        "Check the lamp, and that its recipe lasts longer than the run. Then measure again.",
+        "At the end of the run the lamp was off or reported a fault, or the shutter was closed.",
+        "Check both, and that a solar simulator's recipe outlasts the run. Then measure again.",
+    ),
+    Entry(
+        "light-unconfirmed",
+        "caution",
+        "At the end of the run the lamp or the shutter did not answer, so it may have lost power.",
+        "Check their power and cables. Measure again if the current falls suddenly in the curve.",
     ),
     Entry(
         "calibration-old",

@@ -52,7 +52,7 @@ def plan_run(
     if not (pixel is None or isinstance(pixel, str) or numbered):
         raise wrong_type("pixel", pixel, 'the name of a pixel, such as "a"')
     measurement = measurement_class(kind).on(LimitedBench(hardware, sample), settings)
-    name = hardware.config.default_pixel if pixel is None else str(pixel)
+    name = None if pixel is None else str(pixel)
     return Runner(measurement, name, more_pixels_follow=more_pixels_follow)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from drivers.errors import DriverError
 from ivlab.bench.clock import BenchClock
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.instruments import ALWAYS_ON, MANUAL, sets_itself_in_suns
@@ -11,11 +12,13 @@ from ivlab.bench.controls.lamps import AlwaysOnLamp, Lamp, ManualLamp, Regulated
 from ivlab.bench.controls.operator import Operator
 from ivlab.bench.controls.sensors import LightSensor, Warn
 from ivlab.bench.controls.shutter import DrivenShutter, ManualShutter
+from ivlab.bench.failures import OutageError
 from ivlab.bench.safety.interlock import Interlock
 from ivlab.errors import SettingError
 
 _SHUTTER_SECONDS = 0.2
 _OFF_ITS_LEVEL = 0.1  # of the level that was set
+_SHUTTER_CLOSED = "The shutter has closed by itself: check its power and its interlock."
 
 
 class Light:
@@ -116,10 +119,17 @@ class Light:
 
     def keep(self) -> float:
         """Correct the lamp's drift, with no prompt. Raises OutageError if it has gone out."""
+        self.require_lit()
         if self.lamp and self._level:
-            self.lamp.require_lit()
             self.lamp.trim(self._level)
         return self.read()
+
+    def require_lit(self) -> None:
+        """Raise OutageError if the lamp or the shutter reports that the run's light has gone."""
+        if self.lamp and self._level:
+            self.lamp.require_lit()
+            if self.shutter and self.shutter.has_closed():
+                raise OutageError(_SHUTTER_CLOSED, _SHUTTER_CLOSED)
 
     def restore(self) -> None:
         """Bring back the run's light after an outage, which may have been a power cut."""
@@ -129,16 +139,26 @@ class Light:
         self.set(None if level and isinstance(self.lamp, AlwaysOnLamp) else level)
 
     def check_it_lasted(self) -> None:
-        if self.lamp and self._level and isinstance(self.lamp, SimulatorLamp):
-            faults = self.lamp.faults()
-            if "warming-up" in faults:
-                self._warn("light-warming-up", "The solar simulator was still warming up.")
-            if others := [fault for fault in faults if fault != "warming-up"]:
-                self._warn(
-                    "light-failed",
-                    f"At the end of the run the solar simulator reported: {', '.join(others)}. "
-                    "The light may have been out for a part of it.",
-                )
+        if not (self.lamp and self._level):
+            return
+        try:
+            faults = list(self.lamp.faults())
+            faults += ["shutter closed"] if self.shutter and self.shutter.has_closed() else []
+        except DriverError:  # the readings are whole, and the next use will tell the cause
+            self._warn(
+                "light-unconfirmed",
+                "At the end of the run the lamp or the shutter did not answer. If it lost its "
+                "power, the cell was dark for a part of the run.",
+            )
+            return
+        if "warming-up" in faults:
+            self._warn("light-warming-up", "The solar simulator was still warming up.")
+        if others := [fault for fault in faults if fault != "warming-up"]:
+            self._warn(
+                "light-failed",
+                f"At the end of the run the light reported: {', '.join(others)}. "
+                "It may have been out for a part of the run.",
+            )
 
     def _darken(self) -> float:
         if self.shutter:

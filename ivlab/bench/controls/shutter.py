@@ -25,6 +25,10 @@ class DrivenShutter:
         if not is_open:
             self._interlock.disarm("shutter")
 
+    def has_closed(self) -> bool:
+        """Ask whether a shutter that should be open is closed, as it is after a power cut."""
+        return self._shutter.is_live() is False
+
 
 class ManualShutter:
     """A shutter that the operator moves, and is asked to move only when it must.
@@ -48,6 +52,9 @@ class ManualShutter:
         self._confirmed = is_open
         if not is_open:
             self._interlock.disarm("shutter")
+
+    def has_closed(self) -> bool:
+        return False
 
     def _remind(self) -> None:
         self._confirmed = None
