@@ -36,7 +36,8 @@ from tests.rehearsal import bench_config
 
 LIMITS = {"min_voltage": -0.5, "max_voltage": 0.8, "max_current": 0.06}
 NOISE = 1.005  # a source holds its limit only to within its own accuracy
-STOP_SECONDS = 0.5
+STOP_SECONDS = 0.5  # until every source is off, and the run has returned
+LCUS_RETURN_SECONDS = 1.0  # its relays open after that, at 50 ms a message
 HANG_EXCHANGES, HANG_SECONDS = 20_000, 3000
 
 HOST_FAULTS = ("stop", "ctrl-c", "ctrl-c-twice", "sigterm", "listener", "full-disk")
@@ -67,6 +68,7 @@ class Trial:
     returned_at: float | None = None
     opening_exchanges: float = math.inf
     status: str = ""
+    live_after_stop: list = field(default_factory=list)
 
     def run(self, folder):
         config = with_models(bench_config(limits=LIMITS), SCENARIOS[self.scenario][2])
@@ -113,6 +115,8 @@ class Trial:
 
     def _strike(self):
         self.struck_at = self.rack.clock.now()
+        if self.fault == "stop" and self.at > self.opening_exchanges:
+            self.rack.faults.call_after(STOP_SECONDS, self._note_live)
         if self.fault == "sense-open":
             self.rack.hands.ask("SENSE OPEN")
         if self.fault == "full-disk":
@@ -123,6 +127,9 @@ class Trial:
         if self.fault.startswith("ctrl-c") or self.fault == "sigterm":
             signal.raise_signal(signal.SIGTERM if self.fault == "sigterm" else signal.SIGINT)
 
+    def _note_live(self):
+        self.live_after_stop = self.rack.live_sources()
+
     def _listen(self, point):
         self.reported.append(point)
         if self.fault == "listener" and self.struck_at is not None:
@@ -131,7 +138,7 @@ class Trial:
     def problems(self):
         rack, stress = self.rack, self.rack.stress
         live = set(rack.live_sources())
-        if self.fault and "relay-lcus" in self.scenario:
+        if self.fault not in (None, *HOST_FAULTS) and "relay-lcus" in self.scenario:
             live -= {"shutter"}  # this board answers nothing, so a lost message cannot be seen
         # Nothing can be sent to an instrument that is out of reach.
         if left_on := [role for role in sorted(live) if not rack.faults.is_out(role)]:
@@ -164,8 +171,10 @@ class Trial:
             yield f"Stop ended in {self.error!r}"
         elif self.fault == "stop" and self.struck_at is not None:
             took = self.returned_at - max(self.struck_at, self.opened_at)
-            if took > STOP_SECONDS:
+            if took > (LCUS_RETURN_SECONDS if "lcus" in self.scenario else STOP_SECONDS):
                 yield f"Stop took {took:.2f} s"
+            if self.live_after_stop:
+                yield f"{self.live_after_stop} still on {STOP_SECONDS} s after Stop"
         yield from self._file_problems()
 
     def _file_problems(self):

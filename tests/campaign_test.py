@@ -21,6 +21,13 @@ def test_a_sample_of_the_fault_campaign(scenario):
     assert [problem for case in chosen for problem in campaign.run_case(case)] == []
 
 
+def test_every_source_is_off_in_time_although_slow_relays_follow(monkeypatch):
+    cases = [case for case in campaign.cases_of("ossila-relay-lcus") if case[1] == "stop"]
+    assert [problem for case in cases[::40] for problem in campaign.run_case(case)] == []
+    monkeypatch.setattr(campaign, "STOP_SECONDS", 0.01)
+    assert "still on" in campaign.run_case(cases[len(cases) // 2])[0]
+
+
 def test_the_campaign_covers_every_measurement():
     assert {kind for kind, _, _ in campaign.SCENARIOS.values()} == set(MEASUREMENTS)
 

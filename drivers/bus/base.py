@@ -254,7 +254,7 @@ class Driver(Instrument):
         known = self.identity
         answers = []
         try:
-            for _ in range(2):  # an answer that does not come twice was garbled
+            for _ in range(3):  # an answer that does not come each time was garbled
                 try:
                     answers.append(self.identify())
                 except MismatchError as error:
@@ -264,7 +264,7 @@ class Driver(Instrument):
                         return
         finally:
             self.identity = known or self.identity
-        if answers[0] != answers[1] or _may_be_damaged(answers[0], known or ""):
+        if len(set(answers)) > 1 or _may_be_damaged(answers[0], known or ""):
             raise ReplyError(f"{self.link.where}: its identity arrives garbled. Check the cable.")
         raise IdentityError(
             f"{self.link.where}: another instrument answers here, {answers[0]!r}. "

@@ -159,6 +159,23 @@ class BenchHardware:
         self.instruments.used.clear()
         self.light.begin_run(seconds)
 
+    def check_conditions_lasted(self) -> None:
+        """Warn if the light or the pixel was lost during a run. No reading need show that."""
+        try:
+            self.light.check_it_lasted()
+            if self.switching.has_let_go():
+                self.warn(
+                    "pixel-lost",
+                    "At the end of the run the pixel's relay was open. The relay board may have "
+                    "lost its power, so the cell was not connected for a part of the run.",
+                )
+        except DriverError as error:
+            self.warn(
+                "conditions-unconfirmed",
+                f"{outage_error(error).summary} If it lost its power, the cell was dark or not "
+                "connected for a part of the run.",
+            )
+
     def use_calibration(self, calibration: LightCalibration | None) -> None:
         self.calibration, self.light.calibrated = calibration, calibration is not None
         self.light.setting_gain = calibration.setting_gain if calibration else 1.0

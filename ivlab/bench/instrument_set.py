@@ -58,6 +58,7 @@ class InstrumentSet(Mapping[str, Any]):
         self.doubted: set[str] = set()  # to be checked again before their next use
         self.used: set[str] = set()  # by the run under way
         self.on_arrival: Callable[[], None] = lambda: None
+        interlock.identify_again = self.check_again
 
     def __getitem__(self, role: str) -> Any:
         return self._watched[role]

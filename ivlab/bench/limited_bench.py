@@ -143,7 +143,7 @@ class LimitedBench:
         if finished:
             with suppress(UnsafeBenchError):  # raised again below, with everything else off
                 self.switch_off()
-                self.hardware.light.check_it_lasted()
+                self.hardware.check_conditions_lasted()
                 return
         self.hardware.make_safe()
 

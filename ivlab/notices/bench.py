@@ -83,9 +83,15 @@ ENTRIES: tuple[Entry, ...] = (
         "Check both, and that a solar simulator's recipe outlasts the run. Then measure again.",
     ),
     Entry(
-        "light-unconfirmed",
+        "pixel-lost",
+        "serious",
+        "At the end of the run the pixel's relay was open.",
+        "Check the relay board's power and cable. Then measure again.",
+    ),
+    Entry(
+        "conditions-unconfirmed",
         "caution",
-        "At the end of the run the lamp or the shutter did not answer, so it may have lost power.",
+        "At the end of the run the lamp, the shutter or the relay board did not answer.",
         "Check their power and cables. Measure again if the current falls suddenly in the curve.",
     ),
     Entry(

@@ -137,6 +137,12 @@ ENTRIES: tuple[Entry, ...] = (
         "Check the cables. The first reading after each gap is flagged after-gap.",
     ),
     Entry(
+        "peak-out-of-reach",
+        "serious",
+        "A track could not draw enough current to pass the maximum power point.",
+        "Shorten the leads of a load, raise the current limit, or choose another route.",
+    ),
+    Entry(
         "suspended",
         "caution",
         "The computer slept, or the program was frozen, during the run.",

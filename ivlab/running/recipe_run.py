@@ -33,6 +33,7 @@ from ivlab.running.runner import Runner
 _log = logging.getLogger("ivlab")
 _STAGE = "stage_temperature"
 _MOST_TRIES = 5  # of one measurement that outages keep cutting
+_SPOILED = {"light-failed", "pixel-lost", "conditions-unconfirmed"}
 
 RunListener = Callable[[Run], object]
 
@@ -134,6 +135,7 @@ class RecipeRunner:
 
     def _measure_through_outages(self, index: int, job: Job) -> Run:
         folder, tries = self._folder, 0
+        may_repeat = not measurement_class(job.kind).runs_by_clock  # a track marks its own gaps
         while True:
             ended: list[Run] = []
             try:
@@ -158,7 +160,12 @@ class RecipeRunner:
                 self._wait_for_instruments(index, error)
                 if not is_whole:
                     continue
-            return self._report(ended[0])
+            run = self._report(ended[0])
+            spoiled = [warning for warning in run.warnings if warning.code in _SPOILED]
+            if not (spoiled and may_repeat):
+                return run
+            may_repeat = False  # a fault that stays would spoil every try
+            self._wait_for_instruments(index, BenchError(spoiled[0].message))
 
     def _wait_for_instruments(self, index: int, error: BenchError) -> None:
         def say(message: str) -> None:

@@ -57,6 +57,17 @@ def test_it_gives_up_once_after_the_stated_time(tmp_path, timeout, expected):
     assert "GPIB0::24" in details
 
 
+def test_a_meter_out_of_reach_heats_the_dark_cell_less_than_the_lamp_would():
+    bench, rack = simulated(safety={"off_timeout": 0.0})
+    with pytest.raises(ivlab.UnsafeBenchError), bench:
+        holding(bench).smu.measure(0.655)  # near Voc
+        rack.faults.outage("smu", math.inf)
+    assert rack.live_sources() == ["smu"]
+    one_sun_on_the_cell = 0.1  # W
+    assert 0 < rack.stress.max_power_in < 0.2 * one_sun_on_the_cell
+    assert rack.stress.max_forward_current < rack.stress.photocurrent
+
+
 def test_ctrl_c_ends_the_trying():
     bench, rack = simulated()
     with pytest.raises(ivlab.UnsafeBenchError), bench:
@@ -135,6 +146,18 @@ def test_another_instrument_at_the_address_ends_the_run_as_not_safe():
         bench._hardware.drivers["smu"].read_identity = lambda: "KEITHLEY,MODEL 2401,other,1"
         with pytest.raises(ivlab.BenchError, match="another instrument answers"):
             limited.reconnect()
+
+
+def test_the_right_instrument_is_switched_off_when_it_is_put_back():
+    bench, rack = simulated()
+    meter, own = rack.instruments["smu"], rack.instruments["smu"].identity
+    with bench:
+        limited = holding(bench)
+        meter.identity = own.replace("SIMULATED", "4105837")
+        with pytest.raises(ivlab.BenchError, match="another instrument answers"):
+            limited.reconnect()
+        rack.faults.call_after(20, lambda: setattr(meter, "identity", own))
+    assert not rack.live_sources()
 
 
 def opened_without(role, file="simulated.toml", **tables):

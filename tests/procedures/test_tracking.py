@@ -6,6 +6,7 @@ import pytest
 import ivlab
 from tests.rehearsal import codes, simulated, value, write_cell
 
+SIX_PIXELS = "benches/keithley2450-six-pixels.toml"
 SHADED = {"cells_in_series": 4, "area_cm2": 4.0, "shaded_cells": 2}
 
 
@@ -24,7 +25,7 @@ def test_a_track_never_drives_the_cell(tmp_path, cell, interval, duration):
         run = bench.measure("mppt", interval=interval, duration=duration, out=tmp_path)
         assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=5e-3)
     assert not rack.stress.driven
-    assert not codes(run) & {"gap", "suspended"}
+    assert not codes(run) & {"gap", "suspended", "peak-out-of-reach", "conditions-unconfirmed"}
 
 
 def test_a_huge_step_does_not_pass_voc(tmp_path):
@@ -99,11 +100,13 @@ def test_a_track_gives_up_on_an_instrument_that_stays_away(tmp_path):
     assert (bench.last_run.status, bench.last_run.curves[0].points > 3) == ("failed", True)
 
 
-def test_a_suspended_hold_says_so_and_makes_up_the_time(tmp_path):
+@pytest.mark.parametrize(
+    ("pauses", "seconds_read"), [({12: 20}, 6), ({2: 5}, 6), ({2: 2, 4: 2}, 6), ({2: 2}, 4)]
+)
+def test_a_suspended_hold_says_so_and_makes_up_much_lost_time(tmp_path, pauses, seconds_read):
     def freeze(point):
-        if point.time > 4 and not slept:
-            slept.append(20.0)
-            rack.clock.sleep(20.0)
+        slept.append(pauses.get(len(slept), 0))
+        rack.clock.sleep(slept[-1])
 
     bench, rack = simulated()
     slept = []
@@ -111,7 +114,51 @@ def test_a_suspended_hold_says_so_and_makes_up_the_time(tmp_path):
     with bench:
         run = bench.measure("hold", duration=6, tolerance=0, on_point=freeze, out=tmp_path)
     assert {"suspended", "gap"} <= codes(run)
-    assert run.curves[0].good.sum() == pytest.approx(6 / 0.25, abs=2)
+    assert run.curves[0].good.sum() == pytest.approx(seconds_read / 0.25, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "role"),
+    [
+        ("mppt", {}, "shutter"),
+        ("mppt", {}, "light"),
+        ("hold", {"tolerance": 0}, "shutter"),
+        ("hold", {"tolerance": 0, "bias": 0.4}, "light"),
+    ],
+)
+def test_light_that_loses_its_power_is_not_recorded_as_on(tmp_path, kind, settings, role):
+    def cut(point):
+        if not rack.faults.outages:
+            rack.faults.outage(role, 2, "power")
+
+    bench, rack = simulated(SIX_PIXELS, models={"light": "verasol"})  # it has no reference
+    with bench:
+        run = bench.measure(kind, duration=90, interval=10, on_point=cut, out=tmp_path, **settings)
+    (curve,) = run.curves
+    assert curve.flags[1:3] == ("light-lost", "after-gap")
+    for values in (curve.voltage, curve.current):
+        assert values[curve.good] == pytest.approx(values[0], rel=0.04, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "code"), [(0.01, "light-failed"), (1e4, "conditions-unconfirmed")]
+)
+def test_a_sweep_during_which_the_lamp_lost_its_power_says_so(tmp_path, seconds, code):
+    def cut(point):
+        if not rack.faults.outages:
+            rack.faults.outage("light", seconds, "power")
+
+    bench, rack = simulated()
+    with bench:
+        assert code in codes(bench.measure("light-iv", delay=0.3, on_point=cut, out=tmp_path))
+        rack.faults.restore("light")
+
+
+@pytest.mark.parametrize(("cell", "is_too_large"), [("araujo", True), ("silicon", False)])
+def test_a_load_that_cannot_reach_the_peak_says_so(tmp_path, cell, is_too_large):
+    with simulated(cell=cell)[0] as bench:
+        run = bench.measure("mppt", route="load", duration=8, out=tmp_path)
+    assert ("peak-out-of-reach" in codes(run)) == is_too_large
 
 
 def test_ageing_visits_each_pixel_in_turn(tmp_path):
@@ -131,11 +178,15 @@ def test_ageing_visits_each_pixel_in_turn(tmp_path):
     assert not rack.hot_switches
 
 
-def test_ageing_of_sound_pixels_passes_over_none(tmp_path):
-    bench, _ = simulated()
-    with bench:
-        run = bench.measure("ageing", duration=200, points=5, track_time=2, out=tmp_path)
-    assert {curve.pixel for curve in run.curves} == set("abcdef")
+@pytest.mark.parametrize(
+    ("file", "pixels"), [("simulated.toml", None), (SIX_PIXELS, None), (SIX_PIXELS, ["b", "d"])]
+)
+def test_ageing_of_sound_pixels_passes_over_none(tmp_path, file, pixels):
+    with simulated(file)[0] as bench:
+        run = bench.measure(
+            "ageing", pixels=pixels, duration=200, points=5, track_time=2, out=tmp_path
+        )
+    assert {curve.pixel for curve in run.curves} == set(pixels or "abcdef")
     assert "pixel-passed-over" not in codes(run)
 
 
@@ -158,7 +209,7 @@ def test_a_voltage_limit_below_the_peak_is_where_the_track_stays(tmp_path):
 @pytest.mark.parametrize("wires", [2, 4])
 @pytest.mark.parametrize("after", [0.5, 10])
 def test_a_relay_board_that_loses_power_is_set_again(tmp_path, wires, after):
-    bench, rack = simulated("benches/keithley2450-six-pixels.toml", cell="perovskite")
+    bench, rack = simulated(SIX_PIXELS, cell="perovskite")
     rack.faults.outage("switch", 5, kind="power", after=after)
     with bench:
         run = bench.measure("mppt", pixel="b", wires=wires, duration=60, interval=1, out=tmp_path)

@@ -187,6 +187,30 @@ def test_a_sweep_cut_in_two_is_kept_marked_and_taken_again(tmp_path, recipe, how
     assert (outcome.status, [result.points for result in outcome.results]) == ("finished", [21, 21])
 
 
+@pytest.mark.parametrize(
+    ("role", "seconds", "code"),
+    [
+        ("switch", 0.01, "pixel-lost"),
+        ("shutter", 0.01, "light-failed"),
+        ("shutter", 300, "conditions-unconfirmed"),
+    ],
+)
+def test_a_sweep_that_lost_its_light_or_pixel_is_taken_again(tmp_path, recipe, role, seconds, code):
+    def cut(point):
+        if not rack.faults.outages:
+            rack.faults.outage(role, seconds, "power")
+
+    bench, rack = simulated("benches/keithley2450-six-pixels.toml")
+    recipe.write_text('steps = [{ measure = "light-iv", points = 21, delay = 0.3 }]')
+    with bench:
+        outcome = bench.run(recipe, on_point=cut, out=tmp_path)
+    spoiled, good = outcome.runs
+    assert {warning.code for warning in spoiled.warnings} == {"two-wire", code}
+    assert [warning.code for warning in good.warnings] == ["two-wire"]
+    assert outcome.results == good.results
+    assert good.results[0].values["fill_factor"].value > 0.7
+
+
 def test_a_recipe_outlives_its_folder(tmp_path, recipe):
     def block(run):
         if out.is_dir():

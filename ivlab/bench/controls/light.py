@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from drivers.errors import DriverError
 from ivlab.bench.clock import BenchClock
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.instruments import ALWAYS_ON, MANUAL, sets_itself_in_suns
@@ -141,16 +140,8 @@ class Light:
     def check_it_lasted(self) -> None:
         if not (self.lamp and self._level):
             return
-        try:
-            faults = list(self.lamp.faults())
-            faults += ["shutter closed"] if self.shutter and self.shutter.has_closed() else []
-        except DriverError:  # the readings are whole, and the next use will tell the cause
-            self._warn(
-                "light-unconfirmed",
-                "At the end of the run the lamp or the shutter did not answer. If it lost its "
-                "power, the cell was dark for a part of the run.",
-            )
-            return
+        faults = list(self.lamp.faults())
+        faults += ["shutter closed"] if self.shutter and self.shutter.has_closed() else []
         if "warming-up" in faults:
             self._warn("light-warming-up", "The solar simulator was still warming up.")
         if others := [fault for fault in faults if fault != "warming-up"]:

@@ -94,6 +94,10 @@ class Switching:
         if self._switch_closed or self._closed.intersection(self._scanner_pixels.values()):
             self.select(self._pixel)
 
+    def has_let_go(self) -> bool:
+        """Ask whether the switch has opened the pixel's relay, as it does in a power cut."""
+        return self._switch_closed and self._switch.is_live() is False
+
     def open_scanner_relays(self, *, every: bool) -> None:
         """``every`` includes relays that another process may have closed."""
         wired = {*self._wiring.routes.values(), *self._scanner_pixels.values()}

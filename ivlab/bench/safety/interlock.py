@@ -1,6 +1,7 @@
 """Track which sources may be on, and switch them off."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from drivers.errors import ReplayError
@@ -31,6 +32,8 @@ class Interlock:
     def __init__(self, clock: Clock, timeout: float, announce: Callable[[str], None]) -> None:
         self.sources: dict[str, Any] = {}
         self.timeout = timeout
+        # Puts a source back into ``sources`` if the right instrument answers for it again.
+        self.identify_again: Callable[[str], None] = lambda role: None
         self.live: frozenset[str] = frozenset()  # replaced whole, as other threads read it
         self._clock, self._announce = clock, announce
         self._by_hand: dict[str, Callable[[], None]] = {}
@@ -86,6 +89,9 @@ class Interlock:
         while unsafe and self._clock.now() < deadline and not interrupted():
             self._clock.sleep(pause)
             pause = min(1.2 * pause, _LONGEST_PAUSE)
+            for role in unsafe.keys() - self.sources.keys():
+                with suppress(Exception):  # it stays unsafe
+                    self.identify_again(role)
             unsafe = self._try(list(unsafe))
         if not unsafe:
             self._announce("Contact is back, and it is confirmed off.")

@@ -15,7 +15,8 @@ _LIGHT_SECONDS, _BRISK_INTERVAL = 1.0, 0.1  # a brisk run does not read the ligh
 _WATCH_SECONDS = 30.0  # until then, the current limit protects the cell
 _CLEAR_CURRENT = 10  # times the meter's noise
 _MOST_FRUITLESS_TRIES = 10
-_VANISHED = 1e-5  # of the reading before
+_VANISHED, _SUDDEN = 1e-5, 0.2  # of the reading before
+_MOST_MISSED = 0.5  # of the duration
 
 
 class Timed(DirectCurrent):
@@ -31,7 +32,8 @@ class Timed(DirectCurrent):
         self.began, self._end = math.nan, math.inf
         self._conditions: dict[str, float] = {}
         self._due = dict.fromkeys(("lamp", "light", "temperature"), 0.0)
-        self._last_active = self._suspended = self._signal = 0.0
+        self._last_active = self._suspended = self._signal = self._missed = 0.0
+        self._last_value = math.nan
         self._in_gap = self._is_extended = self._was_giving = False
         self._gaps: list[float] = []
         tries = 0
@@ -79,9 +81,8 @@ class Timed(DirectCurrent):
         self._notice_suspension()
         if not self._in_gap:
             self._last_active = now
-        elif now >= self._end > self._last_active and not self._is_extended:
-            # The gap took the end of the run, so the time that was missed is made up.
-            self._end, self._is_extended = self._end + now - self._last_active, True
+        elif self._end > self._last_active and not self._is_extended:
+            self._make_up_time(now)
         return now < self._end - 1e-3  # a wait may end that little short of its time
 
     def wait_until(self, time: float, watching: float | None = None) -> None:
@@ -119,12 +120,28 @@ class Timed(DirectCurrent):
         self, curve: Mapping[str, Any], level: float, levels: list[float], flag: str = ""
     ) -> SourceReading:
         reading = self.path.measure(level)
-        light = {"irradiance": math.nan}
+        light, mark = {"irradiance": math.nan}, flag or "light-lost"
         try:
+            if self._is_sudden(reading.current if levels else reading.voltage):
+                self.bench.require_light()
+            mark = flag
             light = self._read_light()
-        finally:  # the reading is kept, even if the reference is lost at this moment
-            self.record({**curve, **self._conditions, **light}, [reading], levels, flag)
+        finally:  # the reading is kept, even if the light or the reference is lost at this moment
+            self.record({**curve, **self._conditions, **light}, [reading], levels, mark)
         return reading
+
+    def _is_sudden(self, value: float) -> bool:
+        before, self._last_value = self._last_value, value
+        noise = _CLEAR_CURRENT * self.path.current_floor
+        return abs(value - before) > _SUDDEN * abs(before) + noise
+
+    def _make_up_time(self, now: float) -> None:
+        """Move the end, if gaps have taken most of the run, or this one has taken its end."""
+        gap = now - self._last_active
+        if self._missed + gap > _MOST_MISSED * self.duration:
+            self._end, self._missed, self._is_extended = self._end + self._missed + gap, 0.0, True
+        elif now >= self._end:
+            self._end, self._is_extended = self._end + gap, True
 
     def _check_relay(self, signal: float) -> None:
         """When the cell's signal vanishes, have its relay set again, once."""
@@ -140,6 +157,7 @@ class Timed(DirectCurrent):
     def _mark_gap(self, curve: Mapping[str, Any], level: float, levels: list[float]) -> None:
         reading = self._record_one(curve, level, levels, "after-gap")
         self._gaps.append(reading.time - self._last_active)
+        self._missed += 0.0 if self._is_extended else self._gaps[-1]
         self._in_gap = self._is_extended = False
         self._last_active = reading.time
         count, total = len(self._gaps), sum(self._gaps)

@@ -39,6 +39,7 @@ class Tracker:
         self._last = math.nan  # at the level before
         self._found = self._largest_current = self._searched_at = 0.0
         self._readings = 0
+        self.peak_is_in_reach = True
 
     def start(self) -> None:
         """Switch on, and go to the highest peak."""
@@ -104,6 +105,8 @@ class Tracker:
                 break  # the current only falls from here on, so no higher peak can follow
         best, self._found = _peak_of(powers), max(powers.values(), default=0.0)
         self._ceiling = max(powers, default=0.0)
+        # A load cannot short a large cell, and a current limit may not let it be shorted.
+        self.peak_is_in_reach = not _power(shorted) * _WORTH_MOVING > self._found > 0
         is_near = abs(best - self.level) < _OTHER_PEAK * self._voc
         stay = power * (_LIGHT_CHANGED if is_near else _WORTH_MOVING) > self._found
         self.level = self.level if stay and self.level < self._ceiling else best

@@ -38,6 +38,12 @@ class Tracking(Timed):
         self.recorder.say("Tracking")
         while self.time_is_left() and (began := clock.now()) < time:
             tracker.observe(self.take_reading(curve, tracker.level))
+            if not tracker.peak_is_in_reach:
+                self.recorder.warn(
+                    "peak-out-of-reach",
+                    f"The {self.path.name} route cannot draw enough current to pass the maximum "
+                    "power point, so the tracked power may be too low.",
+                )
             self.wait_until(min(began + self.interval, time), watching=tracker.level)
 
     def sweep_once(self, prefix: str = "") -> float:
