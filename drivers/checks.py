@@ -14,6 +14,7 @@ from typing import Any
 from drivers import roles
 from drivers.bus.base import Driver
 from drivers.bus.link import Link
+from drivers.bus.scpi import IdnDriver
 from drivers.bus.settings import LinkSettings
 from drivers.catalogue import DriverEntry, entry_for
 from drivers.errors import DriverError
@@ -99,8 +100,10 @@ def check_driver(driver: str | type[Driver], **options: Any) -> list[str]:
         link = Link(instrument, instrument, LinkSettings("GPIB0::1::INSTR"), entry.title, wire)
         return entry.driver(link, **options | changed)
 
+    if problem := _unusable(entry, make):  # every other check would only fail for this reason
+        return [problem]
     problems: list[str] = []
-    for check in (_role, _making, _options, _identity, _switching_off, _closing):
+    for check in (_role, _source, _making, _options, _identity, _switching_off, _closing):
         try:
             problems += check(entry, make)
         except Exception as error:
@@ -109,6 +112,25 @@ def check_driver(driver: str | type[Driver], **options: Any) -> list[str]:
 
 
 _Make = Callable[..., Any]
+
+
+def _unusable(entry: DriverEntry, make: _Make) -> str:
+    driver = entry.driver
+    if driver.read_identity is IdnDriver.read_identity and not hasattr(driver, "model_pattern"):
+        return "It needs model_pattern, which matches the model in its answer to *IDN?."
+    try:
+        has_link = "link" in vars(make(_Instrument()))
+    except Exception as error:  # any other cause is named by the checks that follow
+        has_link = not (isinstance(error, AttributeError) and error.name in ("link", "_applied"))
+    return "" if has_link else "Its __init__ must first call super().__init__(link)."
+
+
+def _source(entry: DriverEntry, make: _Make) -> Iterator[str]:
+    """What can be switched on must be able to go off, and to say so."""
+    if hasattr(entry.driver, "switch_on") and not hasattr(entry.driver, "switch_off"):
+        yield "It has switch_on() but no switch_off(), so the bench could not make it safe."
+    if hasattr(entry.driver, "switch_off") and not hasattr(entry.driver, "is_live"):
+        yield "It has switch_off() but no is_live(). Return None there if it cannot tell."
 
 
 def _role(entry: DriverEntry, make: _Make) -> Iterator[str]:

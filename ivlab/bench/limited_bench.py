@@ -1,7 +1,8 @@
 """What a measurement can reach of the bench, kept within the limits of one sample."""
 
+import difflib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -50,6 +51,11 @@ class LimitedBench:
 
     def has(self, role: str) -> bool:
         return role in self.hardware.drivers
+
+    def check_role(self, role: str) -> None:
+        """Refuse a role that the bench file does not fill."""
+        if role not in (fitted := self.config.instruments.fitted):
+            raise _no_such_role(role, fitted)
 
     def is_absent(self, role: str) -> bool:
         """Tell whether an instrument has not answered since the bench was opened."""
@@ -269,11 +275,17 @@ class LimitedBench:
 
     def _driver(self, role: str) -> Any:
         if not self.has(role):
-            raise SettingError(
-                f"This measurement needs the {role}. Add [instruments.{role}] to the bench file, "
-                "or choose another route."
-            )
+            raise _no_such_role(role, self.hardware.drivers)
         return self.hardware.instruments[role]
+
+
+def _no_such_role(role: str, roles: Iterable[str]) -> SettingError:
+    name = str(role).lower()
+    near = difflib.get_close_matches(name[:100], set(roles) - {role}, n=1, cutoff=0.8)
+    remedy = f"Add [instruments.{name}] to the bench file, or choose another route."
+    return SettingError(
+        f"This measurement needs the {role}. {f'Did you mean {near[0]!r}?' if near else remedy}"
+    )
 
 
 def _in_one_line(entries: dict[str, Any]) -> str:

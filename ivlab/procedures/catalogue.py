@@ -18,6 +18,7 @@ from ivlab.procedures.light_iv import LightIV
 from ivlab.procedures.mppt import Mppt
 from ivlab.procedures.multi_intensity import MultiIntensity
 from ivlab.procedures.parts.measurement import Measurement
+from ivlab.procedures.parts.settings import Setting
 from ivlab.procedures.suns_voc import SunsVoc
 from ivlab.sample import Sample
 
@@ -95,12 +96,18 @@ def _problem_with(measurement: type[Measurement]) -> str:
         return 'Give it a kind of small letters, digits and hyphens, such as "light-soak".'
     if kind in _BUILT_IN:
         return f"ivlab has its own {kind!r}. Choose another kind."
+    bases = [vars(base) for base in measurement.__mro__[1:]]
+    for name, declared in measurement.settings().items():
+        hides = any(not isinstance(base.get(name, declared), Setting) for base in bases)
+        if hides or name in _RESERVED:
+            return f"No setting may be called {name!r}. Rename it."
     if not isinstance(getattr(measurement, "title", None), str):
         return "Give it a title."
     if measurement.plan is Measurement.plan or measurement.execute is Measurement.execute:
         return "Write its methods plan and execute."
-    if taken := _RESERVED.intersection(measurement.settings()):
-        return f"No setting may be called {min(taken)!r}. Rename it."
+    needs = measurement.needs
+    if not (isinstance(needs, tuple | list) and all(isinstance(role, str) for role in needs)):
+        return 'Give its needs as a tuple of roles, such as ("uv",).'
     if not set(measurement.numbers) <= NUMBER_TITLES.keys():
         return f"Choose its numbers from: {', '.join(NUMBER_TITLES)}."
     return ""

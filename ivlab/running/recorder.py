@@ -7,7 +7,9 @@ from typing import Any
 
 from ivlab.bench.clock import BenchClock
 from ivlab.bench.safety import signals
-from ivlab.files.runs.format import Point
+from ivlab.errors import SettingError
+from ivlab.files.runs.curves import kinds_in_runs
+from ivlab.files.runs.format import NUMBER_TITLES, Point
 from ivlab.files.runs.writer import RunWriter
 from ivlab.notices import Notice
 
@@ -58,6 +60,11 @@ class FileRecorder:
         return list(self._warnings.values())
 
     def new_curve(self, kind: str, label: str = "", **constants: float) -> dict[str, Any]:
+        if kind not in (kinds := kinds_in_runs()):
+            raise SettingError(
+                f"A curve cannot be of kind {kind!r}. Choose from: {', '.join(kinds)}."
+            )
+        _check_fields(constants)
         self._curves += 1
         self.say(f"Measuring {label or kind}")
         return {"curve": self._curves, "kind": kind, "label": label, **constants}
@@ -101,5 +108,13 @@ class FileRecorder:
         self._described.add(curve)
 
     def _point(self, fields: dict[str, Any]) -> Point:
+        _check_fields(fields)
         time = fields.get("time", self._clock.now())
         return Point(**fields | {"time": round(time - self._started, 6)})
+
+
+def _check_fields(fields: Mapping[str, Any]) -> None:
+    if unknown := fields.keys() - Point.__dataclass_fields__.keys():
+        raise SettingError(
+            f"A reading has no field {unknown.pop()!r}. Choose from: {', '.join(NUMBER_TITLES)}."
+        )

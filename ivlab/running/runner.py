@@ -62,6 +62,7 @@ class Runner:
         )
         for warning in warnings:
             recorder.warn(warning.code, warning.message)
+        unforeseen: Exception | None = None
         try:
             self._measure(recorder)
             self.status, goes_on = FINISHED, True
@@ -78,10 +79,16 @@ class Runner:
             if isinstance(error, IvlabError) and recorder.count:
                 kept = f"The {recorder.count} readings so far are in {writer.path}."
                 error.args = (f"{error}\n{kept}",)
+            elif not isinstance(error, IvlabError):
+                unforeseen = error
             raise
         finally:
             with signals.shielded():
                 self._end(writer, recorder, goes_on)
+            if unforeseen is not None:  # only now is this known to be true
+                unforeseen.add_note(
+                    f"Every source is off. The {recorder.count} readings so far are in {self.path}."
+                )
 
     def _measure(self, recorder: FileRecorder) -> None:
         with driver_errors():

@@ -86,6 +86,21 @@ def test_each_check_finds_its_fault(role, changes, problem):
     assert problem in " ".join(check_driver(faulty))
 
 
+@pytest.mark.parametrize(
+    ("members", "problem"),
+    [
+        ({"model_pattern": "V1", "switch_on": Valve.switch_off}, "no switch_off()"),
+        ({"model_pattern": "V1", "switch_off": Valve.switch_off}, "no is_live()"),
+        ({}, "needs model_pattern"),
+        ({"model_pattern": "V1", "__init__": lambda self, link: None}, "super().__init__"),
+        ({"model_pattern": "V1", "__init__": lambda self, link: self.record()}, "super()"),
+    ],
+)
+def test_what_a_driver_lacks_is_named(members, problem):
+    (found,) = check_driver(type("Bare", (ScpiDriver,), members | {"role": "gas", "title": "Gas"}))
+    assert problem in found
+
+
 @pytest.mark.parametrize("wrong", [None, "valve", Valve, dict])
 def test_only_a_known_name_or_a_driver_with_a_role_is_checked(wrong):
     with pytest.raises(DriverError):

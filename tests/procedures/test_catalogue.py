@@ -8,6 +8,7 @@ from ivlab.procedures.electrical import DirectCurrent
 from ivlab.procedures.measurement import Plan
 
 import ivlab
+import ivlab.plugins
 from ivlab.cli.main import cli
 from ivlab.procedures import common_settings as common
 from ivlab.procedures.catalogue import MEASUREMENTS, register
@@ -64,6 +65,9 @@ def test_it_gets_recipe_keys_the_stage_and_the_safe_state(soak, tmp_path):
         ({"kind": "Two words"}, "small letters"),
         ({"out": common.points(3)}, "'out'"),
         ({"title": None}, "title"),
+        ({"title": common.points(3)}, "called 'title'"),
+        ({"record": common.points(3)}, "called 'record'"),
+        ({"needs": "uv"}, "tuple of roles"),
     ],
 )
 def test_a_class_that_would_clash_is_refused(members, words):
@@ -74,3 +78,40 @@ def test_a_class_that_would_clash_is_refused(members, words):
 def test_only_a_measurement_can_be_registered():
     with pytest.raises(ivlab.SettingError, match="subclass"):
         register("soak")
+
+
+def test_a_setting_of_words_needs_its_choices():
+    with pytest.raises(ivlab.SettingError, match="needs its choices"):
+        ivlab.plugins.setting("Gas", str, "air", "What flows.")
+
+
+def test_planning_checks_the_roles_that_it_needs(soak, monkeypatch):
+    with ivlab.open_bench() as bench:
+        monkeypatch.setattr(Soak, "needs", ("light", "stage"))
+        assert bench.plan(Soak.kind).points == 10
+        monkeypatch.setattr(Soak, "needs", ("uv",))
+        with pytest.raises(ivlab.SettingError, match=r"Add \[instruments.uv\]"):
+            bench.plan(Soak.kind)
+
+
+@pytest.mark.parametrize(
+    ("execute", "words"),
+    [
+        (lambda self: self.recorder.new_curve("soak"), "Choose from: light-iv"),
+        (lambda self: self.recorder.new_curve("hold", dose=1.0), "no field 'dose'"),
+        (lambda self: self.recorder.record({"curve": 1}, [{"volts": 1}]), "Choose from: voltage"),
+        (lambda self: self.bench.instrument("Scanner"), "Did you mean 'scanner'"),
+    ],
+)
+def test_a_wrong_name_in_it_is_explained(soak, tmp_path, monkeypatch, execute, words):
+    monkeypatch.setattr(Soak, "execute", execute)
+    with ivlab.open_bench() as bench, pytest.raises(ivlab.SettingError, match=words):
+        bench.measure(Soak.kind, out=tmp_path)
+
+
+def test_an_ordinary_exception_names_the_file(soak, tmp_path):
+    with ivlab.open_bench() as bench, pytest.raises(ZeroDivisionError) as caught:
+        bench.measure(Soak.kind, out=tmp_path, on_point=lambda point: 1 / 0)
+    (note,) = caught.value.__notes__
+    assert note.startswith("Every source is off.")
+    assert str(bench.last_run.path) in note

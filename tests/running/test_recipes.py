@@ -154,6 +154,7 @@ def test_bad_pixels_are_passed_over_and_count_against_the_yield(tmp_path, recipe
     faults = [run.curves[0].header.get("Contact fault") for run in outcome.runs]
     assert faults == [None, None, "open", "shorted", None, None]
     assert (outcome.status, all(lamp)) == ("finished", True)
+    assert [warning.code for warning in outcome.runs[2].warnings] == ["pixel-dead"]
     assert "seems open" in outcome.runs[2].results[0].error
     stored = ivlab.analyze_curves(c for run in outcome.runs for c in ivlab.read(run.path))
     (row,) = ivlab.compare_groups(stored).to_json()["tables"]["groups"]["rows"]

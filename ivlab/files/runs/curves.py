@@ -32,7 +32,7 @@ from ivlab.files.runs.format import (
     Point,
 )
 from ivlab.files.runs.parser import RunFile, parse_number
-from ivlab.kinds import LIGHT_IV, kind_of
+from ivlab.kinds import KINDS, LIGHT_IV, kind_of
 from ivlab.notices import Notice
 from ivlab.sample import Sample
 
@@ -221,6 +221,11 @@ def _ending(run: RunFile) -> list[Notice]:
         return []
     reason = run.header.get("Reason", "It is still going, or its process was killed.")
     return [Notice("run-incomplete", f"This run is incomplete ({run.status}). {reason}")]
+
+
+def kinds_in_runs() -> list[str]:
+    """Return the kinds of curve that a run file can hold."""
+    return [name for name, kind in KINDS.items() if kind.curve in _FIELDS]
 
 
 def _thinning(builder: CurveBuilder) -> list[Notice]:

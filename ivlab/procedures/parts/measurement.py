@@ -54,6 +54,8 @@ class Measurement(Procedure):
         The kind of the curves that it mainly gives. This is ``kind`` unless it is set.
     numbers
         The fields of ``Point`` that its run file records.
+    needs
+        The roles that the bench must have, such as ``("uv",)``. Planning checks them.
     runs_by_clock
         Whether it lasts for its setting ``duration``, so that it can be continued.
     """
@@ -65,6 +67,7 @@ class Measurement(Procedure):
         *("voltage", "current", "time", "setpoint"),
         *("irradiance", "temperature_c"),
     )
+    needs: ClassVar[tuple[str, ...]] = ()
     runs_by_clock: ClassVar[bool] = False
 
     bench: LimitedBench
@@ -102,6 +105,8 @@ class Measurement(Procedure):
             if name not in declared:
                 raise SettingError(f"{cls.kind} has no setting {name!r}. {suggest(name, declared)}")
             setattr(measurement, name, declared[name].convert(value))
+        for role in cls.needs:
+            bench.check_role(role)
         measurement.bench = bench
         return measurement
 

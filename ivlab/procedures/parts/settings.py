@@ -41,6 +41,11 @@ class Setting(Parameter):
         advanced: bool = False,
         short_time: bool = False,
     ) -> None:
+        if kind is str and not choices:
+            raise SettingError(
+                f"The setting {label!r} is a word, so it needs its choices, as in "
+                'choices=("low", "high").'
+            )
         self.label, self.kind, self.unit = label, kind, unit
         self.minimum, self.maximum, self.choices = minimum, maximum, choices
         self.optional, self.advanced = default is None, advanced
