@@ -14,7 +14,7 @@ from ivlab.curves import FloatArray
 
 
 def collected_share(
-    junction: FloatArray, ratio: float, flat_band_voltage: float
+    junction: FloatArray, ratio: float, flat_band_voltage: float | FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return the collected share at each junction voltage, and its derivative by that voltage."""
     x = ratio * (1 - junction / flat_band_voltage)

@@ -23,6 +23,13 @@ ENTRIES: tuple[Entry, ...] = (
         "Check the measurement if many points are lost.",
     ),
     Entry(
+        "figures-unconfirmed",
+        "caution",
+        "Few points lie between the knee and open circuit, and one of them was bad or no model "
+        "follows them. Voc and Pmp may be more than 0.5 % off.",
+        "Measure again with 50 points or more.",
+    ),
+    Entry(
         "bad-readings",
         "note",
         "Dropouts or spikes lie far off the curve and were left out. The chart and the table "

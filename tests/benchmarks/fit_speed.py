@@ -98,25 +98,44 @@ def batches(count):
         [row[each] for row, each in zip(rows, kept, strict=True)] for rows in (voltage, noisy)
     )
     yield "ragged lengths", *ragged, series
-    few = slice(count // 10)
     rough = cells.with_noise(current, rng, absolute=5e-3 * current[:, :1])
-    yield "0.5 % noise", voltage[few], rough[few], series[few]
-    two = imperfect(
-        cells.TYPICAL | {"ideality": 1, "saturation_current": 3e-13, "saturation_current_2": 2e-8}
-    )
-    sweeps = np.array([two.sweep(noise=3e-4, seed=seed) for seed in range(count // 10)])
-    yield "two-diode cells", sweeps[:, 0], sweeps[:, 1], 1
+    yield "0.5 % noise", voltage, rough, series
+    yield "two-diode cells", *np.tile(two_diode_sweeps(200), (count // 200, 1, 1)).swapaxes(0, 1), 1
+
+
+def two_diode_sweeps(count):
+    """Silicon cells whose second diode carries from 1 to 40 % of the current at open circuit."""
+    rng, sweeps = np.random.default_rng(4), []
+    for seed in range(count):
+        second = {"saturation_current": 3e-13, "saturation_current_2": 10 ** rng.uniform(-9, -7.3)}
+        cell = imperfect(cells.TYPICAL | second | {"ideality": 1})
+        sweeps.append(cell.sweep(noise=10 ** rng.uniform(-4, -2.7), seed=seed))
+    return np.array(sweeps)
+
+
+def other_single_fits():
+    """Print the speed of ``fit_light_iv`` where it has more to do."""
+    clean = [imperfect(cells.TYPICAL).sweep(noise=1e-3, seed=seed) for seed in range(30)]
+    for name, curves, options in (
+        ("area and light, past Voc", clean, {"area_cm2": 1.0, "irradiance": 1000.0}),
+        ("two-diode cells", two_diode_sweeps(30), {}),
+    ):
+        ours, theirs = alternating(
+            [partial(ivlab.fit_light_iv, *curve, **options) for curve in curves],
+            [partial(baseline, *curve) for curve in curves],
+        )
+        print(f"fit_light_iv, {name:37} {theirs / ours:5.1f} × faster")
 
 
 def many_curves(baselines):
-    """Print the speed of ``fit_many_light_iv`` on each batch. The target is for the first."""
+    """Print the speed of ``fit_many_light_iv`` on each batch."""
     ratios = []
     for name, voltage, current, series in batches(4000):
         job = partial(fit_many_light_iv, voltage, current, cells_in_series=series)
         ours, theirs = alternating([job], [lambda: [each() for each in baselines]], rounds=1)
         ratios.append(theirs / len(baselines) / (ours / len(current)))
         print(f"fit_many_light_iv, {name:32} {ratios[-1]:5.1f} × faster")
-    return ratios[0] >= 25
+    return min(ratios) >= 25
 
 
 def main():
@@ -130,6 +149,7 @@ def main():
     print(f"fit_light_iv, one diode      {light * 1e3:7.2f} ms  {reference / light:.1f} × faster")
     print(f"three diodes, dark           {dark * 1e3:7.2f} ms  {dark / reference:.2f} × as long")
     met = reference >= 10 * light and dark <= 5 * reference
+    other_single_fits()
     met &= many_curves(theirs)
     for name, job in (("light", light_job), ("dark", partial(dark_job, cells.HALLAM["test"]))):
         for points in (100, 1000):

@@ -182,6 +182,10 @@ CASES = {
     "no-loss-budget": (lambda: sample(CELL.dark()), agreeing),
     "curve-left-out": (lambda: sample(CELL.light(), CELL.dark(temperature_c=40.0)), agreeing),
     "mixed-samples": (lambda: sample(CELL.light(), CELL.dark(area_cm2=2.0)), agreeing),
+    "figures-unconfirmed": (
+        lambda: light(points=25, change=lambda v, i: np.where(v == v[21], 0, i)),
+        lambda: light(points=25, change=lambda v, i: np.where(v == v[5], 0, i)),
+    ),
     "methods-disagree": (
         lambda: sample(CELL.light(), CELL.but(series=1.6).spectrum(0.55)),
         agreeing,

@@ -32,7 +32,8 @@ Z95 = 1.96
 SIGNIFICANT = 3.0  # standard errors between a parameter and zero
 WIDEST_LOG_ERROR = 0.7  # of ln I0: a 95 % interval of a factor 4 either way
 LEAST_SCATTER = 2e-11  # of the largest current: the rounding error of a curve with no noise
-_WIDEST_ERROR = 0.95  # of the value: an error this large says that only its size is known
+MOST_LENIENCE = 1.8
+WIDEST_ERROR = 0.95  # of the value: an error this large says that only its size is known
 _PUBLIC_ONE_DIODE = {inner: public for public, inner in ONE_DIODE_NAMES.items()}
 
 
@@ -72,7 +73,7 @@ def appraise(
     matrix, widening = _covariance(fit, sweep, names)
     errors = dict(zip(names, map(math.sqrt, matrix.diagonal().tolist()), strict=True))
     # Widening is cautious already, so a shunt that nothing else calls into doubt is spared it.
-    lenience = 1.0 if doubts else min(widening, 1.8)
+    lenience = 1.0 if doubts else min(widening, MOST_LENIENCE)
     unknown = [name for name in names if not _is_determined(fit, name, errors[name], lenience)]
     limiting = errors
     if quoted is not fit:
@@ -97,7 +98,7 @@ def appraise(
                 and (shift := shifts.get(name, 0.0) / uncertainty.OFFSET_IN_ERRORS) > errors[name]
             ):
                 widened = standard_error(name, value, shift)
-                stderr = max(stderr, min(widened, _WIDEST_ERROR * abs(value)))
+                stderr = max(stderr, min(widened, WIDEST_ERROR * abs(value)))
             values[public.get(name, name)] = Estimate(value, stderr, family_of(name).unit)
         elif name not in CONDITIONS and value < math.inf:
             values[public.get(name, name)] = Estimate(value, None, family_of(name).unit, held=True)

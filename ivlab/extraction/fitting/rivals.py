@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.circuit_fit import CircuitFit, sensitivities
@@ -34,6 +35,8 @@ VARYING_SERIES = "a series resistance that changes with the current"
 _SIGNIFICANT = 3.1  # standard errors; noise alone passes it once in 1000 fits
 # A varying Rs is so like a change of ideality that slight errors of voltage can pose as one.
 _CONVINCING = 5.0
+# A lower bar for a verdict alone: about 1 clean curve in 70 passes it with one of its rivals.
+_SUSPECT, _SUSPECT_VARYING = 2.4, 3.3
 _FLAT_BANDS = np.array([[1.03], [1.15], [1.5]])  # trial values of V0 over Voc
 _TRIAL_COLLECTION_RATIO = 40.0
 _FLAT_PART = 0.35  # of the highest voltage: where no diode yet carries current
@@ -44,6 +47,7 @@ class Rival(NamedTuple):
 
     part: str  # in words
     shows: bool  # it fits significantly better
+    suspected: bool  # it shows, or fits better than noise often lets it
     shifts: dict[str, float]  # of the solver's coordinates
     resolution: dict[str, float]  # the same, for a part that is one standard error strong
 
@@ -70,29 +74,77 @@ def find_rivals(fit: CircuitFit) -> list[Rival]:
     # The fit's own parameters make up for most of each part. What is left of it can be seen.
     made_up = np.linalg.lstsq(jacobian / sizes, pulls, rcond=1e-10)[0] / sizes[:, None]
     left = pulls - jacobian.dot(made_up)
-    strongest: dict[str, tuple[float, Rival]] = {}
-    for part, square, overlap, row in zip(
-        parts,
-        np.add.reduce(left * left).tolist(),
-        solution.residuals.dot(left).tolist(),
-        made_up.T.tolist(),
-        strict=True,
-    ):
-        if not square > 1e-16 * float(part.pulls.dot(part.pulls)):
+    seen = np.add.reduce(left * left) > 1e-16 * np.add.reduce(pulls * pulls)
+    signed = np.array([part.signed for part in parts])
+    varying = np.array([part.words == VARYING_SERIES for part in parts])
+    with np.errstate(all="ignore"):
+        amounts, errors, scores, cautious = score_parts(left.T, solution.residuals, spare, signed)
+    shows, suspected = (each.tolist() for each in significance(scores, cautious, spare, varying))
+    strongest: dict[str, Rival] = {}
+    for k in np.argsort(-scores, kind="stable").tolist():
+        part, amount, error = parts[k], amounts.item(k), errors.item(k)
+        if not seen[k] or part.words in strongest:
             continue
-        amount = -overlap / square
-        error = math.sqrt(max(solution.cost + overlap * amount, 1e-300) / spare / square)
-        score = (abs(amount) if part.signed else amount) / error
-        if score > strongest.get(part.words, (-math.inf,))[0]:
-            per_unit = {free[place]: -each for place, each in zip(varied, row, strict=True)}
-            if part.moves:
-                per_unit[part.moves] = per_unit.get(part.moves, 0.0) + 1
-            shifts = {name: each * amount for name, each in per_unit.items()}
-            resolution = {name: abs(each) * error for name, each in per_unit.items()}
-            needed = _CONVINCING if part.words == VARYING_SERIES else _SIGNIFICANT
-            shows = score > needed + 10 / spare
-            strongest[part.words] = score, Rival(part.words, shows, shifts, resolution)
-    return [rival for _, rival in sorted(strongest.values(), key=lambda each: -each[0])]
+        row = made_up[:, k].tolist()
+        per_unit = {free[place]: -each for place, each in zip(varied, row, strict=True)}
+        if part.moves:
+            per_unit[part.moves] = per_unit.get(part.moves, 0.0) + 1
+        shifts = {name: each * amount for name, each in per_unit.items()}
+        resolution = {name: abs(each) * error for name, each in per_unit.items()}
+        strongest[part.words] = Rival(part.words, shows[k], suspected[k], shifts, resolution)
+    return list(strongest.values())
+
+
+def score_parts(
+    left: FloatArray, residuals: FloatArray, spare: int, signed: NDArray[np.bool_]
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """Return each part's best amount, its error, their ratio, and that ratio for uneven noise.
+
+    ``left`` has a row for each part: its pulls, less what the fit's own parameters make up for.
+    Like the functions that give those pulls, it takes one curve, or many along a first axis.
+    """
+    squares, residuals = left * left, residuals[..., None, :]
+    square = squares.sum(axis=-1)
+    amount = -(left * residuals).sum(axis=-1) / square
+    remaining = (residuals + amount[..., None] * left) ** 2
+    error = np.sqrt(np.maximum(remaining.sum(axis=-1), 1e-300) / spare / square)
+    local = np.sqrt((squares * remaining).sum(axis=-1)) / square
+    size = np.where(signed, np.abs(amount), amount)
+    return amount, error, size / error, size / np.maximum(error, local)
+
+
+def significance(
+    score: FloatArray, cautious: FloatArray, spare: int, varying: NDArray[np.bool_]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Return which parts show, and which are suspected. ``varying`` marks the varying Rs."""
+    shows = score > np.where(varying, _CONVINCING, _SIGNIFICANT) + 10 / spare
+    # Errors of voltage average out on a fine sweep, and not on a coarse one.
+    bar = np.where(varying, _SUSPECT_VARYING + 40 / spare, _SUSPECT + 10 / spare)
+    return shows, shows | (cautious > bar)
+
+
+def second_diode(
+    response: FloatArray, junction: FloatArray, slope: float | FloatArray
+) -> FloatArray:
+    """Return the pulls of a diode with twice the ``slope`` of the first."""
+    return -response * np.exp((junction - junction.max(axis=-1, keepdims=True)) / (2 * slope))
+
+
+def collection_losses(
+    response: FloatArray, junction: FloatArray, current: FloatArray
+) -> FloatArray:
+    """Return the pulls of a loss of collection, a row for each trial flat-band voltage."""
+    v_oc = np.take_along_axis(junction, np.abs(current).argmin(axis=-1, keepdims=True), -1)
+    flat_bands = v_oc[..., None] * _FLAT_BANDS
+    share = collected_share(junction[..., None, :], _TRIAL_COLLECTION_RATIO, flat_bands)[0]
+    return response[..., None, :] * (share - 1)
+
+
+def varying_series(
+    by_series: FloatArray, current: FloatArray, reference: float | FloatArray
+) -> FloatArray:
+    """Return the pulls of an Rs that changes with the current, and is kept at ``reference``."""
+    return by_series * (current / reference - 1)
 
 
 def rests_on_bound(fit: CircuitFit, name: str) -> bool:
@@ -148,19 +200,17 @@ def _parts(fit: CircuitFit) -> Iterator[_Part]:
     response, by_series, by_held = _responses(fit, held)
     current = target.current - fit.residuals  # the measured one would share the residuals' noise
     junction = target.voltage + parameters[SERIES] * current
-    top = junction.item(junction.argmax())
 
     slope = parameters["ideality_1"] * constraints.unit_slope
     if constraints.model in SINGLE_DIODE_MODELS or not lit:
-        yield _Part(SECOND_DIODE, -response * np.exp((junction - top) / (2 * slope)))
+        yield _Part(SECOND_DIODE, second_diode(response, junction, slope))
     if lit and constraints.model != "collection":
-        v_oc = junction.item(int(np.abs(current).argmin()))
-        for share in collected_share(junction / _FLAT_BANDS, _TRIAL_COLLECTION_RATIO, v_oc)[0]:
-            yield _Part(COLLECTION_LOSS, response * (share - 1))
+        for pulls in collection_losses(response, junction, current):
+            yield _Part(COLLECTION_LOSS, pulls)
     if SERIES in constraints.free:
         # The fit's Rs is compared with the rival's at the photocurrent, or the largest current.
         reference = abs(parameters["photocurrent"]) if lit else -target.largest
-        yield _Part(VARYING_SERIES, by_series * (current / reference - 1), signed=True)
+        yield _Part(VARYING_SERIES, varying_series(by_series, current, reference), signed=True)
     for name, pulls in zip(held, by_held, strict=True):
         public = name.removesuffix("_1") if constraints.model in SINGLE_DIODE_MODELS else name
         at_edge = to_coordinate(name, parameters[name]) == 0 and not family_of(name).logarithmic

@@ -1,7 +1,10 @@
 """The rules that the verdicts on all I-V fits share: the size of a misfit, and the rivals."""
 
-import math
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
@@ -15,28 +18,42 @@ from ivlab.wording import listed, percent, quantity
 # An ideality that is 5 % off, or an Rs 15 % off, is wrong. A linear step finds part of a shift.
 _IDEALITY_MOVED = 0.035
 _SERIES_MOVED = 0.12
-_LEAST_SERIES = 0.002  # of Voc/Isc: a resistance that costs 0.2 % of the power
+_UNSEEN = 2.0  # standard errors: a part this strong mostly goes unnoticed
+LEAST_SERIES = 0.002  # of Voc/Isc: a resistance that costs 0.2 % of the power
 
 
 def systematic_misfit(residuals: FloatArray) -> float:
-    """Return the rms of the residuals with their noise taken out, or 0 if they are only noise.
+    """Return the rms of the residuals with their noise taken out, or 0 if they are only noise."""
+    if len(residuals) < 5:
+        return 0.0
+    return float(systematic_misfits(residuals, np.ones(len(residuals), dtype=bool)))
+
+
+def systematic_misfits(residuals: FloatArray, judged: NDArray[np.bool_]) -> FloatArray:
+    """Do the same for the ``judged`` stretch of one curve, or of each of many.
 
     The noise is read from second differences, which a smooth misfit hardly changes.
     """
-    count = len(residuals)
-    if count < 5:
-        return 0.0
-    steps = residuals[1:] - residuals[:-1]
-    bends = steps[1:] - steps[:-1]
-    noise = float(bends.dot(bends)) / (6 * (count - 2))
-    total = float(residuals.dot(residuals)) / count
-    return math.sqrt(total - noise) if total > noise * (1 + 6 / math.sqrt(count)) else 0.0
+    count, inner = judged.sum(axis=-1), judged[..., 2:] & judged[..., :-2]
+    noise = (np.diff(residuals, 2) ** 2 * inner).sum(axis=-1) / (6 * inner.sum(axis=-1))
+    total = (residuals**2 * judged).sum(axis=-1) / count
+    return np.sqrt((total - noise) * (total > noise * (1 + 6 / np.sqrt(count)))) + 0.0
+
+
+def moves_ideality(shift: Any, ideality: Any) -> Any:
+    """Say whether this shift of 1/n matters. It takes numbers or arrays."""
+    return abs(shift) * ideality > _IDEALITY_MOVED
+
+
+def moves_series(shift: Any, series: Any, least: Any) -> Any:
+    """Say whether this shift of Rs matters. It takes numbers or arrays."""
+    return abs(shift) > np.maximum(_SERIES_MOVED * np.minimum(series, abs(series + shift)), least)
 
 
 def rival_objection(fit: CircuitFit, rivals: list[Rival]) -> str | None:
     """Return a sentence on the best rival that changes the ideality or Rs, if one does."""
     for rival in rivals:
-        if rival.shows and (change := _notable_change(fit, rival)):
+        if rival.suspected and (change := _notable_change(fit, rival)):
             return f"A model with {rival.part} fits better, and changes the {change}."
     return None
 
@@ -66,6 +83,15 @@ def close_fit(model: str, misfit: float, measure: str) -> Judgement:
     return Judgement("good", reason)
 
 
+def hidden_by_noise(fit: CircuitFit, rivals: list[Rival]) -> str:
+    """Return a sentence if a rival could make the ideality or Rs wrong and still not show."""
+    for rival in rivals:
+        unseen = {name: _UNSEEN * each for name, each in rival.resolution.items()}
+        if change := _notable_change(fit, rival._replace(shifts=unseen)):
+            return f" The noise could still hide a change of the {change}."
+    return ""
+
+
 def at_most_approximate(result: Result, reason: str) -> Result:
     """Return the result with the verdict "approximate", unless it is unfit or has none."""
     if result.judgement is None or result.unfit:
@@ -86,11 +112,11 @@ def _notable_change(fit: CircuitFit, rival: Rival) -> str | None:
     lit = target.floor is None
     # One ideality stands for two diodes on a light curve, so there a second diode changes none.
     if fit.constraints.model in SINGLE_DIODE_MODELS and not (lit and rival.part == SECOND_DIODE):
-        share = abs(rival.shifts.get("ideality_1", 0.0)) * parameters["ideality_1"]
-        if share > _IDEALITY_MOVED:
-            return "ideality " + _by_about(share)
+        shift, ideality = rival.shifts.get("ideality_1", 0.0), parameters["ideality_1"]
+        if moves_ideality(shift, ideality):
+            return "ideality " + _by_about(abs(shift) * ideality)
     series, shift = parameters[SERIES], rival.shifts.get(SERIES, 0.0)
-    if abs(shift) > max(_SERIES_MOVED * min(series, abs(series + shift)), _least_series(fit)):
+    if moves_series(shift, series, _least_series(fit)):
         return f"series resistance by about {quantity(abs(shift), 'Ω', 2)}"
     return None
 
@@ -99,7 +125,7 @@ def _least_series(fit: CircuitFit) -> float:
     """Return a change of Rs that is too small to matter."""
     target = fit.target
     current = abs(fit.parameters["photocurrent"]) if target.floor is None else target.largest
-    return _LEAST_SERIES * target.voltage.item(-1) / (current or target.largest)
+    return LEAST_SERIES * target.voltage.item(-1) / (current or target.largest)
 
 
 def _by_about(share: float) -> str:

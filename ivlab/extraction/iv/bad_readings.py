@@ -9,6 +9,7 @@ Every function takes rising voltages. The sign of the current is not known befor
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,12 +18,16 @@ from numpy.typing import NDArray
 from ivlab.curves import FloatArray
 from ivlab.extraction.iv.orientation import light_signs
 
-_FEWEST_POINTS = 10
+_FEWEST_POINTS, _SHORT = 10, 45
 LEAST_ERROR = 0.007  # of Isc: a smaller error moves no figure of merit by 0.5 %
 NOISES = 8.0  # how many times the usual deviation a bad reading is off
 _MOST_BAD = 0.2  # of the points: more than this are no accidents
 _LONGEST_RUN = 4  # bad readings in a row
 _MOST_RETRIED = 20  # keeps the time for a very long sweep in proportion to its length
+_LEAST_RISE = 0.04  # of Isc from one point to the next: more than drift or slow ions give
+_MOST_RISES = 4
+_DARK_NOISES = 12.0  # more, because the noise changes so fast along a logarithmic scale
+_LEAST_DARK_ERROR = 0.15  # of the reading
 _STEEPEST_DIODE = 70.0  # V over n·Ns·kT/q
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 # How far the two inner neighbours lie before and after the point that they judge.
@@ -38,23 +43,48 @@ def is_smooth(voltage: FloatArray, current: FloatArray) -> bool:
         return True
     bends = np.abs(np.correlate(current, _FOURTH_DIFFERENCE))
     bends.sort()
-    usual = bends.item(count // 2 - 2)
+    # A few bad readings enter most of the differences of a short sweep.
+    usual = bends.item(count // 2 - 2) if count >= _SHORT else 0.0
     least = LEAST_ERROR * abs(current.item(min(int(voltage.searchsorted(0.0)), count - 1)))
     # An end point counts for little in a fourth difference, but for much in Isc.
     a, b, c = (current[:3] if -voltage.item(0) < voltage.item(-1) else current[-3:]).tolist()
     return bends.item(-1) <= max(3 * least, 6 * usual) and abs(a - 2 * b + c) <= least + usual
 
 
-def bad_light_readings(voltage: FloatArray, current: FloatArray) -> NDArray[np.bool_]:
-    """Return a mask of the bad readings of a light curve."""
+def bad_light_readings(
+    voltage: FloatArray, current: FloatArray, *, one_pass: bool = False
+) -> NDArray[np.bool_]:
+    """Return a mask of the bad readings of a light curve, which may be ``one_pass`` over it."""
     steady = running_median(current, 5 if len(current) < 25 else 7)
-    voltage_sign, current_sign = light_signs(voltage, steady)
-    i_sc = abs(float(np.interp(0.0, voltage, steady)))
-    if not i_sc or voltage[0] == voltage[-1]:
+    at_zero = float(np.interp(0.0, voltage, steady))
+    if not at_zero or voltage[0] == voltage[-1]:
         return np.zeros(len(voltage), dtype=bool)
-    order = slice(None, None, voltage_sign)
-    share = current_sign * current[order] / i_sc
-    return _search(voltage_sign * voltage[order], share)[order]
+    # Spikes can mislead about the signs, and a median can smooth away the whole knee.
+    reach = {1: voltage.item(-1), -1: -voltage.item(0)}
+    others = [(side, int(np.sign(at_zero))) for side in reach if reach[side] > 0.1 * reach[-side]]
+    tried = []
+    for side, sign in dict.fromkeys((light_signs(voltage, steady), *others)):
+        v, share = side * voltage[::side], sign * current[::side] / abs(at_zero)
+        bad = _search(v, share, _excess)
+        if one_pass and _rises(share[~bad]):
+            # The bad readings were so many, or so near the knee, that they passed for its bend.
+            bad = _against_the_fall(v, share)
+            bad[~bad] = _search(v[~bad], share[~bad], _excess)
+        kept = share[~bad]
+        rising = kept[-1] - kept[0] > _rise_limit(kept)
+        if not (rising or bad.any()):
+            return bad
+        tried.append(((rising, np.count_nonzero(bad)), bad[::side]))
+    return min(tried, key=lambda each: each[0])[1]
+
+
+def bad_dark_readings(voltage: FloatArray, current: FloatArray) -> NDArray[np.bool_]:
+    """Return a mask of the bad readings of a dark curve, judged on a logarithmic scale."""
+    if len(voltage) < _FEWEST_POINTS or voltage[0] == voltage[-1]:
+        return np.zeros(len(voltage), dtype=bool)
+    nearest = current[np.argsort(np.abs(voltage))[:7]]
+    floor = float(np.median(np.abs(nearest))) or float(np.median(np.abs(current))) or 1.0
+    return _search(voltage, np.arcsinh(current / floor), _dark_excess)
 
 
 def running_median(values: FloatArray, width: int) -> FloatArray:
@@ -64,12 +94,48 @@ def running_median(values: FloatArray, width: int) -> FloatArray:
     return np.sort(sliding_window_view(padded, width))[:, half]
 
 
-def _search(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool_]:
+def _rise_limit(share: FloatArray) -> float:
+    """Return the largest step up that noise can make."""
+    return max(_LEAST_RISE, 2 * NOISES * float(np.quantile(np.abs(np.diff(share)), 0.3)))
+
+
+def _rises(share: FloatArray) -> bool:
+    """Say whether the current jumps up in a few places. More would be no accidents."""
+    return bool(0 < np.count_nonzero(np.diff(share) > _rise_limit(share)) <= _MOST_RISES)
+
+
+def _against_the_fall(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool_]:
+    """Return the fewest readings without which the current never jumps up as the voltage rises."""
+    limit, count = _rise_limit(share), len(share)
+    bad = np.zeros(count, dtype=bool)
+    # For each point, the best chain that ends there: points left out, roughness, the point before.
+    chains: list[tuple[int, float, int]] = []
+    v, i = voltage.tolist(), share.tolist()
+    for k in range(count):
+        ways = [(k, 0.0, -1)]
+        for j in range(max(k - _LONGEST_RUN - 1, 0), k):
+            if i[k] - i[j] <= limit:
+                skipped, roughness, _ = chains[j]
+                ways.append(
+                    (skipped + k - j - 1, roughness + (i[k] - i[j]) ** 2 / (v[k] - v[j]), j)
+                )
+        chains.append(min(ways))
+    place = min(range(count), key=lambda k: (chains[k][0] - k, chains[k][1]))
+    while place >= 0:
+        bad[place], place = True, chains[place][2]
+    return ~bad if np.count_nonzero(~bad) <= _MOST_RISES else np.zeros_like(bad)
+
+
+def _search(
+    voltage: FloatArray,
+    share: FloatArray,
+    excess_of: Callable[[FloatArray, FloatArray], FloatArray],
+) -> NDArray[np.bool_]:
     """Take out the worst reading of each stretch and look again, since one can hide another."""
     bad = np.zeros(len(voltage), dtype=bool)
     with np.errstate(all="ignore"):
         while len(kept := np.flatnonzero(~bad)) >= _FEWEST_POINTS - 2:
-            excess = _excess(voltage[kept], share[kept])
+            excess = excess_of(voltage[kept], share[kept])
             if not excess.any():
                 break
             worst = sliding_window_view(np.pad(excess, _LONGEST_RUN), 2 * _LONGEST_RUN + 1)
@@ -80,24 +146,15 @@ def _search(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool_]:
         crowded = np.convolve(bad, np.ones(2 * _LONGEST_RUN - 1), "same") > 1
         for place in np.flatnonzero(bad & crowded)[:_MOST_RETRIED]:
             bad[place] = False
-            bad[place] = _excess(voltage[~bad], share[~bad]).any()
+            bad[place] = excess_of(voltage[~bad], share[~bad]).any()
     return bad
 
 
 def _excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
     """Return how far each point lies outside what its neighbours allow, or 0 if not far."""
-    count = len(voltage)
-    least_step = 0.02 * (voltage[-2] - voltage[1]) / count
-    steps = np.diff(voltage)
-    slopes = np.diff(share) * steps / (steps**2 + least_step**2)  # finite where voltages repeat
-    low, high, expected = _between_neighbours(voltage, share, slopes)
-    width = high - low
-    # Neighbours that disagree with each other are weak witnesses.
-    low, high = low - width / 2, high + width / 2
-    deviation = np.abs(share - expected)
-    # The points at the ends have too few neighbours to do without a bad one.
-    deviation[:3], deviation[-3:] = np.median(deviation[3:10]), np.median(deviation[-10:-3])
-    usual = np.maximum(running_median(deviation, 9), np.sort(deviation)[count // 2])
+    count, slopes = len(voltage), _slopes(voltage, share)
+    low, high, usual = _allowed(voltage, share, slopes)
+    width = (high - low) / 2
     for place in range(3):
         for point, inward in ((place, 1), (count - 1 - place, -1)):
             anchors = range(point + inward, point + _LONGEST_RUN * inward, inward)
@@ -112,6 +169,40 @@ def _excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
     size = np.maximum(np.minimum(np.abs(low), np.abs(high)), 1.0)
     excess = np.maximum(low - share, share - high)
     return np.where(excess > np.maximum(LEAST_ERROR * size, NOISES * usual), excess, 0.0)
+
+
+def _dark_excess(voltage: FloatArray, level: FloatArray) -> FloatArray:
+    """Do the same for the logarithm of a dark current."""
+    low, high, usual = _allowed(voltage, level, _slopes(voltage, level))
+    excess = np.maximum(low - level, level - high)
+    rising = 1.0 if np.median(level[-5:]) > np.median(level[:5]) else -1.0
+    for inward in (1, -1):
+        v, y = voltage[::inward], level[::inward] * -inward * rising  # it rises towards the end
+        slope = abs(y[1] - y[3]) / max(abs(v[1] - v[3]), 1e-12)
+        # The current can run away in reverse bias, which is the end with less of it.
+        forward = abs(y[1]) > abs(y[-2])
+        too_high = y[0] - y[1] - 3 * slope * abs(v[0] - v[1]) if forward else 0.0
+        excess[::inward][0] = max(min(y[1], y[2]) - y[0], too_high)
+    return np.where(excess > np.maximum(_LEAST_DARK_ERROR, _DARK_NOISES * usual), excess, 0.0)
+
+
+def _slopes(voltage: FloatArray, share: FloatArray) -> FloatArray:
+    """Return the slope of each step, which stays finite where voltages repeat."""
+    steps, least_step = np.diff(voltage), 0.02 * (voltage[-2] - voltage[1]) / len(voltage)
+    return np.asarray(np.diff(share) * steps / (steps**2 + least_step**2))
+
+
+def _allowed(
+    voltage: FloatArray, share: FloatArray, slopes: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the range that its neighbours allow each inner point, and the usual deviation."""
+    low, high, expected = _between_neighbours(voltage, share, slopes)
+    deviation = np.abs(share - expected)
+    # The points at the ends have too few neighbours to do without a bad one.
+    deviation[:3], deviation[-3:] = np.median(deviation[3:10]), np.median(deviation[-10:-3])
+    usual = np.maximum(running_median(deviation, 9), np.sort(deviation)[len(share) // 2])
+    # Neighbours that disagree with each other are weak witnesses.
+    return low - (high - low) / 2, high + (high - low) / 2, usual
 
 
 def _between_neighbours(

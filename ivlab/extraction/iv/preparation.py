@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ivlab.curves import IVCurve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.iv.bad_readings import bad_light_readings, is_smooth
+from ivlab.extraction.iv.bad_readings import bad_dark_readings, bad_light_readings, is_smooth
 from ivlab.extraction.iv.clipping import clipped_points
 from ivlab.extraction.iv.dwell import dwell_points
 from ivlab.extraction.iv.orientation import dark_signs, light_signs
@@ -23,11 +23,13 @@ OUTLIER = "outlier"  # the flag of a bad reading
 def prepare(curve: IVCurve) -> Sweep:
     """Drop the flagged, missing, bad and clipped points, put the signs right, and sort."""
     sweep = Sweep.if_plain(curve) or _sorted_points(curve)
-    if not sweep.is_dark:
-        if not (sweep.groups is None and sweep.in_order):
+    if sweep.is_dark:
+        sweep = without_dark_spikes(sweep)
+    else:
+        if not (one_pass := sweep.groups is None and sweep.in_order):
             sweep = _with_dwell_averaged(sweep)
         if not is_smooth(sweep.voltage, sweep.current):
-            bad = np.flatnonzero(bad_light_readings(sweep.voltage, sweep.current))
+            bad = bad_light_readings(sweep.voltage, sweep.current, one_pass=one_pass).nonzero()[0]
             sweep = replace(leave_out(sweep, bad) if len(bad) else sweep, rough=True)
     _check_range(sweep)
     sweep = _without_clipping(_oriented(sweep))
@@ -35,6 +37,12 @@ def prepare(curve: IVCurve) -> Sweep:
         return sweep
     # Sorting repeats by their noisy voltages would make that noise look like a pattern.
     return sweep.only(np.lexsort((sweep.index, np.asarray(sweep.groups))))
+
+
+def without_dark_spikes(sweep: Sweep) -> Sweep:
+    """Return a dark sweep without its bad readings."""
+    bad = np.flatnonzero(bad_dark_readings(sweep.voltage, sweep.current))
+    return leave_out(sweep, bad) if len(bad) else sweep
 
 
 def leave_out(sweep: Sweep, bad: NDArray[np.intp]) -> Sweep:
@@ -52,17 +60,20 @@ def leave_out(sweep: Sweep, bad: NDArray[np.intp]) -> Sweep:
     return sweep.only(kept, Notice("bad-readings", message))
 
 
-def left_out_table(curve: IVCurve) -> dict[str, Table]:
-    """Return the table of the bad readings of an analysed curve, if it has any."""
+def left_out_table(curve: IVCurve, scale: float = 1.0, unit: str = "A") -> dict[str, Table]:
+    """Return the table of the bad readings of an analysed curve, if it has any.
+
+    ``scale`` turns its currents into the ``unit`` in which they were measured.
+    """
     if OUTLIER not in curve.flags:
         return {}
     rows = tuple(
-        (place + 1, curve.voltage.item(place), curve.current.item(place))
+        (place + 1, curve.voltage.item(place), scale * curve.current.item(place))
         for place, flag in enumerate(curve.flags)
         if flag == OUTLIER
     )
     title, columns = "Bad readings that were left out", ("point", "voltage", "current")
-    return {"left_out": Table(title, columns, ("", "V", "A"), rows)}
+    return {"left_out": Table(title, columns, ("", "V", unit), rows)}
 
 
 def _sorted_points(curve: IVCurve) -> Sweep:

@@ -17,11 +17,11 @@ from ivlab.extraction.light.datta import fit_datta
 from ivlab.extraction.light.fill_factor import losses_or_doubts
 from ivlab.extraction.light.fit import fit_light
 from ivlab.extraction.light.lamp_drift import with_steady_light
-from ivlab.extraction.light.merit import compare_with_rating, measure_merit
+from ivlab.extraction.light.merit import compare_with_rating, measure_merit, unconfirmed_figures
 from ivlab.extraction.light.quick_result import quick_result
 from ivlab.extraction.light.screening import prepare_light
 from ivlab.extraction.light.translation import with_corrections
-from ivlab.extraction.light.verdict import judge, withhold_if_unfit
+from ivlab.extraction.light.verdict import APPROXIMATE, judge, withhold_if_unfit
 from ivlab.extraction.options import Options
 from ivlab.kinds import LIGHT_IV
 from ivlab.notices import Notice
@@ -126,7 +126,9 @@ def full_analysis(curve: IVCurve, options: Options) -> Result:
             merit.values, fitted.values, fitted.parameters, one_diode=one_diode
         )
         outcome.values, outcome.warnings = outcome.values | losses, outcome.warnings + doubts
-    outcome.warnings = merit.warnings + outcome.warnings
+    followed = not outcome.refusal and outcome.misfit <= APPROXIMATE
+    unconfirmed = unconfirmed_figures(sweep, merit.values, fitted=followed)
+    outcome.warnings = merit.warnings + unconfirmed + outcome.warnings
     if options.rated_power and "p_mp" in merit.values:
         rating = compare_with_rating(merit.values["p_mp"], options.rated_power, curve.irradiance)
         outcome.values["rated_power_ratio"] = rating[0]

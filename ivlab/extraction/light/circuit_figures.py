@@ -22,6 +22,7 @@ class Figures(NamedTuple):
     i_mp: Number
     gradients: list[list[Number]]
     per_ampere: tuple[Number, Number, Number]  # how each follows a current added to the curve
+    power_bend: Number  # d²P/dV² at the peak
     unsettled: Number  # the last Newton steps, over the diode's slope
 
 
@@ -71,6 +72,6 @@ def circuit_figures(
         per_ampere.append(gain)
     unsettled = (abs(to_open) + abs(to_short) + abs(to_peak)) / slope
     by_open, by_short, v_mp = per_ampere
-    return Figures(
-        at_open, currents[1], v_mp, currents[2], gradients, (by_open, by_short, v_mp), unsettled
-    )
+    bend = -2 * conductance * response - v_mp * diode * response * (response / slope) ** 2
+    gains = by_open, by_short, v_mp
+    return Figures(at_open, currents[1], v_mp, currents[2], gradients, gains, bend, unsettled)

@@ -1,10 +1,12 @@
 """Fit one diode to a light curve, and keep the fit only if it leaves nothing but noise.
 
 Such a fit proves that the curve has the right signs, no bad reading, no clipping and no breakdown.
-It also gives the figures of merit more surely than the few points round each could.
+It also gives the figures of merit more surely than the few points round each could. So does a fit
+that is merely close, once they are corrected by its residuals.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +19,12 @@ from ivlab.extraction.fitting.selection import NEGLIGIBLE
 from ivlab.extraction.fitting.solver import Solution, least_squares
 from ivlab.extraction.fitting.starts import integral_start
 from ivlab.extraction.fitting.uncertainty import covariance
+from ivlab.extraction.fitting.verdict import systematic_misfit
 from ivlab.extraction.iv.bad_readings import LEAST_ERROR
 from ivlab.extraction.iv.sweep import Sweep, largest_size
-from ivlab.extraction.light.circuit_figures import CONVERGED, circuit_figures
-from ivlab.extraction.light.models import QUICK_STEPS, TOLERANCE
+from ivlab.extraction.light.circuit_figures import CONVERGED, Figures, circuit_figures
+from ivlab.extraction.light.corrected_figures import corrected_figures
+from ivlab.extraction.light.models import CLOSE, QUICK_STEPS, TOLERANCE
 from ivlab.extraction.light.readings import REACHED
 from ivlab.results import Estimate
 
@@ -43,23 +47,49 @@ class CleanFit(NamedTuple):
 
 def clean_fit(sweep: Sweep, unit: float) -> CleanFit | None:
     """Return None unless one diode follows the sweep from Isc to Voc. ``unit`` is Ns·kT/q."""
+    whole = _whole_fit(sweep, unit)
+    return whole and _if_clean(sweep, *whole)
+
+
+def modelled_figures(sweep: Sweep, unit: float) -> dict[str, Estimate] | None:
+    """Return the figures of merit, if one diode is at least close to the sweep from Isc to Voc."""
+    if (whole := _whole_fit(sweep, unit)) is None:
+        return None
+    if clean := _if_clean(sweep, *whole):
+        return clean.figures
+    solution, found, rms = whole
+    photocurrent = solution.x.item(0)
+    if (
+        rms > MOST_NOISE * photocurrent
+        or systematic_misfit(solution.residuals) > CLOSE * photocurrent
+    ):
+        return None
+    values, errors = corrected_figures(found, sweep.voltage, solution.residuals)
+    return _estimates(list(map(float, values)), list(map(float, errors)))
+
+
+def _whole_fit(sweep: Sweep, unit: float) -> tuple[Solution, Figures, float] | None:
+    """Return the solution, its figures and its rms, for a sweep from Isc to Voc."""
     voltage, current = sweep.voltage, sweep.current
     first, top = voltage.item(0), voltage.item(-1)
     if len(voltage) < FEWEST_POINTS or first > REACHED * top or sweep.groups is not None:
         return None
-    if (solution := _solved(voltage, current, unit)) is None:
-        return None
-    largest = max(current.item(0), -current.item(-1))
-    rms = math.sqrt(solution.cost / len(voltage))
-    exact = rms < NEGLIGIBLE * largest
-    if not (solution.converged and (exact or _is_noise(solution, rms))):
+    if (solution := _solved(voltage, current, unit)) is None or not solution.converged:
         return None
     try:
         found = circuit_figures(solution.x.tolist(), unit, math.exp, math.log)
     except (ArithmeticError, ValueError):
         return None
-    last = current.item(-1) + solution.residuals.item(-1)
-    if not (found.unsettled < CONVERGED and last <= REACHED * found.i_sc + rms):
+    rms = math.sqrt(solution.cost / len(voltage))
+    last = current.item(-1) + min(solution.residuals.item(-1), 0.0)
+    reached = found.unsettled < CONVERGED and last <= REACHED * found.i_sc + rms
+    return (solution, found, rms) if reached else None
+
+
+def _if_clean(sweep: Sweep, solution: Solution, found: Figures, rms: float) -> CleanFit | None:
+    largest = max(sweep.current.item(0), -sweep.current.item(-1))
+    exact = rms < NEGLIGIBLE * largest
+    if not (exact or _is_noise(solution, rms)):
         return None
     matrix = covariance(
         solution.jacobian,
@@ -68,18 +98,21 @@ def clean_fit(sweep: Sweep, unit: float) -> CleanFit | None:
         widening=None if exact else 1.0,
         of=np.array(_COORDINATES + found.gradients),
     )
-    in_v_oc, in_i_sc, in_p_mp = matrix.diagonal().tolist()[5:]
-    by_v_oc, by_i_sc, by_p_mp = found.per_ampere
     doubt = HIDDEN_MISFIT * rms
-    p_mp = found.v_mp * found.i_mp
-    figures = {
-        "v_oc": Estimate(found.v_oc, math.sqrt(in_v_oc + (doubt * by_v_oc) ** 2), "V"),
-        "i_sc": Estimate(found.i_sc, math.sqrt(in_i_sc + (doubt * by_i_sc) ** 2), "A"),
-        "v_mp": Estimate(found.v_mp, None, "V"),
-        "i_mp": Estimate(found.i_mp, None, "A"),
-        "p_mp": Estimate(p_mp, math.sqrt(in_p_mp + (doubt * by_p_mp) ** 2), "W"),
+    pairs = zip(matrix.diagonal().tolist()[5:], found.per_ampere, strict=True)
+    errors = [math.sqrt(variance + (doubt * gain) ** 2) for variance, gain in pairs]
+    return CleanFit(solution, matrix[:5, :5], _estimates(found[:4], errors))
+
+
+def _estimates(values: Sequence[float], errors: Sequence[float]) -> dict[str, Estimate]:
+    v_oc, i_sc, v_mp, i_mp = values
+    return {
+        "v_oc": Estimate(v_oc, errors[0], "V"),
+        "i_sc": Estimate(i_sc, errors[1], "A"),
+        "v_mp": Estimate(v_mp, None, "V"),
+        "i_mp": Estimate(i_mp, None, "A"),
+        "p_mp": Estimate(v_mp * i_mp, errors[2], "W"),
     }
-    return CleanFit(solution, matrix[:5, :5], figures)
 
 
 def _solved(voltage: FloatArray, current: FloatArray, unit: float) -> Solution | None:

@@ -19,7 +19,7 @@ from ivlab.extraction.light.models import fit_model
 from ivlab.extraction.options import Options
 
 _SECOND_DIODE = "A second diode shows, and can pose as a shunt. The two-diode model allows for it."
-_NOTICEABLE = 0.005  # of Isc: a misfit for which far forward bias is given up
+NOTICEABLE = 0.005  # of Isc: a misfit for which far forward bias is given up
 
 
 def fit_light(sweep: Sweep, options: Options) -> Outcome:
@@ -58,7 +58,7 @@ def _without_far_forward(sweep: Sweep, fit: CircuitFit) -> Sweep | None:
         return None
     points = len(sweep.voltage)
     plateau = sweep.current.item(int(sweep.voltage.searchsorted(0.0)) % points)
-    if sweep.current.item(-1) > -plateau or fit.cost < points * (_NOTICEABLE * plateau) ** 2:
+    if sweep.current.item(-1) > -plateau or fit.cost < points * (NOTICEABLE * plateau) ** 2:
         return None
     near = sweep.current > -0.5 * plateau
     noisy = root_mean_square(fit.residuals) < 3 * point_noise(*sweep.averaged)

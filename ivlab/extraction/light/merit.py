@@ -9,10 +9,10 @@ import numpy as np
 from ivlab.curves import ONE_SUN, FloatArray, IVCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.constraints import unit_slope
-from ivlab.extraction.iv.preparation import prepare
+from ivlab.extraction.iv.preparation import OUTLIER, prepare
 from ivlab.extraction.iv.ratios import per_area, scaled
 from ivlab.extraction.iv.sweep import Sweep, point_noise
-from ivlab.extraction.light.clean_fit import clean_fit
+from ivlab.extraction.light.clean_fit import modelled_figures
 from ivlab.extraction.light.extrapolation import modelled_ends
 from ivlab.extraction.light.readings import maximum_power, open_circuit, short_circuit
 from ivlab.extraction.light.screening import prepare_light
@@ -21,6 +21,7 @@ from ivlab.results import Estimate
 from ivlab.wording import quantity
 
 RESISTIVE = 0.28  # a fill factor; that of a straight line is 0.25
+_FINE_SWEEP = 40  # points from 0 V to Voc: with so many, each reading is checked by its neighbours
 _COARSE_STEP = 0.12  # of Vmp: a step that can hide 2 % of the power
 
 
@@ -47,13 +48,14 @@ def figures_of_merit(curve: IVCurve, *, modelled: bool = False) -> dict[str, Est
 def measure_merit(sweep: Sweep, *, modelled: bool = True) -> Merit:
     """Return the figures of merit, or raise AnalysisError if the cell delivers no power.
 
-    ``modelled`` takes them from a diode fit if that leaves only noise, and likewise an Isc or Voc
+    ``modelled`` takes them from a diode fit if that is close, and likewise an Isc or Voc
     that lies far outside the sweep. Otherwise each comes from the points round it.
     """
     voltage, current = sweep.averaged
     _check_power(voltage, current)
-    if modelled and not sweep.dwell_voltage and (fit := clean_fit(sweep, unit_slope(sweep.curve))):
-        return merit_of(fit.figures, sweep)
+    unit = unit_slope(sweep.curve)
+    if modelled and not sweep.dwell_voltage and (figures := modelled_figures(sweep, unit)):
+        return merit_of(figures, sweep)
     peak = int((np.maximum(voltage, 0.0) * current).argmax())
     spent = (current[peak:] <= 0).nonzero()[0]
     crossing = peak + spent.item(0) if len(spent) else len(voltage) - 1
@@ -76,6 +78,30 @@ def merit_of(figures: dict[str, Estimate], sweep: Sweep) -> Merit:
     peak = min(max(int(voltage.searchsorted(figures["v_mp"].value)), 1), len(voltage) - 2)
     values = _with_ratios(figures, sweep.curve)
     return Merit(values, _warnings(values, ()) + _coarse_peak(voltage, peak))
+
+
+def unconfirmed_figures(
+    sweep: Sweep, values: dict[str, Estimate], *, fitted: bool
+) -> tuple[Notice, ...]:
+    """Warn where the points are so few that a bad reading may have moved a figure of merit."""
+    voltage = sweep.averaged[0]
+    top = values["v_oc"].value if "v_oc" in values else voltage.item(-1)
+    start = 0.8 * values["v_mp"].value if "v_mp" in values else 0.65 * top
+    per_volt = np.count_nonzero((voltage > start) & (voltage <= top)) / max(top - start, 1e-300)
+    if per_volt * top >= _FINE_SWEEP:
+        return ()
+    bad = sweep.curve.voltage[[k for k, flag in enumerate(sweep.curve.flags) if flag == OUTLIER]]
+    if not fitted:
+        cause = "no model follows the curve, so a bad reading there would go unnoticed"
+    elif ((bad > start) & (bad < 1.1 * top)).any():
+        cause = "a bad reading there was left out"
+    else:
+        return ()
+    message = (
+        f"Few points lie between the knee and open circuit, and {cause}. Voc and Pmp may be more "
+        "than 0.5 % off. Measure again with more points."
+    )
+    return (Notice("figures-unconfirmed", message),)
 
 
 def compare_with_rating(

@@ -36,6 +36,7 @@ Fitted = tuple[CircuitFit, tuple[str, ...]]  # a fit, and what it assumes
 _AUTOMATIC = ("one-diode", "two-diode", "collection")
 TOLERANCE = 5e-6  # of the cost: about a fiftieth of a standard error
 QUICK_STEPS = 25
+CLOSE = 0.007  # of the photocurrent: a misfit so small that no other optimum is better
 _FEWEST_TO_CHOOSE = 12  # points
 _WORTH_COLLECTION = 0.002  # of Isc: a misfit of one diode
 
@@ -116,11 +117,12 @@ def _junction_ideality(fit: CircuitFit, sweep: Sweep, name: str) -> float:
 
 
 def _fit_one_diode(target: Target, constraints: Constraints) -> CircuitFit:
-    """Try the quick start, and search the grid unless that leaves nothing but noise."""
+    """Try the quick start, and search the grid unless that is close or leaves only noise."""
     fits = []
     if start := integral_start(target.voltage, target.current, constraints.unit_slope):
         quick = fit_circuit(target, constraints, start, tolerance=TOLERANCE, max_steps=QUICK_STEPS)
-        if quick.solution.converged and not leaves_pattern(quick):
+        close = quick.cost < len(target.voltage) * (CLOSE * quick.parameters["photocurrent"]) ** 2
+        if quick.solution.converged and (close or not leaves_pattern(quick)):
             return quick
         fits.append(quick)
     start = light_start(target, constraints)

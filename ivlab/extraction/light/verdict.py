@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
 from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.fitting.parameters import BARRIER
-from ivlab.extraction.fitting.rivals import Rival, find_rivals
+from ivlab.extraction.fitting.rivals import VARYING_SERIES, Rival, find_rivals
 from ivlab.extraction.fitting.selection import is_exact
 from ivlab.extraction.fitting.verdict import (
     close_fit,
+    hidden_by_noise,
     method_objection,
     rival_objection,
     systematic_misfit,
@@ -22,11 +24,11 @@ from ivlab.results import DeferredJudgement, Estimate, Judgement
 from ivlab.wording import percent
 
 UNFIT, APPROXIMATE = 0.01, 0.003  # systematic misfit, as a share of Isc
-_POWER_MISSED = 0.01
+POWER_MISSED = 0.01
 _FEWEST_FOR_NOISE = 30  # points: with fewer, a misfit looks like noise
 SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
 NO_KNEE = 0.33  # a fill factor
-_HIGHEST_IDEALITY = 3.0
+HIGHEST_IDEALITY = 3.0
 _DOUBTING_WARNINGS = {
     "cell-count": "The number of cells in series is wrong or missing, so the ideality is too.",
     "ideality-implausible": "The ideality is not that of a junction.",
@@ -57,7 +59,7 @@ def withhold_if_unfit(outcome: Outcome, merit: Merit) -> None:
     i_sc = merit["i_sc"].value if "i_sc" in merit else fit.target.largest
     voltage, current = outcome.sweep.voltage, outcome.sweep.current
     v_oc = merit["v_oc"].value if "v_oc" in merit else voltage.item(-1)
-    judged = fit.residuals[(voltage >= -0.2 * v_oc) & (voltage <= 1.3 * v_oc) & (current >= -i_sc)]
+    judged = fit.residuals[judged_points(voltage, current, v_oc, i_sc)]
     if len(judged) < 5 or is_exact(fit):
         return
     outcome.misfit = systematic_misfit(judged) / i_sc
@@ -77,6 +79,11 @@ def withhold_if_unfit(outcome: Outcome, merit: Merit) -> None:
         outcome.warnings += (diagnostics.residual_pattern(model, size),)
 
 
+def judged_points(voltage: Any, current: Any, v_oc: Any, i_sc: Any) -> Any:
+    """Return a mask of the points on which the misfit is measured, for one curve or many."""
+    return (voltage >= -0.2 * v_oc) & (voltage <= 1.3 * v_oc) & (current >= -i_sc)
+
+
 def judge(outcome: Outcome, whole: Sweep, merit: Merit) -> DeferredJudgement:
     """Return the verdict on a fit that is not unfit, to be worked out when it is asked for."""
     return DeferredJudgement(partial(_good_or_approximate, outcome, whole, merit))
@@ -93,9 +100,7 @@ def _gross_misfit(outcome: Outcome, fit: CircuitFit, merit: Merit) -> str | None
         return None
     modelled = float((voltage * (outcome.sweep.current - fit.residuals)).max())
     modelled = max(modelled, v_mp * float(fit.circuit.current(v_mp)))
-    if (off := abs(modelled - p_mp.value)) < max(
-        _POWER_MISSED * p_mp.value, 3 * (p_mp.stderr or 0)
-    ):
+    if (off := abs(modelled - p_mp.value)) < max(POWER_MISSED * p_mp.value, 3 * (p_mp.stderr or 0)):
         return None
     return f"The {model} model misses the maximum power by {percent(off / p_mp.value)}."
 
@@ -111,7 +116,10 @@ def _good_or_approximate(outcome: Outcome, whole: Sweep, merit: Merit) -> Judgem
     )
     if reason:
         return Judgement("approximate", reason)
-    return close_fit(fit.constraints.model, outcome.misfit, "of Isc")
+    good = close_fit(fit.constraints.model, outcome.misfit, "of Isc")
+    # Noise can hide a varying Rs in almost any curve, so to say that would tell nothing.
+    others = [rival for rival in rivals if rival.part != VARYING_SERIES]
+    return Judgement("good", good.reason + hidden_by_noise(fit, others))
 
 
 def _model_objection(outcome: Outcome, fit: CircuitFit, whole: Sweep, merit: Merit) -> str | None:
@@ -148,6 +156,6 @@ def _ideality_objection(outcome: Outcome, fit: CircuitFit, merit: Merit) -> str 
     if soft:
         return "The knee is so soft that the diode cannot be told from the resistances."
     one_junction = v_oc < diagnostics.HIGHEST_JUNCTION_VOLTAGE * fit.parameters["cells_in_series"]
-    if outcome.misfit and one_junction and least > _HIGHEST_IDEALITY:
+    if outcome.misfit and one_junction and least > HIGHEST_IDEALITY:
         return "An ideality above 3 stands in for losses that the model lacks."
     return None

@@ -9,8 +9,8 @@ from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.light.analysis import fit_light_iv
 from ivlab.extraction.light.clean_fit import FEWEST_POINTS
-from ivlab.extraction.many.clean_curves import fit_clean_curves
 from ivlab.extraction.many.inputs import Rows, for_each_curve, parts
+from ivlab.extraction.many.together import fit_together
 from ivlab.models.constants import STANDARD_TEMPERATURE_C, thermal_voltage
 
 if TYPE_CHECKING:
@@ -35,8 +35,8 @@ def fit_many_light_iv(
 ) -> "pandas.DataFrame":
     """Fit one diode to each of many light curves, with the same answers as ``fit_light_iv``.
 
-    Curves on which the fit leaves only noise are solved together, which is several times quicker.
-    Each other curve is passed to ``fit_light_iv``. A curve that fails does not stop the rest.
+    Curves that one diode follows closely are solved together, which is many times quicker. Each
+    other curve is passed to ``fit_light_iv``. A curve that fails does not stop the rest.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ class _Table:
         self.errors = np.full(len(cells), None, dtype=object)
 
     def fit(self, rows: NDArray[np.intp], voltage: FloatArray, current: FloatArray) -> None:
-        """Fit the clean curves of each length together, and the others one by one."""
+        """Fit the ordinary curves of each length together, and the others one by one."""
         finite = np.isfinite(voltage) & np.isfinite(current)
         if not finite.all():
             first = np.argsort(~finite, axis=1, kind="stable")
@@ -137,7 +137,7 @@ class _Table:
     ) -> None:
         cells = self._cells[rows]
         unit = cells * thermal_voltage(self._temperature_c[rows])  # type: ignore[arg-type]
-        columns, clean, doubtful = fit_clean_curves(voltage, current, unit, cells)
+        columns, clean, doubtful = fit_together(voltage, current, unit, cells)
         for name, values in columns.items():
             self._columns[name][rows[clean]] = values[clean]
         self._verdicts[rows[clean]] = doubtful[clean]

@@ -15,7 +15,7 @@ from ivlab.extraction.fitting.solver import FIRST_DAMPING, LEAST_DAMPING
 from ivlab.extraction.light.models import TOLERANCE
 
 Mask = NDArray[np.bool_]
-_MOST_STEPS = 8
+_MOST_STEPS = 12
 _SERIES, _SHUNT = 3, 4  # the coordinates that cannot be negative
 
 

@@ -16,6 +16,7 @@ from ivlab.extraction.fitting.constraints import (
 from ivlab.extraction.fitting.estimates import Appraisal
 from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.iv.diagnostics import ideality_warnings
+from ivlab.extraction.iv.preparation import left_out_table, without_dark_spikes
 from ivlab.extraction.iv.sweep import Sweep, root_mean_square
 from ivlab.extraction.options import Options
 from ivlab.extraction.suns_voc.isc_voc import isc_voc_line
@@ -84,7 +85,10 @@ def analyze(curve: SunsVocCurve, options: Options) -> Result:
         correlations=correlations if guide is fitted else {},
         residuals=sweep.spread(residuals),
         series=series,
-        curve=curve,
+        tables=left_out_table(
+            whole.curve, _measured_per_level(curve), "A" if curve.current is not None else "suns"
+        ),
+        curve=replace(curve, flags=whole.curve.flags),
         judgement=judgement,
     )
 
@@ -110,7 +114,6 @@ def as_dark_sweep(curve: SunsVocCurve) -> Sweep:
     )
     index = np.flatnonzero(finite & (voltage > 0) & (level > 0))
     index = index[np.argsort(voltage[index])]
-    _check_levels(voltage[index], level[index])
     warnings = []
     if left_out := curve.points - len(index):
         message = f"Points flagged or not above zero were left out: {left_out} of {curve.points}."
@@ -119,10 +122,13 @@ def as_dark_sweep(curve: SunsVocCurve) -> Sweep:
         kind=DARK_IV.name,
         voltage=voltage,
         current=level,
+        flags=curve.flags,
         temperature_c=curve.temperature_c,
         cells_in_series=curve.cells_in_series,
     )
-    return Sweep(dark, index, voltage[index], level[index], tuple(warnings))
+    sweep = without_dark_spikes(Sweep(dark, index, voltage[index], level[index], tuple(warnings)))
+    _check_levels(sweep.voltage, sweep.current)
+    return sweep
 
 
 def _check_levels(voltage: FloatArray, level: FloatArray) -> None:

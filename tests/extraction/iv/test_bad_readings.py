@@ -114,3 +114,52 @@ def test_awkward_files(reference_data):
                 assert fit.values[value].value == pytest.approx(true, rel=5e-3), (name, key)
     lost = ivlab.fit_light_iv(*np.loadtxt(folder / "lost_contact.csv", delimiter=",", skiprows=1).T)
     assert not {"v_oc", "fill_factor"} & lost.values.keys()
+
+
+@pytest.mark.parametrize("places", [(4, 12, 19), (4, 9, 13), (10, 21, 22), (9, 20), (22,)])
+@pytest.mark.parametrize("factor", [0, -1, 10])
+def test_a_coarse_sweep_survives_several_bad_readings(places, factor):
+    voltage, current = cells.light_curve(cells.TYPICAL, 25, stop=1.03)
+    fine = cells.light_curve(cells.TYPICAL, 20_000, stop=1.03)
+    true = np.interp(0, -fine[1], fine[0]), fine[1][0], (fine[0] * fine[1]).max()
+    current = cells.with_noise(current, 0, absolute=1e-5)
+    current[list(places)] *= factor
+    fit = ivlab.fit_light_iv(voltage, current)
+    found = [fit.values[name].value for name in ("v_oc", "i_sc", "p_mp")]
+    assert found == pytest.approx(true, rel=5e-3, abs=0)
+    assert [row[0] - 1 for row in fit.tables["left_out"].rows] == list(places)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("place", "factor"), [(70, 0), (85, 3), (99, 0), (99, 30), (10, -50)])
+def test_a_bad_reading_of_a_dark_curve_is_left_out(sign, place, factor):
+    voltage = np.linspace(-0.5, 0.8, 100)
+    cell = cells.TYPICAL
+    thermal = cell["ideality"] * 0.0256926
+    current = cell["saturation_current"] * np.expm1(voltage / thermal) + voltage / 2e3
+    voltage, current = voltage + 0.1 * current, cells.with_noise(current, 0, relative=2e-3)
+    assert "bad-readings" not in codes(ivlab.fit_dark_iv(voltage, sign * current))
+    current[place] *= factor
+    fit = ivlab.fit_dark_iv(voltage, sign * current)
+    assert [row[0] - 1 for row in fit.tables["left_out"].rows] == [place]
+    assert fit.values["ideality"].value == pytest.approx(cell["ideality"], rel=5e-3)
+
+
+def test_bad_readings_of_a_suns_voc_curve_are_left_out():
+    suns = np.geomspace(1e-3, 2, 40)
+    voltage = 1.2 * 0.0256926 * np.log(suns * 3.5e9)
+    voltage[20], suns[30] = 0.8 * voltage[20], 3 * suns[30]
+    fit = ivlab.analyze(ivlab.SunsVocCurve(voltage=voltage, suns=suns))
+    assert fit.values["ideality"].value == pytest.approx(1.2, rel=1e-3)
+    assert fit.tables["left_out"].rows == tuple((k + 1, voltage[k], suns[k]) for k in (20, 30))
+    assert fit.curve.flags.count("outlier") == 2
+
+
+@pytest.mark.parametrize("points", [20, 25, 35, 44])
+@pytest.mark.parametrize(("start", "stop"), [(-1.4, 0.95), (-1.0, 1.0), (-0.3, 1.03), (0, 1.1)])
+def test_a_coarse_sweep_keeps_its_knee(points, start, stop):
+    second = {"ideality": 1, "saturation_current": 3e-13, "saturation_current_2": 5e-8}
+    for cell in (cells.TYPICAL, cells.TYPICAL | second):
+        voltage, current = imperfect_cells.imperfect(cell).sweep(points, start, stop, 1e-4)
+        assert "bad-readings" not in codes(ivlab.fit_light_iv(voltage, current))
+        assert "bad-readings" not in codes(ivlab.fit_light_iv(-voltage, current))

@@ -158,3 +158,9 @@ def test_the_short_way_gives_the_numbers_of_the_full_way():
 )
 def test_real_curves(reference_data, file, options, expected):
     assert ivlab.analyze(ivlab.read(reference_data / file)[0], **options).verdict == expected
+
+
+@pytest.mark.parametrize(("noise", "hides"), [(2e-5, False), (1e-2, True)])
+def test_a_good_verdict_says_when_the_noise_could_hide_another_model(noise, hides):
+    fit = ivlab.fit_light_iv(*imperfect(TYPICAL).sweep(noise=noise))
+    assert (fit.verdict, "could still hide" in fit.verdict_reason) == ("good", hides)

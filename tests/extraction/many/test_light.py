@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 import ivlab
-from ivlab.extraction.many import inputs
+from ivlab.extraction.many import inputs, light
 from ivlab.extraction.many.light import fit_many_light_iv
 from tests.extraction import cells
 from tests.extraction.cells import ONE_DIODE, TYPICAL
@@ -26,11 +26,18 @@ def test_every_row_is_the_single_fit():
         order, *signs = rng.choice([1, -1], 3)
         curves.append((signs[0] * voltage[::order], signs[1] * current[::order]))
         series.append(rng.choice([count, 1]))
+    for share in np.geomspace(1e-9, 1e-7, 30):
+        second = {"ideality": 1, "saturation_current": 3e-13, "saturation_current_2": share}
+        noise, start = rng.choice([1e-4, 1e-3, 4e-3]), rng.choice([0, -0.3])
+        cell = imperfect(TYPICAL | second if rng.random() < 0.7 else THIN_FILM)
+        voltage, current = cell.sweep(100, start, 1.03, noise)
+        current[rng.integers(100)] *= rng.choice([1, 1, 1, 0.97])
+        curves.append((voltage, current))
+        series.append(1)
     temperatures = rng.uniform(10, 60, len(curves))
     table = fit_many_light_iv(
         *zip(*curves, strict=True), temperature_c=temperatures, cells_in_series=series
     )
-    same_verdict = 0
     for k, row in enumerate(table.to_dict("records")):
         one = ivlab.fit_light_iv(
             *curves[k], temperature_c=temperatures[k], cells_in_series=series[k]
@@ -41,8 +48,19 @@ def test_every_row_is_the_single_fit():
             got = row[name], row.get(f"{name}_stderr", np.nan)
             assert got == pytest.approx(expected, rel=1e-5, abs=0, nan_ok=True), (k, name)
         assert (row["rmse"], row["error"]) == (pytest.approx(one.rmse, rel=1e-6, abs=0), None)
-        same_verdict += row["verdict"] == one.verdict
-    assert same_verdict >= 0.99 * len(curves)
+        assert row["verdict"] == one.verdict, k
+
+
+def test_two_diode_cells_are_fitted_together_and_keep_their_figures(monkeypatch):
+    monkeypatch.setattr(light, "fit_light_iv", None)
+    second = {"ideality": 1, "saturation_current": 3e-13, "saturation_current_2": 2e-8}
+    cell = imperfect(TYPICAL | second)
+    voltage, current = cell.sweep(20_000, 0, 1.03, 0)
+    sweeps = np.array([cell.sweep(noise=1e-4, seed=seed) for seed in range(20)])
+    table = fit_many_light_iv(sweeps[:, 0], sweeps[:, 1])
+    true = np.interp(0, -current, voltage), current[0], (voltage * current).max()
+    for name, value in zip(("v_oc", "i_sc", "p_mp"), true, strict=True):
+        assert table[name].to_numpy() == pytest.approx(value, rel=3e-4, abs=0)
 
 
 def test_each_failure_has_its_reason_and_stops_nothing():
