@@ -31,7 +31,8 @@ class FakeClock:
         return self.time
 
     def sleep(self, seconds):
-        self.sleeps.append(seconds)
+        if seconds:  # a wait of no time only looks for Stop
+            self.sleeps.append(seconds)
         self.time += seconds
 
 

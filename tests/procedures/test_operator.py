@@ -27,7 +27,10 @@ def test_a_manual_light_is_asked_for_each_new_level(tmp_path):
     with bench:
         run = bench.measure("multi-intensity", suns=[0.5, 1], out=tmp_path)
         bench.measure("light-iv", out=tmp_path)
-    assert [prompt.message for prompt in asked] == [f"Set the light to {s} suns." for s in (0.5, 1)]
+    assert [prompt.message for prompt in asked] == [
+        "Set the light to 0.5 suns.",
+        "Set the light to 1 sun.",
+    ]
     assert [curve.irradiance for curve in run.curves] == [500, 1000]
 
 

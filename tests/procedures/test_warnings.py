@@ -20,7 +20,8 @@ def test_a_good_run_has_none(tmp_path, kind):
 
 
 def test_a_tiny_photocurrent(tmp_path):
-    bench, _ = simulated(cell=write_cell(tmp_path, photocurrent=3e-6))
+    cell = write_cell(tmp_path, photocurrent=7e-8, saturation_current=1e-14, resistance_shunt=1e9)
+    bench, _ = simulated(cell=cell)
     assert "light-weak" in found(bench, "light-iv", tmp_path, points=5)
 
 

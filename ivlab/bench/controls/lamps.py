@@ -268,7 +268,8 @@ class ManualLamp(Lamp):
     def set_suns(self, suns: float) -> float:
         if suns != self._level:
             self._level = None
-            message = f"Set the light to {suns:.3g} suns." if suns else _COVER
+            unit = "sun" if f"{suns:.3g}" == "1" else "suns"
+            message = f"Set the light to {suns:.3g} {unit}." if suns else _COVER
             self._operator.request(message, f"SUNS {suns!r}")
             self._level = suns
         if not suns or not self._has_reference():
