@@ -23,10 +23,10 @@ ENTRIES: tuple[Entry, ...] = (
         "Measure more substrates of that group.",
     ),
     Entry(
-        "pixels-implausible",
+        "pixels-doubtful",
         "serious",
-        "A comparison includes pixels with values that physics rules out.",
-        "Correct the area or the irradiance of those runs, or exclude them.",
+        "A comparison includes pixels that have a serious warning.",
+        "Read the warnings of those runs, and correct, repeat or exclude them.",
     ),
     Entry(
         "directions-differ",

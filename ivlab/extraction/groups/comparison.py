@@ -262,12 +262,12 @@ def _warnings(groups: Sequence[_Group], pixels: Sequence[Pixel], value: str) -> 
         pixel.title
         for pixel in pixels
         if pixel.state == WORKING
-        if any("implausible" in notice.code for notice in pixel.counted.warnings)
+        if any(notice.level == "serious" for notice in pixel.counted.warnings)
     ]
     if doubtful:
         named = ", ".join(doubtful[:5]) + ", ..." * (len(doubtful) > 5)
-        message = f"The comparison includes pixels with implausible values ({named})."
-        yield Notice("pixels-implausible", f"{message} Correct their details, or exclude them.")
+        message = f"The comparison includes pixels with a serious warning ({named})."
+        yield Notice("pixels-doubtful", f"{message} Correct, repeat or exclude those runs.")
     for group in groups:
         forward, reverse = (group.every_value(direction) for direction in _DIRECTIONS)
         if not forward or not reverse or _sign(value) < 0:

@@ -111,7 +111,7 @@ def test_implausible_pixels_are_named():
     doubted = replace(
         pixel("a", "a0", 9, 180), warnings=(ivlab.Notice("efficiency-implausible", ""),)
     )
-    assert codes(ivlab.compare_groups([*group("a", SUBSTRATES), doubted])) == {"pixels-implausible"}
+    assert codes(ivlab.compare_groups([*group("a", SUBSTRATES), doubted])) == {"pixels-doubtful"}
 
 
 def test_what_cannot_be_compared_gets_a_reason():
