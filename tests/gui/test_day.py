@@ -6,7 +6,7 @@ from PyQt5.QtWidgets import QAbstractButton, QAbstractScrollArea, QComboBox, QLi
 
 from ivlab.gui.widgets.dialogs import NameDialog
 from ivlab.running.recipe import Step
-from tests.gui.desk import cell_file, records
+from tests.gui.desk import cell_file, clipboard, records
 
 # The third area is wrong by a factor of two: the cell has 2 cm².
 SAMPLES = "Sample\tGroup\tArea (cm²)\tNotes\n" + "".join(
@@ -32,7 +32,9 @@ def prepare(desk, samples=SAMPLES, pixels="abc"):
 
 
 def pixel_rows(desk):
-    return {row["Pixel"].split("\n")[0]: row for row in records(desk.views.substrate.table)}
+    """Return the first row of each pixel, which is that of its reverse sweep."""
+    rows = records(desk.views.substrate.table)
+    return {row["Pixel"].split()[0]: row for row in rows if row["Pixel"]}
 
 
 def medians(desk):
@@ -49,9 +51,12 @@ def test_a_day_with_a_dead_pixel_a_restart_and_a_wrong_area(launch, tmp_path):
     # The dead pixel is passed over, and the best is the one with the highest figure.
     rows, substrate = pixel_rows(desk), desk.views.substrate
     assert desk.views.currentWidget() is substrate
-    assert (rows["b"]["Pixel"], rows["b"]["Efficiency"], desk.errors) == ("b\ndead", "", [])
-    assert rows["a"]["Sweep"] == "reverse\nforward"
-    best = max("ac", key=lambda name: float(rows[name]["Efficiency"].split()[0]))
+    assert (rows["b"]["Pixel"], rows["b"]["Efficiency"], desk.errors) == ("b  dead", "", [])
+    substrate.table.copy()
+    reverse, forward = (line.split("\t") for line in clipboard().splitlines()[1:3])
+    assert (reverse[0], reverse[1], forward[1]) == (forward[0], "reverse", "forward")
+    assert float(forward[2]) == pytest.approx(float(reverse[2]), rel=0.01)
+    best = max("ac", key=lambda name: float(rows[name]["Efficiency"]))
     assert [name for name, row in rows.items() if "best" in row["Pixel"]] == [best]
     assert sum(len(trace.x) == 25 for trace in substrate.area.shown[0].traces) == 4
 
@@ -60,7 +65,7 @@ def test_a_day_with_a_dead_pixel_a_restart_and_a_wrong_area(launch, tmp_path):
     desk.click(substrate.track)
     desk.settle()
     row = pixel_rows(desk)[best]
-    assert float(row["Tracked"]) == pytest.approx(float(row["Efficiency"].split()[0]), rel=0.03)
+    assert float(row["Tracked"]) == pytest.approx(float(row["Efficiency"]), rel=0.03)
 
     # The program ends after the first pixel of the second substrate.
     desk.put_in("B1")
@@ -94,15 +99,15 @@ def test_a_day_with_a_dead_pixel_a_restart_and_a_wrong_area(launch, tmp_path):
     desk.show(substrate)
     desk.pick(substrate.choice, ("A2", True))
     desk.settle()
-    halved = float(pixel_rows(desk)["a"]["Jsc"].split()[0])
+    halved = float(pixel_rows(desk)["a"]["Jsc"])
     desk.correct(substrate.correct, "The whole", area_cm2="200 mm2")
-    assert float(pixel_rows(desk)["a"]["Jsc"].split()[0]) == pytest.approx(2 * halved, rel=1e-3)
+    assert float(pixel_rows(desk)["a"]["Jsc"]) == pytest.approx(2 * halved, rel=1e-3)
     desk.menu(substrate.correct, "The whole", "Undo")
     desk.show(groups)
     assert medians(desk) == wrong
     desk.show(substrate)
     desk.correct(substrate.correct, "The whole", area_cm2="2")
-    substrate.table.selectRow(2)
+    substrate.table.select({"c"})
     desk.menu(substrate.correct, "The selected", "Exclude")
     desk.type(desk.dialog(NameDialog).name, "scratched", enter=True)
     desk.show(groups)
@@ -157,7 +162,7 @@ def test_a_pixel_is_measured_again_with_its_corrected_details(launch, tmp_path):
     desk.click(desk.window.request.skip)
     desk.click(desk.window.request.pause)
     desk.settle()
-    assert pixel_rows(desk)["b"]["Pixel"] == "b\nshorted"
+    assert pixel_rows(desk)["b"]["Pixel"] == "b  shorted"
     substrate = desk.views.substrate
     desk.correct(substrate.correct, "The whole", area_cm2="2")
     substrate.table.selectRow(0)

@@ -166,7 +166,13 @@ class BenchThread(QObject):
 
         def released() -> None:
             if not give_up:
-                self._switch_off()
+                # Any other failure must not keep the bench open: closing it switches off too.
+                try:
+                    self._switch_off()
+                except UnsafeBenchError:
+                    raise
+                except Exception as error:
+                    self._went_wrong.emit(error)
             self._close()
 
         def failed(error: Exception) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,7 @@ def of_files(paths: Iterable[Path], **reading: Any) -> tuple[Document | None, Pr
     return Document(title, tuple(files.values()), ()).refitted({}), problems
 
 
-def results_of(paths: Iterable[Path], *, best_model: bool = True) -> list[Result]:
+def results_of(paths: Iterable[Path], *, best_model: bool = True, **options: Any) -> list[Result]:
     """Return the results of these files, with an error for each that cannot be read.
 
     Figures of merit need no model, and come sooner without the search for the best one.
@@ -90,11 +91,9 @@ def results_of(paths: Iterable[Path], *, best_model: bool = True) -> list[Result
     files, problems = _read(paths)
     failures = [Result(kind="unknown", file=str(p), error=str(e)) for p, e in problems.items()]
     if best_model:
-        return [*Document("", tuple(files.values()), ()).refitted({}).results, *failures]
-    return [
-        *(result for curves in while_wanted(files.values()) for result in analyze_curves(curves)),
-        *failures,
-    ]
+        return [*Document("", tuple(files.values()), ()).refitted(options).results, *failures]
+    analysed = (analyze_curves(curves, **options) for curves in while_wanted(files.values()))
+    return [*chain.from_iterable(analysed), *failures]
 
 
 def _read(paths: Iterable[Path], **reading: Any) -> tuple[dict[Path, tuple[Curve, ...]], Problems]:

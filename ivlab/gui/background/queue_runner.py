@@ -206,6 +206,8 @@ class QueueRunner(QObject):
         self.ended.emit(run and of_run(run))
         if run is None:
             self.said.emit("Nothing was measured")
+        elif fault := pixel_fault(run):
+            self.said.emit(f"The pixel is {fault}. That is recorded in {run.path.name}")
         elif run.status == FINISHED:
             self.said.emit(f"Saved {run.path.name}")
         else:

@@ -42,7 +42,7 @@ class Figures:
     hysteresis: float | None = None
     verdict: str = ""  # the worst of its fits
     state: str = ""  # "dead" or "shorted", if the cell is
-    implausible: str = ""  # the warning, if physics rules out a value
+    serious: str = ""  # the warning, if the figures must not be quoted
     extrapolated: list[str] = field(default_factory=list)  # the names of such values
 
 
@@ -139,7 +139,7 @@ def figures_of(results: Sequence[Result]) -> Figures:
         next((float(index) for index in indices if index), None),
         next((verdict for verdict in _VERDICTS if verdict in verdicts), ""),
         _fault_in(results) or ("" if WORKING in states else max(states, default="")),
-        next((notice.message for notice in warnings if "implausible" in notice.code), ""),
+        next((notice.message for notice in warnings if notice.code not in _FAULTS), ""),
         [name for name in FIGURES if any(name in v and v[name].extrapolated for v in values)],
     )
 

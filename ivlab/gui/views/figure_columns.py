@@ -8,6 +8,8 @@ from ivlab.gui.widgets.words import without_flags
 from ivlab.report.formatting import label_of
 from ivlab.results import Cell
 
+DO_NOT_QUOTE = "do not quote"
+
 
 class Column(NamedTuple):
     name: str  # of the value
@@ -31,8 +33,9 @@ class Column(NamedTuple):
         return digits + "*" * (self.name in figures.extrapolated)
 
 
+EFFICIENCY = Column("efficiency", "Efficiency", "%", 100, 2)
 COLUMNS = (
-    Column("efficiency", "Efficiency", "%", 100, 2),
+    EFFICIENCY,
     Column("v_oc", "Voc", "mV", 1000, 0),
     Column("j_sc_ma_cm2", "Jsc", "mA/cm²", 1, 2),
     Column("fill_factor", "FF", "%", 100, 1),
@@ -59,7 +62,7 @@ def hysteresis_text(figures: Figures) -> str:
 def remark(entry: Entry, figures: Figures) -> str:
     """Return what must be known beside a run's figures, in sentences."""
     parts = (
-        figures.implausible and f"Do not quote: {without_flags(figures.implausible)}",
+        figures.serious and f"Do not quote: {without_flags(figures.serious)}",
         figures.extrapolated
         and f"Extrapolated (*): {', '.join(map(label_of, figures.extrapolated))}.",
         entry.corrections and f"Corrected: {entry.corrections}.",

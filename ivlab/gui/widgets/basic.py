@@ -27,7 +27,6 @@ from ivlab.gui.widgets import theme
 
 T = TypeVar("T")
 LEFT = Qt.Alignment(Qt.AlignmentFlag.AlignLeft) | Qt.AlignmentFlag.AlignVCenter
-RIGHT = Qt.Alignment(Qt.AlignmentFlag.AlignRight) | Qt.AlignmentFlag.AlignVCenter
 Part = QWidget | QLayout | None  # None is a stretch
 Parts = Part | tuple[QWidget | QLayout, int]
 

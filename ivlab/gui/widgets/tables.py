@@ -54,12 +54,12 @@ class _Model(QAbstractTableModel):
 
 
 class Table(QTableView):
-    """Column ``stretch`` takes the room that the others leave."""
+    """Column ``stretch`` takes the room that the others leave. With None, all share it."""
 
     widest = 300  # pixels, of any other column
     narrowest = 240  # of that one, if its text is longer; then the table scrolls sideways
 
-    def __init__(self, stretch: int = -1, *, wrap: bool = False) -> None:
+    def __init__(self, stretch: int | None = -1, *, wrap: bool = False) -> None:
         super().__init__()
         self._model, self._stretch, self._wrap = _Model(self), stretch, wrap
         self.copied_headings: Sequence[str] = ()
@@ -166,8 +166,10 @@ class Table(QTableView):
 
     def _size_cells(self) -> None:
         widths = list(self._widths)
-        if widths:
-            spare = sure(self.viewport()).width() - sum(widths)
+        spare = sure(self.viewport()).width() - sum(widths)
+        if self._stretch is None:
+            widths = [width + max(spare, 0) // len(widths) for width in widths]
+        elif widths:
             least = min(widths[self._stretch], self.narrowest)
             widths[self._stretch] = max(widths[self._stretch] + spare, least)
         for number, width in enumerate(widths):

@@ -17,6 +17,7 @@ from ivlab.files.runs.parser import RunFile
 from ivlab.folders import state_folder
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.widgets.dialogs import Confirmation
+from ivlab.running.open_bench import Bench
 
 ROOT = Path(__file__).parents[3]
 
@@ -200,6 +201,16 @@ def test_closing_asks_while_a_run_goes_on_but_not_when_idle(desk):
     desk.settle()
     desk.window.close()
     desk.until(desk.window.isHidden)
+
+
+def test_a_defect_in_stopping_does_not_keep_the_window_open_or_the_lamp_on(desk, monkeypatch):
+    desk.measure(points=12)
+    rack = desk.rack
+    monkeypatch.setattr(Bench, "stop", lambda bench: break_something())
+    desk.window.close()
+    desk.until(desk.window.isHidden)
+    assert rack.live_sources() == []
+    (state_folder() / "errors.log").unlink()
 
 
 def test_an_unwritable_folder_is_found_before_anything_is_on(launch, tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from pvlib.pvsystem import i_from_v
+from pvlib.pvsystem import i_from_v, singlediode
 
 from tests.gui.desk import drop, records
 
@@ -22,6 +22,17 @@ def test_other_makers_files_are_grouped_by_folder_name_or_table(desk, tmp_path):
 
     def sizes():
         return {row["Group"]: row["Substrates"] for row in records(groups.table)}
+
+    area, light = (field.editor for field in groups.conditions.fields.values())
+    desk.type(area, "wide", enter=True)
+    assert "Area cannot be" in groups.area.words.text()
+    desk.type(light, "800")
+    desk.type(area, "1,5", enter=True)
+    desk.settle()
+    table = groups.result.tables["groups"]
+    watts = singlediode(0.0361, 1e-10, 1.0, 5e3, 1.3 * 0.0256926)["p_mp"]
+    best = max(row[table.columns.index("median")] for row in table.rows)
+    assert best == pytest.approx(watts / (800 * 1.5e-4), rel=0.01)
 
     desk.pick(groups.value, "p_mp")
     desk.settle()

@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 
 import pytest
 from PyQt5.QtCore import Qt
@@ -6,6 +7,11 @@ from PyQt5.QtCore import Qt
 import ivlab
 from ivlab.folders import state_folder
 from ivlab.gui.background import run_index
+from ivlab.gui.background.run_entry import Entry, figures_of
+from ivlab.gui.views.substrate.pixels import PixelSummary
+from ivlab.gui.views.substrate.table import headings_and_rows
+from ivlab.notices import Notice
+from ivlab.results import Estimate, Result
 from tests.gui.desk import cell_file, clipboard, records
 
 
@@ -72,13 +78,26 @@ def test_a_correction_shows_in_the_list_the_open_curve_and_the_export(desk, runs
 
 def test_an_impossible_efficiency_is_marked_in_runs_and_substrate(desk, runs):
     runs.table.selectRow(2)
-    assert "implausible" not in records(runs.table)[2]["Status"]
+    assert records(runs.table)[2]["Verdict"] == "good"
     desk.correct(runs.correct, area_cm2="0.2")
-    assert "implausible" in records(runs.table)[2]["Status"]
+    assert records(runs.table)[2]["Verdict"] == "do not quote"
     desk.menu(runs.show_as, "Its whole substrate")
     desk.settle()
-    assert records(desk.views.substrate.table)[0]["Pixel"] == "Cell\nimplausible"
+    assert records(desk.views.substrate.table)[0]["Pixel"] == "Cell  do not quote"
     assert "Do not quote" in desk.views.substrate.summary.text()
+
+
+def test_a_pixel_with_any_serious_warning_is_marked_and_is_not_the_best():
+    def pixel(name, efficiency, *warnings):
+        curve = ivlab.IVCurve(voltage=[0, 1], current=[1, 0])
+        values = {"efficiency": Estimate(efficiency), "p_mp": Estimate(efficiency)}
+        sweeps = [Result(kind="light-iv", curve=curve, values=values, warnings=warnings)]
+        return PixelSummary(name, "working", Entry(Path(name), ()), sweeps, figures_of(sweeps))
+
+    pixels = [pixel("a", 0.2), pixel("b", 0.25, Notice("lamp-unsteady", "The lamp jumped."))]
+    _, rows = headings_and_rows(pixels, {})
+    assert [row.cells[0] for row in rows] == ["a  ★ best", "b  do not quote"]
+    assert "The lamp jumped." in rows[1].note
 
 
 def test_the_next_launch_reads_no_run_again_and_survives_a_damaged_cache(launch, runs, monkeypatch):

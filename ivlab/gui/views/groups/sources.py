@@ -28,9 +28,10 @@ class Source:
     paths: tuple[Path, ...]
     stamps: tuple[object, ...] = ()  # change when a run is corrected
     is_foreign: bool = False  # other makers' files, which state no group
+    conditions: tuple[tuple[str, float], ...] = ()  # typed for such files, as analysis options
 
-    def results(self) -> list[Result]:
-        return results_of(self.paths, best_model=False)
+    def results(self, *, best_model: bool = False) -> list[Result]:
+        return results_of(self.paths, best_model=best_model, **dict(self.conditions))
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Question:
         return results, comparison, charts_for(comparison)
 
     def for_a_report(self) -> list[Result]:
-        return self._grouped(results_of(self.source.paths))
+        return self._grouped(self.source.results(best_model=True))
 
     def _grouped(self, results: list[Result]) -> list[Result]:
         if not (self.by or self.substrate):

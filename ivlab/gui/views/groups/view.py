@@ -7,9 +7,10 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QMenu, QWidget
 
-from ivlab.errors import IvlabError
+from ivlab.errors import IvlabError, SettingError
 from ivlab.files.group_names import Rule
 from ivlab.gui.background.run_entry import DIRECTIONS
+from ivlab.gui.views.groups.conditions import Conditions
 from ivlab.gui.views.groups.sources import Answer, Question, Source, source_of, sources_in
 from ivlab.gui.views.services import Services
 from ivlab.gui.widgets import dialogs
@@ -66,6 +67,7 @@ class GroupsView(QWidget):
         self.direction.setToolTip("The sweep that counts, where a pixel has both")
         self.grouping = Combo([("what the files state", None), *_RULES, ("a table…", _TABLE)], 16)
         self.substrates = Combo([("what the files suggest", None), *_RULES], 16)
+        self.conditions = Conditions()
         self.files = menu_button("Other files", self._fill_files)
         self.export = menu_button("Export", self._fill_exports)
         self.report = button("Report…", self.make_report, hint="One HTML file (Ctrl+R)")
@@ -78,6 +80,7 @@ class GroupsView(QWidget):
         self._lay_out()
         for choice in (self.source, self.value, self.direction, self.substrates):
             choice.activated.connect(self._compare)
+        self.conditions.entered.connect(self._compare)
         self.grouping.activated.connect(self._choose_rule)
         self.summary.more_wanted.connect(lambda: self.pages.show_page(self.remarks))
         services.index.changed.connect(self._take_runs)
@@ -93,6 +96,7 @@ class GroupsView(QWidget):
     def show_files(self, paths: Sequence[Path]) -> None:
         title = paths[0].name if len(paths) == 1 else f"{len(paths)} files"
         self._given = Source("files", title, tuple(paths), (object(),), is_foreign=True)
+        self.conditions.clear()  # they were those of other files
         self._rule = "folder"
         self.grouping.choose(self._rule)
         self._take_runs(chosen=self._given.key)
@@ -119,7 +123,7 @@ class GroupsView(QWidget):
         choices = (self.source, self.value, self.direction)
         top = row(*choices, None, self.files, self.export, self.report)
         rules = (label("Group by"), self.grouping, label("Substrate by"), self.substrates)
-        self._rules = panel(row(*rules, None))
+        self._rules = panel(row(*rules, self.conditions, None))
         self.setLayout(column(top, self._rules, self.answer, self.summary, (self.pages, 1), gap=6))
 
     def _take_runs(self, chosen: str | None = None) -> None:
@@ -161,7 +165,13 @@ class GroupsView(QWidget):
         wishes = (self.value.currentData(), self.direction.currentData())
         asked = Question(source, *wishes) if source else None
         if asked and asked.source.is_foreign:
-            asked = replace(asked, by=self._rule, substrate=self.substrates.currentData())
+            try:
+                typed = replace(asked.source, conditions=self.conditions.values())
+            except SettingError as error:
+                self._asked = None
+                self._fail(error)
+                return
+            asked = Question(typed, *wishes, self._rule, self.substrates.currentData())
         before, self._asked = self._asked, asked
         if asked is None:
             self._explain(_EMPTY)

@@ -9,13 +9,14 @@ from typing import Any
 from ivlab.files.runs.format import FINISHED
 from ivlab.gui.background.run_entry import Entry, Figures
 from ivlab.gui.views import figure_columns
-from ivlab.gui.views.figure_columns import COLUMNS, directions_of
+from ivlab.gui.views.figure_columns import COLUMNS, DO_NOT_QUOTE, directions_of
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.tables import Row
 from ivlab.report.formatting import label_of
 
-_FIRST = ("Started", "Sample", "Pixel", "Group", "Measurement", "Sweep")
-HEADINGS = (*_FIRST, *(each.heading for each in COLUMNS), "Hysteresis\nindex", "Verdict", "Status")
+# The verdict comes before the figures, so that a narrow window never shows them without it.
+_FIRST = ("Started", "Sample", "Pixel", "Group", "Measurement", "Verdict", "Sweep")
+HEADINGS = (*_FIRST, *(each.heading for each in COLUMNS), "Hysteresis\nindex", "Status")
 ISC_COLUMN = len(_FIRST) + len(COLUMNS) - 1
 _SHORT = {"reverse": "rev", "forward": "fwd"}
 
@@ -62,27 +63,26 @@ def _made(entry: Entry) -> tuple[Entry, Row, str]:
     directions = directions_of(figures)
     marks = (
         f"{figures.state} cell" if figures.state else entry.status,
-        "implausible" * bool(figures.implausible),
         "excluded" * (entry.excluded is not None),
         "corrected" * bool(entry.corrections),
         "simulated" * entry.simulated,
     )
     cells = (
         *(entry.started[:16], entry.substrate, entry.pixel, entry.group, _title(entry)),
+        DO_NOT_QUOTE if figures.serious else figures.verdict,
         figures.state
         or (" / ".join(_SHORT.get(d, "") for d in directions) if entry.figures else "…"),
         *(" / ".join(each.text(figures, d) for d in directions) for each in COLUMNS),
         figure_columns.hysteresis_text(figures),
-        figures.verdict,
         ", ".join(mark for mark in marks if mark and mark != FINISHED) or FINISHED,
     )
     troubled = figures.state or entry.status != FINISHED
-    colour = theme.RED if figures.implausible else theme.AMBER * bool(troubled)
+    colour = theme.RED if figures.serious else theme.AMBER * bool(troubled)
     colour = colour if entry.excluded is None else theme.MUTED
     note = "\n".join(
         filter(None, (figure_columns.remark(entry, figures), entry.notes, entry.path.name))
     )
-    searched = " ".join([*cells[: len(_FIRST)], *cells[-2:], entry.status, note]).casefold()
+    searched = " ".join([*cells[: len(_FIRST)], cells[-1], entry.status, note]).casefold()
     return entry, Row(cells, entry.path, colour, note), searched
 
 

@@ -10,6 +10,7 @@ from ivlab.extraction.groups.pixels import DEAD, WORKING, find_pixels
 from ivlab.gui.background.documents import results_of
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.run_entry import DIRECTIONS, Entry, Figures, figures_of, with_figures
+from ivlab.gui.views.figure_columns import DO_NOT_QUOTE, EFFICIENCY
 from ivlab.kinds import LIGHT_IV, MPPT
 from ivlab.report.charts import PALETTE, Chart, Trace, drafts_for
 from ivlab.report.charts.shared.finish import finish
@@ -32,13 +33,14 @@ class PixelSummary:
     entry: Entry  # of the run that counts, or else of its latest
     sweeps: list[Result] = field(default_factory=list)  # the one that counts comes first
     figures: Figures = field(default_factory=Figures)
-    tracked: float | None = None  # efficiency, from its latest track
+    tracked: str = ""  # the efficiency of its latest track, as it is shown
 
     @property
     def merit(self) -> tuple[float, ...]:
-        """What the best pixel is chosen by: efficiency or, without an area, power."""
+        """What the best pixel is chosen by: sound figures, then efficiency or else power."""
         values = self.sweeps[0].values if self.sweeps and self.state == WORKING else {}
-        return tuple(float(values[name]) for name in ("efficiency", "p_mp") if name in values)
+        numbers = [float(values[name]) for name in ("efficiency", "p_mp") if name in values]
+        return (not self.figures.serious, *numbers) if numbers else ()
 
 
 def summarise(entries: Sequence[Entry]) -> dict[str, PixelSummary]:
@@ -58,9 +60,7 @@ def summarise(entries: Sequence[Entry]) -> dict[str, PixelSummary]:
     for name, runs in by_pixel.items():
         summary = found.get(name) or PixelSummary(name, _state_without_sweep(runs[0]), runs[0])
         tracks = (e for e in runs if e.measurement == MPPT.name and e.excluded is None)
-        figures = (track := next(tracks, None)) and with_figures(track).figures
-        tracked = figures.sweeps.get("", {}).get("efficiency") if figures else None
-        found[name] = replace(summary, tracked=tracked)
+        found[name] = replace(summary, tracked=next(map(_tracked_efficiency, tracks), ""))
     return found
 
 
@@ -107,6 +107,11 @@ def _colour(name: str, pixels: Sequence[PixelSummary]) -> int:
 def _maximum(readings: Trace, colour: int) -> list[Trace]:
     at = [int(np.nanargmax(readings.x * readings.y))]
     return [Trace(readings.x[at], readings.y[at], "", "marker", colour)]
+
+
+def _tracked_efficiency(track: Entry) -> str:
+    figures = with_figures(track).figures or Figures()
+    return DO_NOT_QUOTE if figures.serious else EFFICIENCY.text(figures, "")
 
 
 def _state_without_sweep(latest: Entry) -> str:

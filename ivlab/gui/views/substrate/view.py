@@ -54,8 +54,7 @@ class SubstrateView(QWidget):
         self.choice, self._about = Combo(characters=16), Line("muted")
         self.choice.setAccessibleName("Substrate")
         self.simulated, self.summary = label("SIMULATED DATA", "simulated"), Line("answer")
-        self.table, self.area = Table(wrap=True), PlotArea(most_beside=0)
-        self.table.narrowest = 60
+        self.table, self.area = Table(stretch=None), PlotArea(most_beside=0)
         self.track = button(
             "Track the best pixel", self._track, "primary", "Track its maximum power"
         )
@@ -96,7 +95,7 @@ class SubstrateView(QWidget):
         actions = row(self.track, label("for"), self.duration, None, self.again, gap=6)
         self._card = card(self.summary, (self.table, 1), actions, gap=6)
         self._card.setMinimumWidth(540)
-        self._card.setMaximumWidth(570)
+        self._card.setMaximumWidth(620)
         top = row(self.choice, (self._about, 1), self.simulated, self.correct, self.export)
         self.setLayout(column(top, (row((self._card, 6), (self.area, 5), gap=10), 1)))
 
