@@ -45,8 +45,10 @@ def print_table(curves, model):
     counts = Counter((result.model or "none", result.verdict) for result in fitted)
     for name in sorted({name for name, _ in counts}):
         print(f"| {name} |", " | ".join(str(counts[name, verdict]) for verdict in VERDICTS), "|")
-    warnings = Counter(f"{w.code} ({w.level})" for result in fitted for w in result.warnings)
-    print("\nCommonest warnings:", ", ".join(f"{code} {n}" for code, n in warnings.most_common(6)))
+    for name, chosen in (("all", fitted), ("good", [r for r in fitted if r.verdict == "good"])):
+        codes = Counter(w.code for r in chosen for w in r.warnings if w.level != "note")
+        listed = ", ".join(f"{code} {count}" for code, count in codes.most_common())
+        print(f"\nCautions and serious warnings on {name} {len(chosen)}: {listed or 'none'}")
 
 
 def main(*folders):

@@ -122,13 +122,12 @@ def correlations(
         return {}
     pairs = zip(signs or [1.0] * len(names), variances, strict=True)
     scale = np.array([sign / math.sqrt(variance) for sign, variance in pairs])
-    found = {}
-    for name, row in zip(names, (matrix * scale * scale[:, None]).tolist(), strict=True):
-        found[name] = with_others = dict(zip(names, row, strict=True))
-        with_others[name] = 1.0
-        if max(map(abs, with_others.values())) > 1:  # by rounding
-            found[name] = {other: min(max(r, -1.0), 1.0) for other, r in with_others.items()}
-    return found
+    rows = (matrix * (scale * scale[:, None])).tolist()
+    for place, row in enumerate(rows):
+        row[place] = 1.0
+    if max(map(max, rows)) > 1 or min(map(min, rows)) < -1:  # by rounding
+        rows = np.clip(rows, -1.0, 1.0).tolist()
+    return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
 
 
 def neighbour_correlation(residuals: FloatArray) -> float:

@@ -77,15 +77,21 @@ def choose_members(
     # A cell ages while it is tracked, so only the first sweeps of such a run describe this cell.
     lights = [r for r in lights if measurement_of(r) != MPPT.name] or lights[:2]
     others = [r for r in results if r.kind in (DARK_IV.name, SUNS_VOC.name) and not r.error]
+    # In a temperature series, a curve of unknown temperature could belong anywhere.
+    stated = [r for r in lights if curve_of(r).temperature_c is not None]
+    in_series = not all(at_one_temperature(r, stated[0]) for r in stated)
+    unplaced = [r for r in (*lights, *others) if in_series and curve_of(r).temperature_c is None]
     usable = (
-        [nearest_one_sun(lights), *lights, *others] if lights else sorted(others, key=_off_standard)
+        [nearest_one_sun(stated if in_series else lights), *lights, *others]
+        if lights
+        else sorted(others, key=_off_standard)
     )
     warnings = []
-    if elsewhere := [result for result in usable if not at_one_temperature(result, usable[0])]:
+    if elsewhere := [r for r in usable if r in unplaced or not at_one_temperature(r, usable[0])]:
         named = name_of(elsewhere[0]) + f" and {len(elsewhere) - 1} more" * (len(elsewhere) > 1)
         message = (
             f"The joint fit is for {curve_of(usable[0]).temperature_c:.1f} °C. It leaves out what "
-            f"was measured at other temperatures: {named}."
+            f"was measured at other or unknown temperatures: {named}."
         )
         warnings.append(Notice("curve-left-out", message))
     others = [result for result in others if result not in elsewhere]

@@ -82,24 +82,21 @@ def fit_light_iv(
     >>> round(fit.values["v_oc"].value, 3), round(fit.values["ideality"].value, 2), fit.verdict
     (0.657, 1.3, 'good')
     """
-    if (
-        options
-        or not {type(temperature_c), type(cells_in_series), type(model), type(method)} <= _PLAIN
-    ):
-        checked = _checked(model, method, temperature_c, cells_in_series, **options)
-    else:
-        checked = _remembered(model, method, temperature_c, cells_in_series)
-    curve = curve_from_arrays(LIGHT_IV.name, voltage, current, **checked.sample_details)
+    given = model, method, temperature_c, cells_in_series
+    plain = _PLAIN.issuperset(map(type, (*given, *options.values())))
+    checked, details = (_remembered if plain else _checked)(*given, **options)
+    curve = curve_from_arrays(LIGHT_IV.name, voltage, current, **details)
     return with_corrections(finish(analyze(curve, checked), curve, checked), checked)
 
 
 def _checked(
     model: Any, method: Any, temperature_c: Any, cells_in_series: Any, **more: Any
-) -> Options:
+) -> tuple[Options, dict[str, Any]]:
     more.update(
         model=model, method=method, temperature_c=temperature_c, cells_in_series=cells_in_series
     )
-    return Options.for_kind(LIGHT_IV.name, more)
+    checked = Options.for_kind(LIGHT_IV.name, more)
+    return checked, checked.sample_details
 
 
 _remembered = lru_cache(maxsize=64, typed=True)(_checked)  # a loop of fits checks its options once

@@ -212,6 +212,12 @@ def test_of_a_temperature_series_only_the_curve_nearest_25_c_is_fitted():
     assert [warning.code for warning in result.warnings].count("curve-left-out") == 1
 
 
+def test_a_curve_of_unknown_temperature_is_no_reference_for_a_series():
+    unknown = replace(NOISY.light(temperature_c=0.0), temperature_c=None)
+    result = whole([unknown, *(NOISY.light(temperature_c=t) for t in (-20.0, 30.0, 60.0))])
+    assert (result.parameters["temperature_c"], result.verdict) == (30, "good")
+
+
 def test_a_real_light_and_dark_pair_gets_no_loss_budget(reference_data):
     files = [reference_data / f"lab-files/empa_cigs_{name}.txt" for name in ("light", "dark")]
     result = whole([curve for file in files for curve in ivlab.read(file)])
