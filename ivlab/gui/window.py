@@ -137,7 +137,7 @@ class Window(QMainWindow):
             sure(event).acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent | None) -> None:
-        self.views.open_files(_dropped_files(sure(event)))
+        self.views.take_dropped(_dropped_files(sure(event)))
 
     def _choose_bench(self, bench: Path | None, cell: str | None) -> None:
         if cell and Path(cell).suffix:

@@ -1,8 +1,12 @@
+import gc
+
 import pytest
 from PyQt5.QtCore import QEvent
 from PyQt5.QtGui import QDesktopServices
 
 from ivlab.folders import state_folder
+from ivlab.gui.views.curve import chart_sets
+from ivlab.gui.widgets.plots.area import PlotArea
 from tests.gui.desk import Desk, cell_file
 
 
@@ -11,6 +15,10 @@ def launch(qtbot, qapp, tmp_path, monkeypatch):
     """Opens windows, one at a time, and fails if any of them met a defect."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: True)
+    # Each window would walk all of the suite's objects, and warm up for a first curve.
+    monkeypatch.setattr(gc, "unfreeze", lambda: None)
+    monkeypatch.setattr(chart_sets, "rehearse", lambda: None)
+    monkeypatch.setattr(PlotArea, "rehearse", lambda area: None)
     desks = []
 
     def open_window(**choices):

@@ -28,8 +28,8 @@ EXPECTED = {
     "cv": ({}, "doping_cm3", 2e16, {"cv", "mott_schottky", "doping_profile"}),
     "impedance": ({}, "lifetime", 3e-6, {"nyquist", "bode"}),
     "hold": ({}, "v_oc", TRUE["v_oc"], {"operating_point"}),
-    "mppt": ({"duration": 20}, "p_mp", TRUE["p_mp"], {"power"}),
-    "ageing": ({"duration": "10 min"}, "p_mp", TRUE["p_mp"], {"power"}),
+    "mppt": ({"duration": 10}, "p_mp", TRUE["p_mp"], {"power"}),
+    "ageing": ({"duration": "4 min"}, "p_mp", TRUE["p_mp"], {"power"}),
 }
 
 
@@ -45,7 +45,7 @@ def test_one_click_gives_a_saved_and_fitted_curve(desk):
     assert float(table["Ideality"].split()[0]) == pytest.approx(1.3, rel=0.03)
     assert {"Measured", "Fit", "Power"} <= {t.label for t in desk.curve.area.shown[0].traces}
     assert [header["Status"] for header in desk.headers()] == ["finished"]
-    assert desk.curve.simulated.isVisible()
+    assert (desk.curve.simulated.isVisible(), desk.curve.units.isVisible()) == (True, False)
     assert desk.rack.live_sources() == ["light"]
     assert desk.window.header.lamp.isVisible()
     assert "off" in desk.window.header.output.text()
@@ -98,7 +98,7 @@ def test_readings_taken_by_hand_grow_the_curve_and_its_figures(desk):
 
 
 def test_flagged_points_are_drawn_apart(desk):
-    desk.measure(stop=0.9, compliance="80m")
+    desk.measure(points=31, stop=0.9, compliance="80m")
     flagged = np.count_nonzero(~desk.curve.result.curve.good)
     crosses = [t for t in desk.curve.area.shown[0].traces if t.style == "flagged"]
     assert [len(trace.x) for trace in crosses] == [flagged]

@@ -32,6 +32,7 @@ class Document:
     results: tuple[Result, ...]
     options: Mapping[str, Any] = field(default_factory=dict)
     measurement: str = ""  # its kind, if it was measured just now
+    reading: Mapping[str, Any] = field(default_factory=dict)  # the options of the reader
 
     def refitted(self, options: Mapping[str, Any]) -> "Document":
         chosen = with_automatic_model(options)
@@ -47,6 +48,10 @@ class Document:
         else:
             results += (result for each in unnamed for result in analyze_curves(each, **chosen))
         return replace(self, results=tuple(results), options=options)
+
+    @property
+    def is_one_foreign_file(self) -> bool:
+        return len(self.files) == 1 and "Measurement" not in self.files[0][0].header
 
     @property
     def paths(self) -> list[Path]:
@@ -80,7 +85,7 @@ def of_files(paths: Iterable[Path], **reading: Any) -> tuple[Document | None, Pr
     if not files:
         return None, problems
     title = next(iter(files)).name if len(files) == 1 else f"{len(files)} files"
-    return Document(title, tuple(files.values()), ()).refitted({}), problems
+    return Document(title, tuple(files.values()), (), reading=reading).refitted({}), problems
 
 
 def results_of(paths: Iterable[Path], *, best_model: bool = True, **options: Any) -> list[Result]:

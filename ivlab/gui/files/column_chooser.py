@@ -66,7 +66,7 @@ class ColumnChooser(Dialog):
         self._read(self, {"kind": self.kind.currentData(), "columns": columns, "units": units})
 
     def _add_column(self, grid: QGridLayout, number: int, title: str, cells: list[str]) -> None:
-        names = ((_ROLE_NAMES.get(role) or label_of(role), role) for role in COLUMN_UNITS)
+        names = ((role_name(role), role) for role in COLUMN_UNITS)
         role, unit = Combo([("Not used", None), *names], 10), Combo()
         role.currentIndexChanged.connect(partial(_offer_units, role, unit))
         _offer_units(role, unit)
@@ -83,7 +83,14 @@ def in_window_words(error: Exception, path: Path) -> str:
     return without_flags(str(error).removeprefix(f"{path}: "))
 
 
+def role_name(role: str) -> str:
+    return _ROLE_NAMES.get(role) or label_of(role)
+
+
+def unit_choices(role: str) -> list[tuple[str, str | None]]:
+    return [("Unit as found", None), *((unit, unit) for unit in COLUMN_UNITS.get(role, ()))]
+
+
 def _offer_units(role: Combo, unit: Combo, *_: object) -> None:
-    choices = COLUMN_UNITS.get(role.currentData(), ())
-    unit.offer([("Unit as found", None), *((choice, choice) for choice in choices)])
-    unit.setEnabled(bool(choices))
+    unit.offer(unit_choices(role.currentData()))
+    unit.setEnabled(unit.count() > 1)

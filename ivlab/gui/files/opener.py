@@ -14,6 +14,8 @@ from ivlab.files.reader import AmbiguousFileError
 from ivlab.gui.background.documents import Document, of_files
 from ivlab.gui.background.worker import Worker
 from ivlab.gui.files.column_chooser import ColumnChooser, in_window_words
+from ivlab.gui.files.units_dialog import UnitsDialog
+from ivlab.gui.widgets.dialogs import Dialog
 
 Outcome = tuple[Document | None, dict[Path, IvlabError]]
 Use = Callable[[Document], object]
@@ -32,6 +34,12 @@ class Opener(QObject):
             self.said.emit("Reading…")
             self._worker.submit(partial(of_files, paths), partial(self._take, use))
 
+    def ask_for_units(self, document: Document, use: Use) -> None:
+        """Read the one file of a document again, with the units that the user gives."""
+        UnitsDialog(
+            self._window, document.reading, partial(self._read_again, document.paths[0], use)
+        )
+
     def _take(self, use: Use, outcome: Outcome) -> None:
         document, problems = outcome
         self.said.emit(f"Opened {document.title}" if document else "")
@@ -46,9 +54,7 @@ class Opener(QObject):
         if problems:
             self.failed.emit(ReadError("\n".join(map(str, problems.values()))))
 
-    def _read_again(
-        self, path: Path, use: Use, chooser: ColumnChooser, reading: dict[str, Any]
-    ) -> None:
+    def _read_again(self, path: Path, use: Use, chooser: Dialog, reading: dict[str, Any]) -> None:
         def take(outcome: Outcome) -> None:
             document, problems = outcome
             if sip.isdeleted(chooser):

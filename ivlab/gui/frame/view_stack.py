@@ -45,10 +45,13 @@ class ViewStack(QStackedWidget):
         return self.currentWidget() in (self.curve, self.queue)
 
     def open_files(self, paths: list[Path]) -> None:
+        self._opener.open(paths, self._show_document)
+
+    def take_dropped(self, paths: list[Path]) -> None:
         if paths and self.currentWidget() is self.groups:
             self.groups.show_files(paths)
         else:
-            self._open(paths)
+            self.open_files(paths)
 
     def search(self) -> None:
         self.setCurrentWidget(self.runs)
@@ -89,16 +92,16 @@ class ViewStack(QStackedWidget):
         self._runner.completed.connect(self._conclude)
         self.curve.refitted.connect(self._runner.remember_fit_choice)
         self.curve.combined.connect(self._combine_files)
-        self.substrate.opened.connect(self._open)
-        self.runs.opened.connect(self._open)
+        self.curve.units_wanted.connect(
+            partial(self._opener.ask_for_units, use=self._show_document)
+        )
+        self.substrate.opened.connect(self.open_files)
+        self.runs.opened.connect(self.open_files)
         self.runs.overlaid.connect(lambda paths: self._opener.open(paths, self._overlay))
         self.runs.combined.connect(lambda paths: self._combine([CellRuns("Selected runs", paths)]))
         self.runs.compared.connect(self._compare)
         self.runs.reported.connect(self._report_on)
         self.runs.substrate_wanted.connect(self._show_substrate)
-
-    def _open(self, paths: list[Path]) -> None:
-        self._opener.open(paths, self._show_document)
 
     def _follow(self, live: LiveRun, asked: bool) -> None:
         self.curve.begin(live, at_once=asked)
@@ -141,7 +144,7 @@ class ViewStack(QStackedWidget):
             self.groups.show_batch()
             self.setCurrentWidget(self.groups)
         elif queue.varies_temperature:
-            self._open([path for paths in runs.values() for path in paths])
+            self.open_files([path for paths in runs.values() for path in paths])
         elif queue.joint and runs:
             names = len({name for name, _ in runs}) > 1
             titles = (

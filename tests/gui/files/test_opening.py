@@ -3,6 +3,7 @@ import pytest
 from pvlib.pvsystem import i_from_v
 
 from ivlab.gui.files.column_chooser import ColumnChooser
+from ivlab.gui.files.units_dialog import UnitsDialog
 from tests.gui.desk import drop
 
 VOLTS = np.linspace(0, 0.66, 60)
@@ -41,6 +42,12 @@ def test_an_ambiguous_file_asks_for_its_columns(desk, tmp_path):
     desk.settle()
     assert desk.dialogs() == []
     assert desk.values["photocurrent"] == pytest.approx(0.03, rel=1e-3)
+    desk.click(desk.curve.units)  # a unit is changed, and the chosen columns stay
+    dialog = desk.dialog(UnitsDialog)
+    desk.pick(dialog.units["current"], "A")
+    desk.click(dialog.confirm)
+    desk.settle()
+    assert (desk.values["i_sc"], desk.dialogs()) == (pytest.approx(30, rel=1e-3), [])
 
 
 def test_an_eqe_file_and_an_ageing_log_open_with_their_own_figures(desk, tmp_path):

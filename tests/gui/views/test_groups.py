@@ -50,3 +50,7 @@ def test_other_makers_files_are_grouped_by_folder_name_or_table(desk, tmp_path):
     desk.choose_file(tmp_path / "key.csv")
     desk.settle()
     assert sizes() == {"x": "2", "y": "1", "No group": "3"}
+    desk.window.ask_for_files()  # only a drop is meant for the view that is on screen
+    desk.choose_file(path)
+    desk.settle()
+    assert desk.views.currentWidget() is desk.curve

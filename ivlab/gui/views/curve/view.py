@@ -47,6 +47,7 @@ _WELCOME = "Press Start to measure,\nor drop a data file here to analyse it."
 class CurveView(QWidget):
     refitted = pyqtSignal(object)  # the new Document
     combined = pyqtSignal(object)  # a Document whose files are of one sample
+    units_wanted = pyqtSignal(object)  # a Document to be read again
     _filled = pyqtSignal()
 
     def __init__(self, services: Services) -> None:
@@ -64,6 +65,9 @@ class CurveView(QWidget):
         self.back = button("Back to the live curve", self._follow, "primary")
         self.report = button("Report…", self.make_report, hint="One HTML file (Ctrl+R)")
         self.combine = button("As one sample", lambda: self.combined.emit(self.document))
+        self.units = button(
+            "Units…", lambda: self.units_wanted.emit(self.document), hint="Of the file's columns"
+        )
         self.tiles, self.area, self.fit = Tiles(), PlotArea(), FitControls()
         self.values, self.remarks = Values(), Remarks()
         self.density = QCheckBox("Per area")
@@ -129,7 +133,8 @@ class CurveView(QWidget):
         pages = {"Values": self.values, "Notes": self.remarks, "Fit": self.fit_page}
         self.pages = WithSidePages("Charts", self.area, pages, side_width=340)
         self.simulated.setFixedHeight(25)
-        top = row((self.title, 1), self.simulated, self.back, self.curve, self.combine, self.report)
+        tools = (self.back, self.curve, self.combine, self.units, self.report)
+        top = row((self.title, 1), self.simulated, *tools)
         self.setLayout(
             column(
                 column(top, self.conditions, gap=0),
@@ -161,6 +166,7 @@ class CurveView(QWidget):
         self.back.setVisible(bool(result and self._live and not self._following))
         self.curve.setVisible(bool(result) and self.curve.count() > 1)
         self.combine.setVisible(bool(result and self.document and len(self.document.files) > 1))
+        self.units.setVisible(bool(result and self.document and self.document.is_one_foreign_file))
         self.report.setVisible(bool(result))
         self.fit.setVisible(bool(result and self.document and self.document.files))
         self._show_remarks(result)

@@ -239,6 +239,6 @@ class GroupsView(QWidget):
 
     def _fill_exports(self, menu: QMenu) -> None:
         exports, compared = self._services.exports, self._compared
-        exports.offer_charts(menu, "groups", self.area)
+        exports.offer_charts(menu, "comparison", self.area)
         exports.offer_tables(menu, "comparison", self.result.tables.items() if self.result else ())
         exports.offer_curves(menu, "Curves", "groups", lambda: compared)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivlab.extraction.groups.pixels import DEAD, WORKING, find_pixels
+from ivlab.files.runs.format import FINISHED
 from ivlab.gui.background.documents import results_of
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.run_entry import DIRECTIONS, Entry, Figures, figures_of, with_figures
@@ -111,7 +112,8 @@ def _maximum(readings: Trace, colour: int) -> list[Trace]:
 
 def _tracked_efficiency(track: Entry) -> str:
     figures = with_figures(track).figures or Figures()
-    return DO_NOT_QUOTE if figures.serious else EFFICIENCY.text(figures, "")
+    text = EFFICIENCY.text(figures, "") + " cut short" * (track.status != FINISHED)
+    return DO_NOT_QUOTE if figures.serious else text
 
 
 def _state_without_sweep(latest: Entry) -> str:
