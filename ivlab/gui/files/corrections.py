@@ -14,7 +14,7 @@ from ivlab.gui.background.run_entry import Entry
 from ivlab.gui.background.worker import Worker
 from ivlab.gui.widgets.basic import add_action, label
 from ivlab.gui.widgets.dialogs import Dialog, NameDialog
-from ivlab.gui.widgets.settings_form import SettingsForm
+from ivlab.gui.widgets.settings_form import FreeText, SettingsForm
 from ivlab.gui.widgets.unit_question import UnitCheck
 from ivlab.gui.widgets.words import counted
 from ivlab.procedures.parts.settings import Setting
@@ -22,8 +22,8 @@ from ivlab.sample import Sample
 
 # By the field of an Entry.
 _DETAILS = {
-    "substrate": Setting("Sample", str, None, "The right name of the substrate."),
-    "group": Setting("Group", str, None, "The right group."),
+    "substrate": FreeText("Sample", "The right name of the substrate."),
+    "group": FreeText("Group", "The right group."),
     "area_cm2": Setting("Area", float, None, "The right area of one cell.", unit="cm²"),
     "temperature_c": Setting("Temperature", float, None, "Of the cell.", unit="°C"),
 }

@@ -10,7 +10,7 @@ from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.calibration import FACTS
 from ivlab.gui.background.request import standing_sample
 from ivlab.gui.widgets.basic import Combo, column, label, panel, row
-from ivlab.gui.widgets.settings_form import UNIT_WIDTH, SettingsForm, caption
+from ivlab.gui.widgets.settings_form import UNIT_WIDTH, FreeText, SettingsForm, caption
 from ivlab.gui.widgets.words import as_text
 from ivlab.procedures.parts.settings import Setting
 from ivlab.sample import Sample
@@ -39,11 +39,13 @@ LIMITS = {
 }
 # What a sample may state for the uncertainty budget and the methods summary.
 FOR_PUBLICATION = {
-    name: _detail(fact.title, fact.help, fact.unit, float if fact.limits else str)
+    name: _detail(fact.title, fact.help, fact.unit)
+    if fact.limits
+    else FreeText(fact.title, fact.help, advanced=True)
     for name, fact in FACTS.items()
     if name in Sample.__dataclass_fields__
 }
-_GROUP = {"group": _detail("Group", "The recipe or treatment, for comparisons.", "", str, False)}
+_GROUP = {"group": FreeText("Group", "The recipe or treatment, for comparisons.")}
 
 
 class SampleForm(QWidget):

@@ -17,6 +17,13 @@ _NUMBER_HINT = "You can write 0.02, 0,02 or 20m."
 _TIME_HINT = "You can write 20 ms, 90 s, 5 min, 1 h or 2 d."
 
 
+class FreeText(Setting):
+    """A field of a form that takes any text. No setting of a measurement does."""
+
+    def __init__(self, label: str, description: str, *, advanced: bool = False) -> None:
+        super().__init__(label, object, None, description, advanced=advanced)
+
+
 class Field(QWidget):
     """The editor of one setting, with its unit. It keeps text as it was typed."""
 
@@ -25,12 +32,12 @@ class Field(QWidget):
     def __init__(self, name: str, setting: Setting, blank: str = AUTO) -> None:
         super().__init__()
         self.name, self.setting = name, setting
-        self._is_free_text = setting.kind is str and not setting.choices
+        self._is_free_text = isinstance(setting, FreeText)
         self.editor: QCheckBox | Combo | QLineEdit
         if setting.kind is bool:
             self.editor = QCheckBox()
             self.editor.toggled.connect(self.edited)
-        elif setting.kind is str and setting.choices:
+        elif setting.kind is str:
             choices = (AUTO,) * setting.optional + setting.choices
             self.editor = Combo((choice, choice) for choice in choices)
             self.editor.currentIndexChanged.connect(self.edited)

@@ -6,7 +6,7 @@ from ivlab.errors import SettingError
 from ivlab.gui.background.bench_thread import BenchThread
 from ivlab.gui.widgets.basic import label
 from ivlab.gui.widgets.dialogs import Dialog
-from ivlab.gui.widgets.settings_form import SettingsForm
+from ivlab.gui.widgets.settings_form import FreeText, SettingsForm
 from ivlab.procedures.parts.settings import Setting
 
 _CERTIFICATE = {
@@ -19,7 +19,7 @@ _CERTIFICATE = {
         minimum=1e-9,
         maximum=100,
     ),
-    "cell": Setting("Reference cell", str, None, "Its name or number, kept with each run."),
+    "cell": FreeText("Reference cell", "Its name or number, kept with each run."),
 }
 _HOW = (
     "ivlab will ask you to put the certified cell in the place of the sample. It then measures "
