@@ -59,3 +59,9 @@ def test_a_recipe_of_the_second_release_is_resumed(tmp_path):
         first, second = bench.run(tmp_path / "recipe.toml", out=tmp_path, resume=True).runs
     assert first.path == stored
     assert second.curves[0].temperature_c == pytest.approx(30, abs=0.3)
+
+
+def test_released_corrections_still_apply():
+    curve = ivlab.read(Path(__file__).parent / "release-2" / "corrected" / "run.csv")[0]
+    assert (curve.sample, curve.area_cm2) == ("s9 a", 2)
+    assert (curve.group, curve.excluded) == ("control", "scratched")
