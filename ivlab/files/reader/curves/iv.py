@@ -78,7 +78,10 @@ def iv_curves(job: Job) -> list[Curve]:
             Notes([f"{unswept} readings in which the voltage is not swept are left out."]), sweeps
         )
     _to_volts(job, sweeps)
-    if not job.request.kind and (len(sweeps) > 1 or sweeps[0].shape.fill_factor < 0.4):
+    # Columns without titles are known only by a cell's shape.
+    is_untitled = not (job.plan.table.titles.names or job.request.columns)
+    is_proven = len(sweeps) == 1 and (is_untitled or sweeps[0].shape.fill_factor >= 0.4)
+    if not (job.request.kind or is_proven):
         check_is_a_cell(job, [(each.trace, each.voltage, each.current) for each in sweeps])
     _turn_upside_down(job, sweeps)
     _number_the_lit(sweeps, [sweep.shape.looks_lit for sweep in sweeps])
@@ -125,8 +128,9 @@ def _share(notes: Notes, sweeps: list[_Sweep]) -> None:
 
 def _to_volts(job: Job, sweeps: list[_Sweep]) -> None:
     for column, members in _by_column(sweeps, "voltage").items():
-        notes = Notes()
-        unit = scales.voltage_unit(column, [each.shape for each in members], job.facts, notes)
+        notes, cells = Notes(), job.request.sample.cells_in_series
+        shapes = [each.shape for each in members]
+        unit = scales.voltage_unit(column, shapes, job.facts, notes, cells)
         _share(notes, members)
         for sweep in members if unit.scale != 1 else ():
             sweep.scale(unit.scale, 1.0)

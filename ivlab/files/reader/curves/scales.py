@@ -51,12 +51,18 @@ def stated_amperes(entry: Entry, per_area: bool, area: float | None) -> float | 
     return None if area is None else value * area if is_density else value / area
 
 
-def voltage_unit(column: Column, shapes: Sequence[Shape], facts: Facts, notes: Notes) -> Unit:
+def voltage_unit(
+    column: Column, shapes: Sequence[Shape], facts: Facts, notes: Notes, cells: int | None = None
+) -> Unit:
     """Return the unit of a voltage column, listing it if the file does not state it."""
     if column.meaning.unit:
         return column.meaning.unit
     start = f"The voltage in {column.name} has no unit and is read as"
     crossings = [shape.crossing for shape in shapes if shape.crossing]
+    for count in [cells] if cells else [entry.values[0] for entry in facts.all_of("cells")]:
+        if any(0.2 * count < abs(each) < 3 * count for each in crossings):
+            notes.assume(f"{start} V, which suits {count:g} cell(s) in series.")
+            return VOLT
     for unit in (VOLT, MILLIVOLT):
         stated = (stated_volts(entry) for entry in facts.all_of("voc"))
         if any(agrees(each * unit.scale, v_oc) for v_oc in stated for each in crossings):
@@ -65,7 +71,11 @@ def voltage_unit(column: Column, shapes: Sequence[Shape], facts: Facts, notes: N
     if np.abs(column.finite).max() <= MOST_VOLTS:
         notes.assume(f"{start} V. The units option sets it.")
         return VOLT
-    notes.guess("unit-guessed", f"{start} mV because of its size. The units option sets it.")
+    notes.guess(
+        "unit-guessed",
+        f"{start} mV because of its size. For a string of modules, set the units option to "
+        "voltage=V.",
+    )
     return MILLIVOLT
 
 

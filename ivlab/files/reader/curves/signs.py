@@ -79,6 +79,13 @@ def oriented(
         voltage = -voltage + 0.0
     elif not side and np.nansum(voltage) < 0:
         notes.assume("The voltage is mostly negative, and is read as written.")
+        sizes = np.abs(averaged(voltage, current)[1])
+        if not lit and len(sizes) > 9 and sizes[0] > 10 * max(np.median(sizes), sizes[-1]):
+            notes.guess(
+                "kind-guessed",
+                "The steep rise at negative voltage is read as breakdown. If it is the forward "
+                "branch of a module with swapped leads, change the signs in a copy of the file.",
+            )
     _, ordered = averaged(voltage, current)
     if len(ordered) < 2:
         return voltage, current

@@ -5,13 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
-from ivlab.curves import FloatArray
+from ivlab.curves import FloatArray, IVCurve
 from ivlab.files.reader import limits
 from ivlab.files.reader.meaning.facts import Facts, Place
-from ivlab.files.reader.meaning.plan import Plan
+from ivlab.files.reader.meaning.plan import FEW_ROWS, Plan
 from ivlab.files.reader.meaning.roles import partners
 from ivlab.files.reader.meaning.sweeps import (
     Direction,
@@ -132,6 +133,7 @@ def _filled_rows(plan: Plan, columns: list[Column], notes: Notes) -> Rows:
 def _groups(plan: Plan, rows: Rows, stepped: Column | None) -> Iterator[tuple[str, Rows]]:
     """Yield the rows of each curve that columns such as "pixel" or "direction" name."""
     naming = [*plan.roles.get("curve", ()), *_word_columns(plan), *filter(None, [stepped])]
+    naming += [clock for clock in plan.roles.get("time", ()) if _stamps_each_sweep(plan, clock)]
     naming = [c for c in naming if 1 < len({c.cells[row] for row in rows}) <= len(rows) / MIN_ROWS]
     if not naming:
         yield from [("", rows)] * (len(rows) >= MIN_ROWS)
@@ -145,6 +147,16 @@ def _groups(plan: Plan, rows: Rows, stepped: Column | None) -> Iterator[tuple[st
     for key, members in groups.items():
         if len(members) >= MIN_ROWS:
             yield " ".join(map(_group_name, naming, key)), np.array(members)
+
+
+def _stamps_each_sweep(plan: Plan, clock: Column) -> bool:
+    """Tell one time for each sweep, as a tracer logs it, from a coarse clock within a sweep."""
+    starts = np.flatnonzero(np.diff(clock.values)) + 1
+    if plan.family is not IVCurve or not 0 < len(starts) < len(clock.values) / FEW_ROWS:
+        return False
+    sweeps = np.split(plan.roles["voltage"][0].values, starts)
+    jumps_back = [abs(two[0] - one[-1]) > 0.5 * np.ptp(one) > 0 for one, two in pairwise(sweeps)]
+    return bool(np.mean(jumps_back) > 0.7)
 
 
 def _word_columns(plan: Plan) -> Iterator[Column]:
@@ -176,7 +188,9 @@ def _sweeps(trace: Trace, axis: str | None) -> list[Trace]:
     if axis == "frequency":
         values = np.log(np.maximum(values, 1e-12))
     parts = split_sweeps(values)
-    if len(parts) == 1:
+    lengths = [len(part) for part in parts]
+    # Short sweeps of unlike lengths are a voltage that only wanders, as a tracer's does at night.
+    if len(parts) == 1 or (len(set(lengths)) > 2 and max(lengths) < FEW_ROWS and axis == "voltage"):
         return [trace]
     trace.notes.assume(f"The {axis} turns round, so the rows are read as {len(parts)} sweeps.")
     return [

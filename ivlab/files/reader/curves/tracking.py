@@ -97,7 +97,7 @@ def _from_voltage_and_current(job: Job, trace: Trace, area: float | None) -> Rea
     unit = scales.voltage_unit(trace.columns["voltage"], (), job.facts, trace.notes)
     voltage, current = _generated(trace, "voltage") * unit.scale, _generated(trace, "current")
     v, i = _typical(voltage), _typical(current)
-    shape = Shape(at_zero=i, crossing=v, power=v * i, at_peak=i)
+    shape = Shape(at_zero=i, crossing=v / 0.82, power=v * i, at_peak=i)  # Vmp is near 0.82 Voc
     unit = (
         trace.columns["current"].meaning.unit
         or scales.unit_from_other_columns(job.plan.table, trace, voltage, trace.notes)

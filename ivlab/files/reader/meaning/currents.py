@@ -12,6 +12,7 @@ from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.vocabulary import UNUSABLE, fold, words
 
 _SAMPLE_NAME = words(r"ref(?:erence)?|control|target")
+_TOTAL = words(r"tot(?:al)?")
 _SERIAL = re.compile(r"\d+|(?<![a-z])[a-z](?![a-z])")
 
 
@@ -61,12 +62,16 @@ def _add_unnamed_currents(roles: Roles, columns: list[Column], notes: Notes) -> 
 
 
 def _drop_companions(roles: Roles, notes: Notes) -> None:
-    """Leave out settings, ranges, spreads and unused channels. A dead pixel stays."""
+    """Leave out settings, ranges, spreads, parts and unused channels. A dead pixel stays."""
     pairs = dict(zip(roles["current"], partners(roles["current"], roles["voltage"]), strict=True))
     main = max(pairs, key=lambda c: (is_diode_like(pairs[c].values, c.values), np.ptp(c.finite)))
+    # A simulator lists the parts of the current after the whole.
+    first = roles["current"][0]
+    if has_parts := len(roles["voltage"]) == 1 and _TOTAL.fullmatch(fold(first.meaning.label)):
+        main = first
     if not main.varies:
         return
-    dropped = [c for c in pairs if c is not main and _accompanies(c, main, pairs[c])]
+    dropped = [c for c in pairs if c is not main and (has_parts or _accompanies(c, main, pairs[c]))]
     if dropped:
         if len(roles["voltage"]) == len(pairs):
             roles["voltage"] = [pairs[column] for column in pairs if column not in dropped]

@@ -65,7 +65,8 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
     if not guessed and not is_spectral and kind in (None, TimeCurve):
         guessed = guess_log(unknown, named, is_asked=bool(kind))
     if not (guessed or is_spectral or kind in (EQECurve, TimeCurve)):
-        guessed = _spectrum(unknown, named, kind) or _against_voltage(unknown, named, varying, kind)
+        guessed = _spectrum(unknown, named, kind, notes)
+        guessed = guessed or _against_voltage(unknown, named, varying, kind)
     if not guessed:
         return columns
     roles = ", ".join(f"{column.name} as {role}" for column, role in list(guessed.items())[:8])
@@ -128,7 +129,9 @@ def _unevenness_in_log(column: Column) -> float:
     return float(large / small)
 
 
-def _spectrum(unknown: list[Column], named: dict[str, Column], kind: Family) -> dict[Column, str]:
+def _spectrum(
+    unknown: list[Column], named: dict[str, Column], kind: Family, notes: Notes
+) -> dict[Column, str]:
     if kind not in (None, ImpedanceCurve):
         return {}
     likeliest = min(filter(_is_frequency, unknown), key=_unevenness_in_log, default=None)
@@ -152,8 +155,17 @@ def _spectrum(unknown: list[Column], named: dict[str, Column], kind: Family) -> 
         return float(error / max(map(np.linalg.norm, (slope, phase)))) if slope.any() else np.inf
 
     best = min(forms, key=misfit)
-    if misfit(best) > 0.7 and not kind:
+    # A filter obeys Bode's relation too, but its gain ends at 1 or its phase passes 90°.
+    size = np.abs(forms[best])
+    is_gain = 0.9 < np.nanmax(size) < 1.1 or np.mean(forms[best].real < -0.5 * size) > 0.1
+    if (misfit(best) > 0.7 or is_gain) and not kind:
         return {}
+    if any(misfit(form) < min(1.5 * misfit(best), 0.7) for form in forms if form != best):
+        notes.guess(
+            "columns-guessed",
+            "The numbers suit a real and an imaginary part about as well as a magnitude and a "
+            f"phase. They are read as {best[0]} and {best[1]}. The columns option sets it.",
+        )
     guessed = {rest[0]: best[0], rest[1]: best[1]}
     return guessed if axis.meaning.quantity else {axis: "frequency", **guessed}
 

@@ -25,6 +25,7 @@ class Shape:
     share: float = 0.0  # the current at zero voltage over the largest
     is_clear: bool = False  # the current at zero voltage stands above the noise
     is_flat: bool = False  # it does so too, but the sweep ends before the current falls
+    is_far: bool = False  # the current keeps its sign over much of the forward sweep
 
     def scaled(self, volts: float, amperes: float) -> "Shape":
         """Return the shape of the same curve with each axis multiplied by a positive factor."""
@@ -50,7 +51,8 @@ class Shape:
             return False
         if self.crossing is None:
             return self.share > 0.5
-        return self.share > 0.02 or (self.share > 1e-4 and self.fill_factor > 0.4)
+        # A sweep far beyond open circuit dwarfs the photocurrent, even of a cell with no knee.
+        return self.share > (1e-4 if self.fill_factor > 0.4 else 1e-3 if self.is_far else 0.02)
 
 
 def averaged(voltage: FloatArray, current: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -98,6 +100,7 @@ def shape_of(voltage: FloatArray, current: FloatArray) -> Shape:
         share=share,
         is_clear=stands_out and is_apart and falls,
         is_flat=stands_out and share > 0.5 and not falls,
+        is_far=crossing is not None and bool(crossing > 0.4 * x[-1]),
     )
 
 

@@ -18,6 +18,7 @@ from ivlab.files.reader.words.vocabulary import Meaning, split_unit, understand
 MIN_ROWS = 3
 OVERFLOW = 9e37  # SCPI instruments send 9.9e37 for a reading out of range
 TIME_STAMPS = Unit("s", text="time stamps")
+_SAMPLE_NAME = re.compile(r"[A-Za-z]+\d[^ _]*[ _]")
 _LETTER = re.compile(r"([a-hA-H])(?: ?\(.*\))?")
 
 
@@ -81,7 +82,7 @@ def columns_of(sheet: Sheet, rows: list[int], titles: Titles) -> list[Column]:
         meaning = understand(f"{title} ({unit.text})" if unit else title)
         meaning = replace(meaning, label=" ".join(filter(None, (label, meaning.label))))
         columns.append(Column(index + 1, title, meaning, cells, values))
-    return _with_lettered_pixels(columns)
+    return _with_lettered_pixels(_without_shared_name(columns))
 
 
 def _clock_column(number: int, title: str, cells: list[str], before: list[Column]) -> Column:
@@ -91,6 +92,16 @@ def _clock_column(number: int, title: str, cells: list[str], before: list[Column
         joined = [f"{day} {time}" for day, time in zip(before[0].cells, cells, strict=True)]
         stamps = joined if clock.is_stamp(joined[0]) else cells
     return Column(number, title, Meaning("time", TIME_STAMPS), cells, clock.seconds(stamps))
+
+
+def _without_shared_name(columns: list[Column]) -> list[Column]:
+    """Keep a sample's name that starts every title, as in "A12J_V", from naming the quantity."""
+    if not (name := _SAMPLE_NAME.match(columns[0].title)) or len(columns) < 2:
+        return columns
+    quantity = columns[0].meaning.quantity
+    if not all(c.title.startswith(name[0]) and c.meaning.quantity == quantity for c in columns):
+        return columns
+    return [replace(c, meaning=understand(c.title[name.end() :])) for c in columns]
 
 
 def _with_lettered_pixels(columns: list[Column]) -> list[Column]:

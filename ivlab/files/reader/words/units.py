@@ -35,7 +35,7 @@ _PLAIN = {
     r"rad/s(?:ec)?|rads-1": ("Hz", 1 / (2 * math.pi)),
     r"suns?|sonnen?|soles": ("sun", 1.0),
     r"%suns?": ("sun", 0.01),
-    r"(?:[°o'?*]|deg\.?|degrees?|grad)?(?:c|celsius)": ("C", 1.0),
+    r"(?:[°o'?*∞]|deg\.?|degrees?|grad)?(?:c|celsius)": ("C", 1.0),
     r"°?k|kelvin": ("K", 1.0),
     r"(?:°|deg\.?)f|fahrenheit": ("Fahrenheit", 1.0),
     r"%|pct\.?|percent": ("%", 1.0),

@@ -154,6 +154,7 @@ _RANKS = (
     (UNUSABLE, r"log(?:10)?|norm(?:ali[sz]ed)?|residuals?|noise|(?<!tan )delta|offset"),
     (UNUSABLE, r"^[dδσ] ?[ijuv]$|σ|±|unc|spread|scatter|var(?:iance)?|deviation|stddev|stderr|sem"),
     (BOUND, r"min(?:imum)?|max(?:imum)?(?!.? power)|(?:low|upp)er(?! ?(?:sub)?cell)|quartile"),
+    (BOUND, r"(?:(?<= -)|(?<=\+)) ?[123] ?s|(?<=[+-])d[ij]"),
     (DERIVED, r"av(?:era)?ge?|mean|mittel(?:wert)?|abs|fit(?:ted)?|model|[vij]?(?:ref|mon)"),
     (DERIVED, r"monitor|reference|photodiode|smooth(?:ed)?|calc(?:ulated)?|aux|supply"),
     (DERIVED, r"[vu]?shunt|open(?!.circuit)|stray|median"),
@@ -162,6 +163,7 @@ _RANKS = (
 _RANK_WORDS = [(rank, words(pattern)) for rank, pattern in _RANKS]
 _BRACKETS = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>")
 _TOLERANCE = re.compile(r"(?:±|\+/-) ?\d[\d.,]*%? ?")
+_FUNCTION = re.compile(r"^(?:([VU]) ?\([IJ]\)|([IJC]) ?\([VU]\))$")  # I(V) is not in volts
 _TOKEN = re.compile(r"[^\s_/,:]+")
 _ALIASES = {"voc": "voltage", "isc": "current", "jsc": "current", "density": "current"}
 
@@ -238,7 +240,8 @@ def _name(name: str, unit: Unit | None) -> tuple[str, tuple[int, int]]:
 @lru_cache(maxsize=4096)
 def understand(title: str) -> Meaning:
     """Return what a column title says."""
-    name, unit = split_unit(_TOLERANCE.sub("", normalise(title[:MAX_TEXT_LENGTH])).strip())
+    title = _TOLERANCE.sub("", normalise(title[:MAX_TEXT_LENGTH])).strip()
+    name, unit = split_unit(_FUNCTION.sub(r"\1\2", title))
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[IVJ]\d*$)", " ", name)
     folded = fold(name)
     if not unit and _GROUPS.search(folded):
