@@ -35,7 +35,7 @@ VARYING_SERIES = "a series resistance that changes with the current"
 _SIGNIFICANT = 3.1  # standard errors; noise alone passes it once in 1000 fits
 # A varying Rs is so like a change of ideality that slight errors of voltage can pose as one.
 _CONVINCING = 5.0
-# A lower bar for a verdict alone: about 1 clean curve in 70 passes it with one of its rivals.
+# A lower bar for a verdict alone: noise lets a rival object to about 1 clean curve in 100.
 _SUSPECT, _SUSPECT_VARYING = 2.4, 3.3
 _FLAT_BANDS = np.array([[1.03], [1.15], [1.5]])  # trial values of V0 over Voc
 _TRIAL_COLLECTION_RATIO = 40.0
