@@ -5,6 +5,7 @@ from PyQt5.QtCore import QEvent
 from PyQt5.QtGui import QDesktopServices
 
 from ivlab.folders import state_folder
+from ivlab.gui.background import bench_thread
 from ivlab.gui.views.curve import chart_sets
 from ivlab.gui.widgets.plots.area import PlotArea
 from tests.gui.desk import Desk, cell_file
@@ -19,6 +20,7 @@ def launch(qtbot, qapp, tmp_path, monkeypatch):
     monkeypatch.setattr(gc, "unfreeze", lambda: None)
     monkeypatch.setattr(chart_sets, "rehearse", lambda: None)
     monkeypatch.setattr(PlotArea, "rehearse", lambda area: None)
+    monkeypatch.setattr(bench_thread, "_RETRY_MS", 500)
     desks = []
 
     def open_window(**choices):

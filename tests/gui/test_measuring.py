@@ -124,21 +124,18 @@ def test_measuring_and_drawing_up_stay_off_the_gui_thread(desk, monkeypatch):
     assert threading.main_thread() not in threads.values()
 
 
-@pytest.mark.parametrize(
-    ("settings", "words"),
-    [
+def test_bad_settings_are_refused_before_start(desk):
+    for settings, words in (
         ({"points": "many"}, "Points cannot be"),
         ({"stop": "99"}, "limits"),
         ({"compliance": "1,000"}, "Write 1.000 or 1000"),
-    ],
-)
-def test_bad_settings_are_refused_before_start(desk, settings, words):
-    desk.set("light-iv", **settings)
-    desk.press(Qt.Key_F5)
-    assert words in desk.sidebar.readiness.text()
-    assert not desk.sidebar.start.isEnabled()
-    assert desk.window.bench.worker.idle
-    assert not desk.window.bench.connected
+    ):
+        desk.set("light-iv", **settings)
+        desk.press(Qt.Key_F5)
+        assert words in desk.sidebar.readiness.text()
+        assert not desk.sidebar.start.isEnabled()
+        assert desk.window.bench.worker.idle
+        assert not desk.window.bench.connected
 
 
 def test_the_samples_limits_and_words_reach_the_run(desk):

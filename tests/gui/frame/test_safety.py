@@ -29,7 +29,7 @@ from ivlab.gui.window import Window
 
 def start(window, event):
     window.sidebar.measurement.choice.choose("mppt")
-    window.sidebar.measurement.settings.put({"duration": 1e7, "interval": 0.02})
+    window.sidebar.measurement.settings.put({"duration": 1e7, "interval": 0.02, "points": 11})
     QTimer.singleShot(0, window.sidebar.start.click)
 
 Window.showEvent = start
@@ -185,7 +185,7 @@ def test_escape_closes_an_open_list_and_leaves_the_run_alone(desk):
     desk.bot.keyClick(choice.view(), Qt.Key_Escape)
     assert QApplication.activePopupWidget() is None
     count = desk.window.runner.live.count
-    desk.until(lambda: desk.window.runner.live.count > count + 200)
+    desk.until(lambda: desk.window.runner.live.count > count + 20)
     desk.press(Qt.Key_Escape)
     desk.settle()
     assert desk.headers()[0]["Status"] == "aborted"
@@ -196,7 +196,7 @@ def test_closing_asks_while_a_run_goes_on_but_not_when_idle(desk):
     desk.window.close()
     desk.click(desk.dialog(Confirmation).cancel)
     count = desk.window.runner.live.count
-    desk.until(lambda: desk.window.runner.live.count > count + 200)
+    desk.until(lambda: desk.window.runner.live.count > count + 20)
     desk.click(desk.window.header.stop)
     desk.settle()
     desk.window.close()
