@@ -84,7 +84,11 @@ def add_units(table: Table, roles: Roles, request: Request, notes: Notes) -> Non
     """Apply the caller's units, and notes such as "Current unit: mA" or "voltage in mV"."""
     for role, columns in roles.items() if request.units else ():
         if unit := request.unit_for(role):
-            roles[role] = [column.meant(unit=unit, density=unit.per_area) for column in columns]
+            # Of a current and its density, the unit is for the one that it suits.
+            suited = [c for c in columns if c.meaning.density == unit.per_area] or columns
+            roles[role] = [
+                c.meant(unit=unit, density=unit.per_area) if c in suited else c for c in columns
+            ]
     for line in table.sheet.lines[: min(table.rows[0], 200)]:
         for name, spelling in _UNIT_NOTE.findall(line[:MAX_TEXT_LENGTH]):
             said = understand(f"{name} ({spelling})")

@@ -21,3 +21,11 @@ def test_a_capacitance_without_its_loss(tmp_path):
     (whole,) = read_text(tmp_path, "f (Hz),Cp (F),G (S)\n" + table(",", F, c, g))
     assert "no-loss-column" in codes(alone)
     assert "no-loss-column" not in codes(whole)
+
+
+@pytest.mark.parametrize(("unit", "area"), [("mA/cm2", 0.25), ("mA", 1)])
+def test_a_given_unit_goes_to_the_column_that_it_suits(tmp_path, unit, area):
+    text = "V,I,J\n" + table(",", V, 1e3 * LIGHT, 4e3 * LIGHT)
+    (curve,) = read_text(tmp_path, text, units={"current": unit})
+    assert_iv(curve, "light-iv", LIGHT / area)
+    assert "unit-guessed" not in codes(curve)
