@@ -1,11 +1,12 @@
 """Analyse many files: in order, one failure never stopping the rest, with flat memory."""
 
+import os
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ivlab.arguments import check_callback, wrong_type
@@ -39,6 +40,8 @@ class _Work:
     request: Request
     analysis: dict[str, Any]
     readers: tuple[type[FileReader], ...]  # those that the caller's process has added
+    # Dask gives the stored result of a task that looks the same, even if the file has changed.
+    batch_id: str = field(default_factory=lambda: os.urandom(8).hex())
 
     def curves(self, item: Input) -> list[Curve] | Result:
         if item.problem:

@@ -22,6 +22,7 @@ def reference_data():
 def private_state(tmp_path_factory, monkeypatch):
     """Keep locks and remembered settings away from the user's own."""
     monkeypatch.setenv("IVLAB_HOME", str(tmp_path_factory.mktemp("home")))
+    monkeypatch.delenv("COLUMNS", raising=False)  # it would change the layout of the output
 
 
 @pytest.fixture(scope="session", autouse=True)
