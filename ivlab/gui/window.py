@@ -60,7 +60,8 @@ class Window(QMainWindow):
         self.folders = DataFolders(self.memory, out)
         self.bench = BenchThread(self, realtime=realtime, trace=trace)
         self._choose_bench(bench, cell)
-        self._ticker, self._settling, self._pacing = QTimer(self), QTimer(self), Pacing(self)
+        self._ticker, self._settling = QTimer(self), QTimer(self)
+        self._pacing = Pacing(self, lambda: self.idle)
         self._compact: bool | None = None
         self._build()
         self._wire()

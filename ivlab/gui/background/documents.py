@@ -34,6 +34,10 @@ class Document:
     measurement: str = ""  # its kind, if it was measured just now
     reading: Mapping[str, Any] = field(default_factory=dict)  # the options of the reader
 
+    def __post_init__(self) -> None:
+        for result in self.results:
+            _ = result.verdict  # worked out on first use, which must not be on the GUI thread
+
     def refitted(self, options: Mapping[str, Any]) -> "Document":
         chosen = with_automatic_model(options)
         named = [curve for curves in self.files if curves[0].sample for curve in curves]

@@ -3,6 +3,7 @@
 import gc
 import sys
 import threading
+from collections.abc import Callable
 from importlib import import_module
 from pkgutil import walk_packages
 
@@ -14,6 +15,7 @@ from ivlab.gui.widgets.basic import sure
 # One repaint takes the interpreter's lock some hundred times, and waits this long for each.
 _SWITCH_SECONDS = 1e-4
 _COLLECT_MS = 250
+_TURNS_WHEN_IDLE, _TURNS_WHEN_BUSY = 20, 1200  # between full collections: 5 s and 5 minutes
 _LONGEST_WAIT = 0.1  # s
 
 _resting = threading.Event()  # the GUI thread is waiting for events
@@ -27,8 +29,9 @@ def give_way() -> None:
 
 
 class Pacing(QObject):
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, is_idle: Callable[[], bool]) -> None:
         super().__init__(parent)
+        self._is_idle = is_idle
         self._before = (sys.getswitchinterval(), gc.isenabled())
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._collect)
@@ -60,4 +63,9 @@ class Pacing(QObject):
 
     def _collect(self) -> None:
         self._turn += 1
-        gc.collect(2 if self._turn % 20 == 0 else 0)
+        # A full collection walks every reading of a long sweep, so it waits for a pause.
+        if self._turn >= (_TURNS_WHEN_IDLE if self._is_idle() else _TURNS_WHEN_BUSY):
+            self._turn = 0
+            gc.collect()
+        else:
+            gc.collect(0 if self._turn % 4 else 1)

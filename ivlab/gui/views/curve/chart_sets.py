@@ -95,9 +95,11 @@ def _early_fit(live: LiveRun, now: Snapshot) -> Result | None:
     if now.curve.kind != LIGHT_IV.name or now.curve.points != live.expected:
         return None
     try:
-        return analyze(now.curve, **live.options)
+        fit = analyze(now.curve, **live.options)
     except AnalysisError:  # the run's own result will say why
         return None
+    _ = fit.verdict  # worked out on first use, which must not be on the GUI thread
+    return fit
 
 
 def _figures_so_far(now: Snapshot, reading: Figures) -> Figures:
