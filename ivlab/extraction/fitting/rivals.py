@@ -40,6 +40,7 @@ _SUSPECT, _SUSPECT_VARYING = 2.4, 3.3
 _FLAT_BANDS = np.array([[1.03], [1.15], [1.5]])  # trial values of V0 over Voc
 _TRIAL_COLLECTION_RATIO = 40.0
 _FLAT_PART = 0.35  # of the highest voltage: where no diode yet carries current
+_BLOCK_ROWS = 4000
 
 
 class Rival(NamedTuple):
@@ -72,7 +73,7 @@ def find_rivals(fit: CircuitFit) -> list[Rival]:
     jacobian = solution.jacobian[:, varied]
     sizes = np.sqrt(np.add.reduce(jacobian * jacobian)) + 1e-300
     # The fit's own parameters make up for most of each part. What is left of it can be seen.
-    made_up = np.linalg.lstsq(jacobian / sizes, pulls, rcond=1e-10)[0] / sizes[:, None]
+    made_up = _least_squares(jacobian / sizes, pulls) / sizes[:, None]
     left = pulls - jacobian.dot(made_up)
     seen = np.add.reduce(left * left) > 1e-16 * np.add.reduce(pulls * pulls)
     signed = np.array([part.signed for part in parts])
@@ -145,6 +146,15 @@ def varying_series(
 ) -> FloatArray:
     """Return the pulls of an Rs that changes with the current, and is kept at ``reference``."""
     return by_series * (current / reference - 1)
+
+
+def _least_squares(columns: FloatArray, targets: FloatArray) -> FloatArray:
+    """Reduce a long sweep block by block first, since one long LAPACK call stalls the window."""
+    if len(columns) > _BLOCK_ROWS:
+        blocks = np.array_split(np.hstack([columns, targets]), len(columns) // _BLOCK_ROWS + 1)
+        reduced = np.vstack([np.linalg.qr(block, mode="r") for block in blocks])
+        columns, targets = np.hsplit(reduced, [columns.shape[1]])
+    return np.linalg.lstsq(columns, targets, rcond=1e-10)[0]
 
 
 def rests_on_bound(fit: CircuitFit, name: str) -> bool:
