@@ -154,7 +154,7 @@ def _least_squares(columns: FloatArray, targets: FloatArray) -> FloatArray:
         blocks = np.array_split(np.hstack([columns, targets]), len(columns) // _BLOCK_ROWS + 1)
         reduced = np.vstack([np.linalg.qr(block, mode="r") for block in blocks])
         columns, targets = np.hsplit(reduced, [columns.shape[1]])
-    return np.linalg.lstsq(columns, targets, rcond=1e-10)[0]
+    return np.asarray(np.linalg.lstsq(columns, targets, rcond=1e-10)[0], dtype=float)
 
 
 def rests_on_bound(fit: CircuitFit, name: str) -> bool:
