@@ -10,8 +10,9 @@ from ivlab.cli.layout import GAP, aligned, filled, table_lines, wrapped
 from ivlab.kinds import kind_of
 from ivlab.report import facts
 from ivlab.report.formatting import format_brief, format_estimate, format_table, label_of, mark_of
-from ivlab.report.ordering import important_warnings, main_names, per_area_name, without_bound
+from ivlab.report.ordering import important_warnings, main_names, per_area_name
 from ivlab.results import Result, Table
+from ivlab.wording.labels import without_bound
 
 # A file's text must not be able to move the cursor or recolour the terminal.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -6,10 +6,11 @@ from functools import cache
 from typing import Any
 
 from ivlab.curves import Curve
+from ivlab.extraction.iv.ratios import area_of
 from ivlab.extraction.options import Options
 from ivlab.extraction.plausibility import implausible
 from ivlab.results import Estimate, Result
-from ivlab.wording.labels import LOWER_BOUND_ENDINGS, UPPER_BOUND_ENDINGS
+from ivlab.wording.labels import without_bound
 
 # For the values that scale with the area: how their names start, and by their unit the ending and
 # the unit of the value per area.
@@ -38,7 +39,7 @@ def finish_combined(result: Result, reference: Curve, options: Options | None = 
 
 def _checks(result: Result, curve: Curve, options: Options | None) -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    if area_cm2 := (1.0 if curve.per_area else curve.area_cm2):
+    if area_cm2 := area_of(curve):
         changes["values"] = _with_values_per_area(result.values, area_cm2, curve.cells_in_series)
     if notices := implausible(result.values, curve, options.band_gap_ev if options else None):
         changes["warnings"] = tuple(dict.fromkeys((*notices, *result.warnings)))
@@ -69,7 +70,5 @@ def _with_values_per_area(
 def _name_per_area(name: str, unit: str) -> str | None:
     if unit not in _PER_AREA or not name.startswith(_SCALING):
         return None
-    bound = next(
-        (end for end in LOWER_BOUND_ENDINGS + UPPER_BOUND_ENDINGS if name.endswith(end)), ""
-    )
-    return name.removesuffix(bound) + _PER_AREA[unit][0] + bound
+    stem = without_bound(name)
+    return stem + _PER_AREA[unit][0] + name.removeprefix(stem)

@@ -11,7 +11,8 @@ from typing import Any
 
 from ivlab.arguments import as_list
 from ivlab.errors import SettingError
-from ivlab.files.exports.summary import CREATOR, LEADING_TITLES
+from ivlab.files.exports.summary import LEADING_TITLES
+from ivlab.files.exports.tables import CREATOR
 from ivlab.files.reader.any_file import file_name
 from ivlab.files.runs.amendments import SUFFIX
 

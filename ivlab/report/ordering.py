@@ -7,9 +7,8 @@ from typing import Any
 from ivlab.kinds import kind_of
 from ivlab.notices import LEVELS, Notice
 from ivlab.results import Result
-from ivlab.wording.labels import LOWER_BOUND_ENDINGS, PER_AREA_ENDINGS, UPPER_BOUND_ENDINGS
+from ivlab.wording.labels import PER_AREA_ENDINGS, without_bound
 
-_BOUNDS = LOWER_BOUND_ENDINGS + UPPER_BOUND_ENDINGS
 # Values that follow from the others, or that describe the measurement and not the cell.
 _SECONDARY = re.compile(
     r"fill_factor_(?!share|coefficient)|kramers_kronig|photocurrent|i_mp|scan_rate|deviation_"
@@ -25,11 +24,6 @@ def model_to_show(options: Mapping[str, Any], *, for_programs: bool) -> str | No
         options.get(name) for name in ("hold", "bounds")
     )
     return options.get("model") or (None if for_programs or steered else "auto")
-
-
-def without_bound(name: str) -> str:
-    """Return the name of the value that this name is a limit of, or else the name itself."""
-    return next((name.removesuffix(end) for end in _BOUNDS if name.endswith(end)), name)
 
 
 def main_names(result: Result) -> list[str]:

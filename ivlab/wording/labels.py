@@ -97,6 +97,12 @@ PER_AREA_ENDINGS = ("_ohm_cm2", "_a_cm2", "_f_cm2")
 _UNIT_ENDINGS = ("_ma_cm2", "_ev", "_nm", "_cm2", "_cm3", "_c")
 LOWER_BOUND_ENDINGS = ("_lower_bound", "_at_least")
 UPPER_BOUND_ENDINGS = ("_upper_bound", "_at_most")
+_BOUNDS = LOWER_BOUND_ENDINGS + UPPER_BOUND_ENDINGS
+
+
+def without_bound(name: str) -> str:
+    """Return the name of the value that this name is a limit of, or else the name itself."""
+    return next((name.removesuffix(end) for end in _BOUNDS if name.endswith(end)), name)
 
 
 def label_of(name: str) -> str:

@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING
 
 from ivlab.arguments import as_list
 from ivlab.files.exports.replacing import replacing
-from ivlab.files.exports.tables import CREATOR as CREATOR, writer_for
+from ivlab.files.exports.tables import writer_for
 from ivlab.results import Cell, Result
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.tables import Row, Table
 from ivlab.report import facts
 from ivlab.report.formatting import format_estimate, format_table, label_of, mark_of
-from ivlab.report.ordering import main_names, per_area_name, without_bound
+from ivlab.report.ordering import main_names, per_area_name
+from ivlab.wording.labels import without_bound
 
 _HEADINGS = ("Quantity", "Value")
 VALUE_TITLES = ("Quantity", "Value", "Standard error", "Unit", "Note", "Uncertainty (k = 2)")
