@@ -12,8 +12,8 @@ from ivlab.version import __version__ as __version__
 if TYPE_CHECKING:
     from ivlab import plugins as plugins
     from ivlab.batch import analyze_files as analyze_files
+    from ivlab.bench.config.light_calibration import LightCalibration as LightCalibration
     from ivlab.bench.controls.operator import Prompt as Prompt
-    from ivlab.bench.light_calibration import LightCalibration as LightCalibration
     from ivlab.curves import (
         Curve as Curve,
         CVCurve as CVCurve,
@@ -88,7 +88,7 @@ _HOMES = {
     "ivlab.extraction.eqe.analysis": "analyze_eqe",
     "ivlab.extraction.tracking.analysis": "analyze_stability",
     "ivlab.extraction.temperature_series": "analyze_temperature_series",
-    "ivlab.bench.light_calibration": "LightCalibration",
+    "ivlab.bench.config.light_calibration": "LightCalibration",
     "ivlab.procedures.routes.faults": "ContactError",
     "ivlab.extraction.many.light": "fit_many_light_iv",
     "ivlab.batch": "analyze_files",

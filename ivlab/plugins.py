@@ -78,7 +78,7 @@ def register(addition: Added) -> Added:
     elif "Driver" in bases:
         from ivlab.bench.config.instruments import register_driver as add
     elif "Instrument" in bases:
-        from ivlab.bench.simulation import register_simulator as add
+        from ivlab.bench.connecting.simulation import register_simulator as add
     else:
         wanted = "a subclass of Driver, ScpiInstrument, Measurement or FileReader"
         raise wrong_type("A plug-in", addition, wanted)

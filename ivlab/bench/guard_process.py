@@ -32,7 +32,7 @@ def main() -> None:
 def guard(orders: dict[str, Any], owner_alive: threading.Thread) -> None:
     from drivers.catalogue import DRIVERS
     from ivlab.bench.config.bench_file import BenchConfig
-    from ivlab.bench.connection import connect
+    from ivlab.bench.connecting.connection import connect
     from ivlab.bench.hardware import BenchHardware
     from ivlab.bench.safety.locks import BenchLock
     from ivlab.errors import IvlabError

@@ -7,7 +7,9 @@ from functools import partial
 
 from drivers.errors import DriverError, LinkError
 from ivlab.bench.clock import WallClock
-from ivlab.bench.connection import Connection
+from ivlab.bench.config.light_calibration import LightCalibration, load_calibration
+from ivlab.bench.connecting.connection import Connection
+from ivlab.bench.connecting.instrument_set import InstrumentSet
 from ivlab.bench.controls.channels import Channels
 from ivlab.bench.controls.light import Light
 from ivlab.bench.controls.operator import Operator, OperatorCallback
@@ -15,8 +17,6 @@ from ivlab.bench.controls.sensors import LightSensor, TemperatureSensor
 from ivlab.bench.controls.switching import Switching
 from ivlab.bench.controls.temperature import Temperature
 from ivlab.bench.failures import ExplainedError, outage_error
-from ivlab.bench.instrument_set import InstrumentSet
-from ivlab.bench.light_calibration import LightCalibration, load_calibration
 from ivlab.bench.safety import signals
 from ivlab.bench.safety.awake import SuspensionWatch, keep_awake
 from ivlab.bench.safety.guard import Guard

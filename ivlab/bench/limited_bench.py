@@ -9,9 +9,9 @@ from typing import Any
 
 from drivers.roles import LockIn
 from ivlab.bench.config.instruments import CALIBRATION_VALID_FOR
+from ivlab.bench.connecting.instrument_set import Watched
 from ivlab.bench.controls.temperature import Say
 from ivlab.bench.hardware import BenchHardware
-from ivlab.bench.instrument_set import Watched
 from ivlab.bench.reconnecting import reconnect
 from ivlab.bench.safety.interlock import ELECTRICAL, is_source
 from ivlab.bench.safety.limits import (

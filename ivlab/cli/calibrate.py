@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from ivlab.bench.config.bench_file import load_bench
-from ivlab.bench.connection import unconnected
-from ivlab.bench.light_calibration import forget_calibration, load_calibration
+from ivlab.bench.config.light_calibration import forget_calibration, load_calibration
+from ivlab.bench.connecting.connection import unconnected
 from ivlab.cli.bench_options import (
     FILE,
     bench_with_progress,

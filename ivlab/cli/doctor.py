@@ -7,10 +7,10 @@ from pathlib import Path
 
 import click
 
-from ivlab.bench import finding
 from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.config.toml_file import document_text, write_whole
-from ivlab.bench.doctor import (
+from ivlab.bench.setting_up import finding
+from ivlab.bench.setting_up.doctor import (
     Finding,
     check_computer,
     check_instruments,

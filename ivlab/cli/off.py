@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from ivlab.bench.config.bench_file import MANUAL, load_bench
-from ivlab.bench.connection import connect
+from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.config.instruments import MANUAL
+from ivlab.bench.connecting.connection import connect
 from ivlab.bench.hardware import BenchHardware
 from ivlab.cli.bench_options import FILE, trace_option
 from ivlab.cli.output import say

@@ -23,7 +23,7 @@ from ivlab.errors import BenchError, WriteError
 from ivlab.files.runs.format import BAD_PIXEL_CODES, FINISHED
 from ivlab.kinds import SAMPLE, TEMPERATURE_SERIES
 from ivlab.results import Result, json_document
-from ivlab.running.open_bench import Planner
+from ivlab.running.planner import Planner
 from ivlab.running.recipe import Schedule
 from ivlab.running.run import Run
 

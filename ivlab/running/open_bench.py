@@ -9,23 +9,22 @@ from functools import partial
 from typing import Any, Self
 
 from ivlab.arguments import as_instance, as_path, check_callback
-from ivlab.bench.calibrating import calibrate_light
 from ivlab.bench.config.bench_file import load_bench
-from ivlab.bench.connection import FilePath, connect
+from ivlab.bench.config.light_calibration import LightCalibration, save_calibration
+from ivlab.bench.connecting.connection import FilePath, connect
 from ivlab.bench.controls.operator import OperatorCallback
 from ivlab.bench.failures import driver_errors
 from ivlab.bench.hardware import BenchHardware
-from ivlab.bench.light_calibration import LightCalibration, save_calibration
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.bench.reconnecting import reconnect_idle
 from ivlab.bench.safety import signals
+from ivlab.bench.setting_up.calibrating import calibrate_light
 from ivlab.errors import BenchError, IvlabError, UnsafeBenchError
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.planner import (
-    Planner as Planner,
     as_number,
     as_switch,
     check_analysis,

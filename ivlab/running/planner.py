@@ -10,7 +10,7 @@ import numpy as np
 
 from ivlab.arguments import as_instance, check_callback, wrong_type
 from ivlab.bench.config.bench_file import BenchConfig
-from ivlab.bench.connection import unconnected
+from ivlab.bench.connecting.connection import unconnected
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.procedures.catalogue import measurement_class

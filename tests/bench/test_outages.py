@@ -10,11 +10,11 @@ import ivlab
 from drivers.errors import LinkError
 from drivers.roles import SourceSetup
 from ivlab.bench.clock import Stopped
-from ivlab.bench.connection import connect
+from ivlab.bench.connecting.connection import connect
 from ivlab.bench.failures import explain, is_outage
 from ivlab.bench.hardware import BenchHardware
 from ivlab.running.open_bench import Bench
-from tests.rehearsal import begun, bench_config, simulated
+from tests.helpers.simulated_bench import begun, bench_config, simulated
 
 SETUP = SourceSetup(source="voltage", largest_level=1, compliance=0.1)
 

@@ -23,7 +23,7 @@ from ivlab.gui.widgets.result_tables import Values
 from ivlab.gui.window import Window
 from ivlab.running.open_bench import open_bench
 from ivlab.sample import Sample
-from tests.served import served_bench
+from tests.helpers.served_bench import served_bench
 
 LATENCY_MS, STALL_MS, GROWTH = 100, 50, 0.02
 PATIENCE_S = 600

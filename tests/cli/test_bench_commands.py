@@ -9,12 +9,13 @@ from click.testing import CliRunner
 from pymeasure.instruments.keithley import Keithley2400
 
 import ivlab
-from ivlab.bench import finding, simulation
 from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.connecting import simulation
+from ivlab.bench.setting_up import finding
 from ivlab.cli.main import cli
 from ivlab.folders import configs_folder
-from tests.rehearsal import CELL, pvlib_truth, write_cell
-from tests.served import ivlab as ivlab_process, served_bench, served_here
+from tests.helpers.served_bench import ivlab as ivlab_process, served_bench, served_here
+from tests.helpers.simulated_bench import CELL, pvlib_truth, write_cell
 
 
 @pytest.fixture(autouse=True)

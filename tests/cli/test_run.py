@@ -3,7 +3,7 @@ import tomli_w
 from click.testing import CliRunner
 
 from ivlab.cli.main import cli
-from tests.rehearsal import CELL
+from tests.helpers.simulated_bench import CELL
 
 
 @pytest.mark.parametrize(("dead", "status"), [([2], 0), ([1, 2], 1)])

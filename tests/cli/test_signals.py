@@ -12,10 +12,10 @@ from click.testing import CliRunner
 
 import ivlab
 from ivlab.bench.config.bench_file import load_bench
-from ivlab.bench.doctor import check_instruments
+from ivlab.bench.setting_up.doctor import check_instruments
 from ivlab.cli.main import cli
 from ivlab.files.runs.parser import RunFile
-from tests.served import ask, child, served_bench, wait_for
+from tests.helpers.served_bench import ask, child, served_bench, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 

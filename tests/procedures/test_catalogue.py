@@ -12,7 +12,7 @@ import ivlab.plugins
 from ivlab.cli.main import cli
 from ivlab.procedures import common_settings as common
 from ivlab.procedures.catalogue import MEASUREMENTS, register
-from tests.rehearsal import simulated
+from tests.helpers.simulated_bench import simulated
 
 
 class Soak(DirectCurrent):

@@ -1,7 +1,7 @@
 import pytest
 
 import ivlab
-from tests.rehearsal import codes, simulated, write_cell
+from tests.helpers.simulated_bench import codes, simulated, write_cell
 
 FAULTS = {"OPEN": "open", "SHORT": "shorted", "REVERSED": "reversed"}
 RUNS = [

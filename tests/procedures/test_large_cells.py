@@ -3,7 +3,7 @@
 import pytest
 
 import ivlab
-from tests.rehearsal import CELL, codes, pvlib_truth, simulated, value, write_cell
+from tests.helpers.simulated_bench import CELL, codes, pvlib_truth, simulated, value, write_cell
 
 WAFER = {
     "area_cm2": 243.0,

@@ -1,7 +1,7 @@
 import pytest
 
 import ivlab
-from tests.rehearsal import simulated, value
+from tests.helpers.simulated_bench import simulated, value
 
 
 def test_sources_are_off_whenever_leads_are_moved(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 import ivlab
 from ivlab.procedures.routes.faults import ContactError
-from tests.rehearsal import simulated, write_cell
+from tests.helpers.simulated_bench import simulated, write_cell
 
 SOURCE_METER = [
     ("light-iv", {}),

@@ -5,7 +5,7 @@ import ivlab
 from ivlab.bench.config.cell_file import load_cell
 from ivlab.procedures.catalogue import MEASUREMENTS
 from ivlab.quantities import parse_quantity
-from tests.rehearsal import codes, simulated, value, write_cell
+from tests.helpers.simulated_bench import codes, simulated, value, write_cell
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pvlib
 import pytest
 
 import ivlab
-from tests.rehearsal import CELL, codes, simulated, value, write_cell
+from tests.helpers.simulated_bench import CELL, codes, simulated, value, write_cell
 
 
 def measured(tmp_path, kind="light-iv", *, bench=None, **settings):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
-from tests.rehearsal import codes, simulated, value, write_cell
+from tests.helpers.simulated_bench import codes, simulated, value, write_cell
 
 SIX_PIXELS = "benches/keithley2450-six-pixels.toml"
 SHADED = {"cells_in_series": 4, "area_cm2": 4.0, "shaded_cells": 2}

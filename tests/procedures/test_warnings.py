@@ -6,7 +6,7 @@ import pytest
 
 from drivers.roles import Reading
 from ivlab.files.runs.curves import read_run_curves
-from tests.rehearsal import dim, simulated, write_cell
+from tests.helpers.simulated_bench import dim, simulated, write_cell
 
 
 def found(bench, kind, folder, **settings):

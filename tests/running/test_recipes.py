@@ -4,7 +4,7 @@ import pytest
 import ivlab
 from ivlab.folders import configs_folder
 from ivlab.running.recipe import jobs_of, load_recipe
-from tests.rehearsal import codes, simulated, write_cell
+from tests.helpers.simulated_bench import codes, simulated, write_cell
 
 LOOPED = """
 pixels = ["a", "b"]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import ivlab
-from tests.rehearsal import simulated
+from tests.helpers.simulated_bench import simulated
 
 TRACK = '[[steps]]\nmeasure = "mppt"\nduration = "10 min"\ninterval = 10\n'
 SWEEPS = '[[steps]]\nmeasure = "light-iv"\npoints = 7\nrepeat = 4\n'

@@ -11,24 +11,13 @@ from pydantic import Field, create_model, field_validator, model_validator
 from ivlab.arguments import as_path
 from ivlab.bench.config.cell_file import built_in_cells
 from ivlab.bench.config.instruments import (
-    ALWAYS_ON as ALWAYS_ON,
-    MANUAL as MANUAL,
-    ROLE_TITLES as ROLE_TITLES,
-    ROLES as ROLES,
     Instruments,
-    InstrumentSection as InstrumentSection,
-    LightSection as LightSection,
-    SourceSection as SourceSection,
     canonical_address,
-    driver_options as driver_options,
-    drivers_for as drivers_for,
-    needs_address as needs_address,
-    roles as roles,
-    section_for as section_for,
+    driver_options,
     sets_itself_in_suns,
 )
 from ivlab.bench.config.toml_file import Document, Section, load_document, quantity
-from ivlab.bench.config.wiring import Wiring as Wiring
+from ivlab.bench.config.wiring import Wiring
 from ivlab.calibration import FACTS, Calibration
 from ivlab.errors import SettingError
 from ivlab.folders import configs_folder

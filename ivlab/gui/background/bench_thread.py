@@ -11,16 +11,17 @@ from typing import Any, TypeVar
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
-from ivlab.bench import doctor
 from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.controls.operator import Prompt
 from ivlab.bench.failures import is_outage
+from ivlab.bench.setting_up import doctor
 from ivlab.errors import BenchError, UnsafeBenchError
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.request import Request, live_run_for
 from ivlab.gui.background.worker import Worker
 from ivlab.procedures.routes.faults import ContactError
-from ivlab.running.open_bench import Bench, Planner, open_bench
+from ivlab.running.open_bench import Bench, open_bench
+from ivlab.running.planner import Planner
 from ivlab.running.recipe import Job
 from ivlab.running.recorder import Progress
 from ivlab.running.run import Run

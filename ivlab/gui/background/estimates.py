@@ -6,7 +6,7 @@ from statistics import fmean
 
 from ivlab.errors import IvlabError
 from ivlab.gui.background.queue import Pixel, QueuedStep
-from ivlab.running.open_bench import Planner
+from ivlab.running.planner import Planner
 from ivlab.sample import Sample
 
 _MOST_KEPT = 2000

@@ -9,7 +9,7 @@ from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.gui.background.documents import with_automatic_model
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.procedures.catalogue import measurement_class
-from ivlab.running.open_bench import Planner
+from ivlab.running.planner import Planner
 from ivlab.running.recipe import Job
 from ivlab.running.recorder import Progress
 from ivlab.sample import Sample

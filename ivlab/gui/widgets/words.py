@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ivlab.bench.config.bench_file import ROLE_TITLES
+from ivlab.bench.config.instruments import ROLE_TITLES
 
 _ABBREVIATIONS = {"Saturation": "Sat.", "coefficient": "coeff.", "emperature": "emp."}
 _FLAG = re.compile(r"[ (`]--[a-z]")

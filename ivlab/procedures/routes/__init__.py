@@ -1,6 +1,6 @@
 """The ways to take an I-V curve, one a file, behind one interface."""
 
-from ivlab.bench.config.bench_file import MANUAL
+from ivlab.bench.config.instruments import MANUAL
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import SettingError
 from ivlab.procedures.routes.base import Route, RouteOptions

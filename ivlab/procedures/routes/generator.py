@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drivers.roles import SourceReading
-from ivlab.bench.config.bench_file import MANUAL, SourceSection
+from ivlab.bench.config.instruments import MANUAL, SourceSection
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError, SettingError
 from ivlab.procedures.routes.base import Chunks, RouteOptions

@@ -6,11 +6,11 @@ import ivlab
 from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.config.cell_file import built_in_cells, load_cell
 from ivlab.bench.config.toml_file import save_document
-from ivlab.bench.connection import address_to_lock
+from ivlab.bench.connecting.connection import address_to_lock
 from ivlab.folders import configs_folder
-from ivlab.running.open_bench import Planner
+from ivlab.running.planner import Planner
 from ivlab.running.recipe import load_recipe
-from tests.rehearsal import write_cell
+from tests.helpers.simulated_bench import write_cell
 
 SMU = '[instruments.smu]\ndriver = "keithley2401"\nresource = "GPIB0::24::INSTR"\n'
 REFERENCE = SMU.replace("smu", "reference")

@@ -4,7 +4,7 @@ import pytest
 
 import ivlab
 from ivlab.bench.limited_bench import LimitedBench
-from tests.rehearsal import simulated
+from tests.helpers.simulated_bench import simulated
 
 
 def watched_lamp():

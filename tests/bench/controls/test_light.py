@@ -6,7 +6,7 @@ import pytest
 
 import ivlab
 from ivlab.bench.failures import is_outage
-from tests.rehearsal import begun, dim, simulated, value
+from tests.helpers.simulated_bench import begun, dim, simulated, value
 
 SIX_PIXELS = "benches/keithley2450-six-pixels.toml"
 LIGHT_AND_DARK = """

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from drivers.roles import Reading
-from tests.rehearsal import begun, simulated
+from tests.helpers.simulated_bench import begun, simulated
 
 NO_STAGE, NO_LAMP = {"stage": None}, {"light": None}
 WANDERING = itertools.cycle([0.31, 0.22, 0.47, 0.38, 0.15])

@@ -3,7 +3,7 @@ import pytest
 import ivlab
 from drivers.roles import Reading
 from ivlab.bench.failures import is_outage
-from tests.rehearsal import begun, simulated
+from tests.helpers.simulated_bench import begun, simulated
 
 
 @pytest.mark.parametrize("model", ["ted4015", "lakeshore335", "lakeshore336", "manual"])

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from tests.bench.safety.test_guard import SIX_PIXELS, holding, is_safe
-from tests.served import served_here, within
+from tests.helpers.served_bench import served_here, within
 
 
 def seconds_until_safe(folder, running_for):

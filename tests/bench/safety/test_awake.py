@@ -6,7 +6,7 @@ import pytest
 
 from ivlab.bench.safety import awake
 from sim_instruments import VirtualClock
-from tests.served import within
+from tests.helpers.served_bench import within
 
 
 def test_only_a_long_gap_within_a_job_is_a_suspension():

@@ -11,8 +11,8 @@ import pytest
 
 import ivlab
 from ivlab.bench.safety import guard
-from tests.rehearsal import begun
-from tests.served import served_here, within
+from tests.helpers.served_bench import served_here, within
+from tests.helpers.simulated_bench import begun
 
 SIX_PIXELS = "benches/keithley2450-six-pixels.toml"
 PATIENCE = 60  # the promised 5 s is measured by a benchmark, since a busy machine takes longer

@@ -6,13 +6,13 @@ import pytest
 
 import ivlab
 from drivers.roles import SourceSetup
-from ivlab.bench.connection import connect
+from ivlab.bench.connecting.connection import connect
 from ivlab.bench.controls.operator import ask_in_terminal
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.running.open_bench import Bench
-from tests import campaign
-from tests.rehearsal import begun, bench_config, simulated
+from tests.campaign import trial
+from tests.helpers.simulated_bench import begun, bench_config, simulated
 
 
 def test_an_exception_in_a_script_leaves_the_bench_safe(tmp_path):
@@ -40,7 +40,7 @@ def test_stop_acts_within_half_a_second_of_bench_time(tmp_path, settings):
 
 def test_stop_acts_in_time_while_the_lcr_meter_is_set_up():
     cases = [("impedance", "stop", exchange) for exchange in range(30, 46)]
-    assert [problem for case in cases for problem in campaign.run_case(case)] == []
+    assert [problem for case in cases for problem in trial.run_case(case)] == []
 
 
 def test_stop_from_another_thread_and_the_next_run_goes_ahead(tmp_path):
@@ -120,8 +120,8 @@ def test_a_limit_below_the_cells_own_current_holds(tmp_path, kind, settings):
             bench.measure(kind, sample=sample, out=tmp_path, **settings)
         except ivlab.BenchError as error:
             assert settings["route"] == "load", error
-    assert 1e-6 < rack.stress.max_current <= 2e-3 * campaign.NOISE
-    assert rack.stress.min_voltage >= -0.1 * campaign.NOISE
+    assert 1e-6 < rack.stress.max_current <= 2e-3 * trial.NOISE
+    assert rack.stress.min_voltage >= -0.1 * trial.NOISE
 
 
 def test_a_procedure_cannot_get_round_the_limits():

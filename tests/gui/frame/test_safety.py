@@ -10,9 +10,9 @@ import pytest
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
-from ivlab.bench import simulation
 from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.config.toml_file import save_document
+from ivlab.bench.connecting import simulation
 from ivlab.files.runs.parser import RunFile
 from ivlab.folders import state_folder
 from ivlab.gui.frame.prompts import PromptDialog

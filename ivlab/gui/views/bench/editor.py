@@ -9,10 +9,10 @@ from shutil import copyfile
 from PyQt5 import sip
 from PyQt5.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
 
-from ivlab.bench import doctor, finding
-from ivlab.bench.config import bench_file
+from ivlab.bench.config import bench_file, instruments, wiring
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.toml_file import Section, load_document, save_document, validate_document
+from ivlab.bench.setting_up import doctor, finding
 from ivlab.errors import IvlabError
 from ivlab.folders import configs_folder, data_folder
 from ivlab.gui.background.bench_thread import BenchThread
@@ -34,12 +34,12 @@ from ivlab.gui.widgets.basic import (
 from ivlab.gui.widgets.dialogs import Dialog, ask_to_save
 from ivlab.gui.widgets.unit_question import UnitCheck
 from ivlab.gui.widgets.words import role_title
-from ivlab.running.open_bench import Planner
+from ivlab.running.planner import Planner
 
 _FIRST_TEMPLATE = "keithley"
 # The tables that have a page of their own.
 _TABLES: dict[str, tuple[str, type[Section]]] = {
-    "wiring": ("Wiring", bench_file.Wiring),
+    "wiring": ("Wiring", wiring.Wiring),
     "calibration": ("Calibration", bench_file.CalibrationSection),
     "safety": ("Safety", bench_file.SafetySection),
 }
@@ -166,7 +166,7 @@ class BenchEditor(Dialog):
                 data["instruments"].get(role, {}),
                 partial(self.attempt, partial(self._test, role)),
             )
-            for role in bench_file.roles()
+            for role in instruments.roles()
         }
         self.contents.clear()
         while page := self._pages.widget(0):

@@ -7,9 +7,9 @@ from PyQt5 import sip
 from PyQt5.QtWidgets import QWidget
 
 from drivers.catalogue import DRIVERS
-from ivlab.bench import finding
 from ivlab.bench.config.bench_file import BenchConfig
-from ivlab.bench.finding import Candidate, Found, Search
+from ivlab.bench.setting_up import finding
+from ivlab.bench.setting_up.finding import Candidate, Found, Search
 from ivlab.errors import SettingError
 from ivlab.gui.background.bench_thread import BenchThread
 from ivlab.gui.widgets import theme

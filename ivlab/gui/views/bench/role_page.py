@@ -7,9 +7,9 @@ from typing import Any
 from PyQt5.QtWidgets import QWidget
 
 from drivers.catalogue import DRIVERS
-from ivlab.bench.config import bench_file
-from ivlab.bench.config.bench_file import ALWAYS_ON, MANUAL, InstrumentSection
-from ivlab.bench.doctor import Finding
+from ivlab.bench.config import instruments
+from ivlab.bench.config.instruments import ALWAYS_ON, MANUAL, InstrumentSection
+from ivlab.bench.setting_up.doctor import Finding
 from ivlab.errors import IvlabError
 from ivlab.gui.views.bench.key_form import LABEL_WIDTH, Key, KeyForm, keys_of
 from ivlab.gui.widgets.basic import Combo, Fold, Parts, button, column, label, row, set_look
@@ -31,7 +31,7 @@ class RolePage(QWidget):
     def __init__(self, role: str, values: dict[str, Any], test: Callable[[], object]) -> None:
         super().__init__()
         self._role, self._values = role, values
-        titles = ((model_title(driver), driver) for driver in bench_file.drivers_for(role))
+        titles = ((model_title(driver), driver) for driver in instruments.drivers_for(role))
         self.driver = Combo([("Not on this bench", None), *titles])
         self.driver.choose(values.get("driver"))
         self.driver.currentIndexChanged.connect(self._build)
@@ -66,13 +66,13 @@ class RolePage(QWidget):
                 self._values |= form.values()
         self._values |= given or {}
         driver = self.driver.currentData()
-        on_bus = bool(driver) and bench_file.needs_address(self._role, driver)
-        keys = keys_of(bench_file.section_for(self._role))
+        on_bus = bool(driver) and instruments.needs_address(self._role, driver)
+        keys = keys_of(instruments.section_for(self._role))
         own = {name: key for name, key in keys.items() if name not in _LINK_KEYS}
         self.forms = [KeyForm(own, self._values)] if driver else []
         parts: list[Parts] = [*self.forms]
         if on_bus:
-            options = bench_file.driver_options(driver).items()
+            options = instruments.driver_options(driver).items()
             usual = {
                 "resource": keys["resource"],
                 **{

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
-from ivlab.bench.config.bench_file import InstrumentSection
 from ivlab.bench.config.cell_file import DEFAULT_CELL, built_in_cells
-from ivlab.bench.doctor import Finding
+from ivlab.bench.config.instruments import InstrumentSection
+from ivlab.bench.setting_up.doctor import Finding
 from ivlab.gui.background.bench_thread import BenchThread
 from ivlab.gui.views.bench.calibration_dialog import CalibrationDialog
 from ivlab.gui.views.bench.editor import BenchEditor

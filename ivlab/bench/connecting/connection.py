@@ -13,10 +13,10 @@ from drivers.bus.trace import Replay, Trace
 from drivers.catalogue import Connector, ReplayConnector, offline
 from drivers.errors import DriverError
 from ivlab.arguments import as_path
-from ivlab.bench import simulation
 from ivlab.bench.clock import BenchClock, WallClock
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.instruments import canonical_address
+from ivlab.bench.connecting import simulation
 from ivlab.bench.controls.operator import SimulatedOperator
 from ivlab.bench.failures import driver_errors
 from ivlab.errors import BenchError, ConfigError, SettingError

@@ -9,9 +9,9 @@ import ivlab
 from drivers.bus.base import Driver
 from drivers.catalogue import DRIVERS
 from ivlab.bench.config.instruments import register_driver
-from ivlab.bench.simulation import register_simulator
-from tests.rehearsal import CELL, begun, pvlib_truth, simulated, value, write_cell
-from tests.served import served_here, within
+from ivlab.bench.connecting.simulation import register_simulator
+from tests.helpers.served_bench import served_here, within
+from tests.helpers.simulated_bench import CELL, begun, pvlib_truth, simulated, value, write_cell
 
 LONE = "benches/keithley2400.toml"
 NO_GUARD = {"guard": False}

@@ -1,6 +1,6 @@
 """Track a simulated cell for a week, with an outage every hour.
 
-Run as ``python -m tests.campaign_week [INTERVAL_IN_SECONDS]``.
+Run as ``python -m tests.campaign.week [INTERVAL_IN_SECONDS]``.
 """
 
 import gc
@@ -13,7 +13,7 @@ import numpy as np
 
 from ivlab.files.runs.parser import RunFile
 from sim_instruments.bus.scpi_syntax import split_message
-from tests.rehearsal import simulated
+from tests.helpers.simulated_bench import simulated
 
 HOUR = 3600.0
 OUTAGES = [

@@ -10,7 +10,6 @@ from typing import Any
 from drivers.bus.settings import canonical_resource
 from drivers.errors import DriverError
 from drivers.finding import Address as Candidate, ask_identity, list_addresses
-from ivlab.bench import simulation
 from ivlab.bench.config.bench_file import BenchConfig, LimitsSection
 from ivlab.bench.config.instruments import (
     MANUAL,
@@ -19,9 +18,10 @@ from ivlab.bench.config.instruments import (
     sets_itself_in_suns,
 )
 from ivlab.bench.config.toml_file import validate_document
-from ivlab.bench.connection import address_to_lock, load_visa
-from ivlab.bench.doctor import Finding
+from ivlab.bench.connecting import simulation
+from ivlab.bench.connecting.connection import address_to_lock, load_visa
 from ivlab.bench.safety.locks import BenchLock
+from ivlab.bench.setting_up.doctor import Finding
 from ivlab.errors import BenchError, SettingError
 
 RISK = (

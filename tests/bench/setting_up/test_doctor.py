@@ -1,10 +1,10 @@
 import pytest
 
 from drivers.errors import LinkError, ReplyError
-from ivlab.bench import doctor
 from ivlab.bench.config.instruments import InstrumentSection
 from ivlab.bench.controls.operator import Operator
-from tests.rehearsal import bench_config
+from ivlab.bench.setting_up import doctor
+from tests.helpers.simulated_bench import bench_config
 
 
 def test_one_instrument_can_be_checked_alone():

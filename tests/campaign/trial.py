@@ -1,19 +1,12 @@
-"""Strike with each kind of fault, outage and burst at every bus exchange of a short run.
+"""One case of the fault campaign: a short run, one fault, and the checks of what followed."""
 
-Run as ``python -m tests.campaign --cases 2000``, or with ``--cases 0`` for all of them.
-"""
-
-import argparse
 import errno
 import logging
 import math
 import os
 import random
 import signal
-import sys
 import tempfile
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -23,16 +16,16 @@ from unittest import mock
 import numpy as np
 
 from ivlab import IvlabError, UnsafeBenchError
-from ivlab.bench.connection import connect
+from ivlab.bench.connecting.connection import connect
+from ivlab.bench.connecting.simulation import with_models
 from ivlab.bench.hardware import BenchHardware
-from ivlab.bench.simulation import with_models
 from ivlab.files.runs import storage
 from ivlab.files.runs.parser import RunFile
 from ivlab.running.open_bench import Bench
 from ivlab.running.recipe import Recipe, Step
 from sim_instruments.bus.faults import FAULT_KINDS, OUTAGE_KINDS, REPLY_FAULTS
-from tests.campaign_scenarios import SCENARIOS
-from tests.rehearsal import bench_config
+from tests.campaign.scenarios import SCENARIOS
+from tests.helpers.simulated_bench import bench_config
 
 LIMITS = {"min_voltage": -0.5, "max_voltage": 0.8, "max_current": 0.06}
 NOISE = 1.005  # a source holds its limit only to within its own accuracy
@@ -253,27 +246,3 @@ def run_case(case):
         except Exception as error:
             return [f"{case}: crashed with {error!r}"]
         return [f"{case}: {problem}" for problem in trial.problems()]
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=2000, help="0 runs every case")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--workers", type=int, help="processes; by default one a core")
-    options = parser.parse_args()
-    every = [case for scenario in SCENARIOS for case in cases_of(scenario)]
-    count = min(options.cases or len(every), len(every))
-    cases = random.Random(options.seed).sample(every, count)
-    problems = []
-    with ProcessPoolExecutor(options.workers) as pool:
-        for done, found in enumerate(pool.map(run_case, cases, chunksize=50), start=1):
-            problems += found
-            for line in found + [f"{done} of {count} done"] * (done % 1000 == 0):
-                print(line, flush=True)
-    print(dict(Counter(kind for _, kind, _ in cases)))
-    print(f"{len(cases)} of {len(every)} cases run; {len(problems)} problems")
-    return bool(problems)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -16,8 +16,9 @@ from serial.tools import list_ports
 from drivers.catalogue import DRIVERS
 from drivers.errors import DriverError, LinkError
 from drivers.roles import SourceSetup
-from ivlab.bench.config.bench_file import BenchConfig, InstrumentSection
-from ivlab.bench.connection import FilePath, connect
+from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.bench.config.instruments import InstrumentSection
+from ivlab.bench.connecting.connection import FilePath, connect
 from ivlab.bench.failures import driver_errors
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import ivlab
-from ivlab.bench.light_calibration import calibration_file, save_calibration
-from tests.rehearsal import begun, dim, simulated
+from ivlab.bench.config.light_calibration import calibration_file, save_calibration
+from tests.helpers.simulated_bench import begun, dim, simulated
 
 I_SC = 0.038  # of the simulated silicon cell at one sun
 LONE, DIODE = "benches/keithley2400.toml", "benches/keithley2602-reference.toml"

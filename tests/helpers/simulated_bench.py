@@ -6,10 +6,10 @@ import pvlib
 import tomli_w
 
 from ivlab.bench.config.bench_file import BenchConfig
-from ivlab.bench.connection import connect
+from ivlab.bench.connecting.connection import connect
+from ivlab.bench.connecting.simulation import with_models
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.limited_bench import LimitedBench
-from ivlab.bench.simulation import with_models
 from ivlab.folders import configs_folder
 from ivlab.running.open_bench import Bench
 from ivlab.sample import Sample

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from drivers.roles import SourceSetup
 from ivlab.bench.clock import Stopped
-from ivlab.bench.light_calibration import LightCalibration
+from ivlab.bench.config.light_calibration import LightCalibration
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import BenchError, SettingError
 

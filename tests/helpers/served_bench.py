@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 import pyvisa
 
-from ivlab.bench import simulation
 from ivlab.bench.config.toml_file import save_document
-from tests.rehearsal import bench_config
+from ivlab.bench.connecting import simulation
+from tests.helpers.simulated_bench import bench_config
 
 IVLAB = (sys.executable, "-m", "ivlab")
 

@@ -1,0 +1,1 @@
+"""Reach the instruments of a bench, whether they are real, simulated or replayed."""
