@@ -6,6 +6,7 @@ python -m tests.benchmarks.window [latency] [stalls] [memory] [runs]
 import gc
 import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -23,7 +24,6 @@ from ivlab.gui.widgets.result_tables import Values
 from ivlab.gui.window import Window
 from ivlab.running.open_bench import open_bench
 from ivlab.sample import Sample
-from tests.helpers.served_bench import served_bench
 
 LATENCY_MS, STALL_MS, GROWTH = 100, 50, 0.02
 PATIENCE_S = 600
@@ -112,6 +112,8 @@ def latency():
 
 def stalls():
     """The rack is served flat out by another process: like instruments, it computes elsewhere."""
+    from tests.helpers.served_bench import served_bench  # loads pvlib, unlike the window
+
     with (
         tempfile.TemporaryDirectory() as folder,
         served_bench(Path(folder)) as bench,
@@ -214,14 +216,17 @@ def runs():
 
 
 def main():
+    parts = {part.__name__: part for part in (latency, stalls, memory, runs)}
+    if len(names := sys.argv[1:] or list(parts)) > 1:
+        # Each part meets a fresh launch, with nothing loaded or allocated by the part before it.
+        return max(subprocess.call([sys.executable, "-m", __spec__.name, name]) for name in names)
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = start_qt("Set QT_QPA_PLATFORM=offscreen, or run under Xvfb.")
     qInstallMessageHandler(lambda *message: None)  # the offscreen platform chatters
-    parts = {part.__name__: part for part in (latency, stalls, memory, runs)}
-    met = [parts[name]() for name in sys.argv[1:] or parts]
+    met = parts[names[0]]()
     application.quit()
-    return 0 if all(met) else 1
+    return 0 if met else 1
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from ivlab.bench.controls.operator import Prompt
 from ivlab.bench.failures import is_outage
 from ivlab.bench.setting_up import doctor
 from ivlab.errors import BenchError, UnsafeBenchError
+from ivlab.gui.background.documents import work_out_verdicts
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.request import Request, live_run_for
 from ivlab.gui.background.worker import Worker
@@ -68,7 +69,7 @@ class BenchThread(QObject):
         self.activity = ""  # what it is busy with
         self.unconfirmed = False  # a source could not be confirmed off
         self.lost = False  # an instrument stopped answering
-        self.worker = Worker(self, "bench", self._fail)
+        self.worker = Worker(self, "bench", self._fail, urgent=True)
         self._open_bench = partial(open_bench, operator=self._ask, realtime=realtime, off_timeout=0)
         self._traces = _trace_files(trace)
         self._bench: Bench | None = None
@@ -292,7 +293,7 @@ class BenchThread(QObject):
             return None
         bench.last_run = None
         try:
-            return bench.measure(
+            run: Run | None = bench.measure(
                 job.kind,
                 out=request.folder,
                 sample=request.sample,
@@ -307,7 +308,9 @@ class BenchThread(QObject):
         except Exception as error:  # the readings so far are still worth showing
             if not (request.one_of_many and isinstance(error, ContactError) and error.is_bad_pixel):
                 self._went_wrong.emit(error)
-            return bench.last_run
+            run = bench.last_run
+        work_out_verdicts(run.results if run else ())
+        return run
 
     def _get_ready(self, job: Job, live: LiveRun) -> bool:
         if job.prompt and self._ask(Prompt(job.prompt)) is False:

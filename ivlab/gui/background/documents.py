@@ -35,8 +35,7 @@ class Document:
     reading: Mapping[str, Any] = field(default_factory=dict)  # the options of the reader
 
     def __post_init__(self) -> None:
-        for result in self.results:
-            _ = result.verdict  # worked out on first use, which must not be on the GUI thread
+        work_out_verdicts(self.results)
 
     def refitted(self, options: Mapping[str, Any]) -> "Document":
         chosen = with_automatic_model(options)
@@ -60,6 +59,12 @@ class Document:
     @property
     def paths(self) -> list[Path]:
         return [Path(curves[0].file or "") for curves in self.files]
+
+
+def work_out_verdicts(results: Iterable[Result]) -> None:
+    """A verdict is worked out on first use, which takes too long for the GUI thread."""
+    for result in results:
+        _ = result.verdict
 
 
 def _are_of_one_cell(files: list[tuple[Curve, ...]]) -> bool:

@@ -21,14 +21,16 @@ class RunCache:
         # Another version of ivlab may give other figures.
         self._path = state_folder() / f"runs-{__version__}.sqlite"
 
-    def load(self, folder: Path) -> dict[Path, Entry]:
-        """Return what is known of the files that lie directly in a folder."""
+    def load(self, folder: Path) -> dict[str, Entry]:
+        """Return what is known of the files that lie directly in a folder, by their names."""
         entries = {}
         with self._opened() as database:
             query = "SELECT name, entry FROM runs WHERE folder = ?"
-            for name, text in database.execute(query, (str(folder),)) if database else ():
+            for name, text in (
+                database.execute(query, (str(folder),)).fetchall() if database else ()
+            ):
                 with suppress(ValueError, TypeError, KeyError):
-                    entries[folder / name] = _entry(folder / name, text)
+                    entries[name] = _entry(folder / name, text)
         return entries
 
     def store(self, entries: Iterable[Entry]) -> None:

@@ -64,22 +64,22 @@ class _FolderReader:
 
     def __init__(self) -> None:
         self._cache = RunCache()
-        self._cached: dict[Path, dict[Path, Entry]] = {}  # by folder
+        self._known: dict[Path, dict[str, Entry]] = {}  # by folder and name, as paths are slow
         self._entries: dict[Path, Entry] = {}
         self._unread: list[tuple[Stamp, Path]] = []
 
     def scan(self, folders: Sequence[Path]) -> Outcome:
         before, self._entries, self._unread = self._entries, {}, []
         for folder in dict.fromkeys(chain.from_iterable(map(_with_subfolders, folders))):
-            if folder not in self._cached:
-                self._cached[folder] = self._cache.load(folder)
-            for path, stamp in _stamped_files(folder):
-                known = before.get(path) or self._cached[folder].get(path)
-                if known and known.stamp == stamp:
-                    self._entries[path] = known
+            if folder not in self._known:
+                self._known[folder] = self._cache.load(folder)
+            known = self._known[folder]
+            for name, stamp in _stamped_files(folder):
+                if (entry := known.get(name)) and entry.stamp == stamp:
+                    self._entries[entry.path] = entry
                 else:
-                    self._unread.append((stamp, path))
-        self._unread.sort()
+                    self._unread.append((stamp, folder / name))
+        self._unread.sort(key=lambda file: file[0])
         changed = bool(self._unread) or self._entries.keys() != before.keys()
         return *self.read_more([])[:2], changed
 
@@ -103,7 +103,7 @@ class _FolderReader:
         """Take entries for one turn, and return all the runs."""
         end, fresh = time.monotonic() + _TURN_SECONDS, []
         for entry in entries:
-            self._entries[entry.path] = entry
+            self._entries[entry.path] = self._known[entry.path.parent][entry.path.name] = entry
             fresh.append(entry)
             give_way()
             if time.monotonic() > end:
@@ -123,7 +123,7 @@ def _with_subfolders(folder: Path) -> list[Path]:
     return []
 
 
-def _stamped_files(folder: Path) -> Iterator[tuple[Path, Stamp]]:
+def _stamped_files(folder: Path) -> Iterator[tuple[str, Stamp]]:
     stamps: dict[str, Stamp] = {}
     with suppress(OSError), os.scandir(folder) as listing:
         for each in listing:
@@ -133,4 +133,4 @@ def _stamped_files(folder: Path) -> Iterator[tuple[Path, Stamp]]:
                     stamps[each.name] = (status.st_mtime_ns, status.st_size)
     for name, stamp in stamps.items():
         if name.endswith(".csv"):
-            yield folder / name, stamp + stamps.get(name + SUFFIX, ())
+            yield name, stamp + stamps.get(name + SUFFIX, ())

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 from PyQt5.QtCore import QObject, Qt, pyqtSignal
 
+from ivlab.gui.background.pacing import give_way
+
 T = TypeVar("T")
 Failed = Callable[[Exception], object]
 
@@ -34,14 +36,17 @@ def while_wanted(items: Iterable[T]) -> Iterator[T]:
 
 
 class Worker(QObject):
-    """One thread that does its jobs in order."""
+    """One thread that does its jobs in order.
+
+    A job starts when the GUI thread has finished its frame or, if ``urgent``, at once.
+    """
 
     _ended = pyqtSignal()
 
-    def __init__(self, parent: QObject, name: str, failed: Failed) -> None:
+    def __init__(self, parent: QObject, name: str, failed: Failed, *, urgent: bool = False) -> None:
         super().__init__(parent)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=f"ivlab-{name}")
-        self._failed = failed
+        self._failed, self._urgent = failed, urgent
         # Only the GUI thread drops tasks, as their callbacks may be the last hold on a widget.
         self._tasks: list[_Task] = []
         self._closed = False
@@ -82,6 +87,8 @@ class Worker(QObject):
     def _do(self, task: _Task) -> None:
         _running.task = task
         try:
+            if task.wanted and not (self._urgent or self._closed):
+                give_way()
             task.value = task.job() if task.wanted else None
         except Exception as error:
             task.error = error

@@ -11,6 +11,7 @@ from ivlab.curves import CVCurve, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.analysis import analyze
 from ivlab.extraction.light.merit import figures_of_merit
+from ivlab.gui.background.documents import work_out_verdicts
 from ivlab.gui.background.live_run import LiveRun, Snapshot
 from ivlab.gui.views.curve.overlays import distinct_names, with_overlays
 from ivlab.kinds import LIGHT_IV, kind_of
@@ -98,7 +99,7 @@ def _early_fit(live: LiveRun, now: Snapshot) -> Result | None:
         fit = analyze(now.curve, **live.options)
     except AnalysisError:  # the run's own result will say why
         return None
-    _ = fit.verdict  # worked out on first use, which must not be on the GUI thread
+    work_out_verdicts([fit])
     return fit
 
 
