@@ -22,14 +22,19 @@ Outcome = tuple[list[Entry], int, bool]  # the runs, how many files are unread, 
 
 
 class RunIndex(QObject):
-    """``folders`` gives the folders to list. Their direct subfolders are listed too."""
+    """Lists the folders that ``folders`` gives, and their direct subfolders.
+
+    The work is done by ``worker``, which pauses between files while ``drawing`` has a job.
+    """
 
     changed = pyqtSignal()  # runs were added, removed or corrected
     analysed = pyqtSignal()  # more runs have their figures
 
-    def __init__(self, worker: Worker, folders: Callable[[], Sequence[Path]]) -> None:
+    def __init__(
+        self, worker: Worker, drawing: Worker, folders: Callable[[], Sequence[Path]]
+    ) -> None:
         super().__init__(worker)
-        self._worker, self.folders, self._reader = worker, folders, _FolderReader()
+        self._worker, self.folders, self._reader = worker, folders, _FolderReader(drawing)
         self.entries: list[Entry] = []  # the newest first
         self.unread = 0
         # Gives the runs to analyse first. None: nobody is looking, so none is analysed.
@@ -62,8 +67,8 @@ class RunIndex(QObject):
 class _FolderReader:
     """Lives on the worker's thread."""
 
-    def __init__(self) -> None:
-        self._cache = RunCache()
+    def __init__(self, drawing: Worker) -> None:
+        self._cache, self._drawing = RunCache(), drawing
         self._known: dict[Path, dict[str, Entry]] = {}  # by folder and name, as paths are slow
         self._entries: dict[Path, Entry] = {}
         self._unread: list[tuple[Stamp, Path]] = []
@@ -105,6 +110,7 @@ class _FolderReader:
         for entry in entries:
             self._entries[entry.path] = self._known[entry.path.parent][entry.path.name] = entry
             fresh.append(entry)
+            self._drawing.let_finish()
             give_way()
             if time.monotonic() > end:
                 break

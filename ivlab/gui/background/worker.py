@@ -13,6 +13,7 @@ from ivlab.gui.background.pacing import give_way
 T = TypeVar("T")
 Failed = Callable[[Exception], object]
 
+_LONGEST_WAIT = 0.3  # s
 _running = threading.local()  # holds the task of each worker's thread
 
 
@@ -50,6 +51,8 @@ class Worker(QObject):
         # Only the GUI thread drops tasks, as their callbacks may be the last hold on a widget.
         self._tasks: list[_Task] = []
         self._closed = False
+        self._between_jobs = threading.Event()
+        self._between_jobs.set()
         self._ended.connect(self._hand_back, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
 
     @property
@@ -76,6 +79,10 @@ class Worker(QObject):
         for task in self._tasks:
             task.wanted &= task.key != key
 
+    def let_finish(self) -> None:
+        """Hold up the calling thread, for a short time at most, while a job is running here."""
+        self._between_jobs.wait(_LONGEST_WAIT)
+
     def close(self) -> None:
         """Wait for the jobs without a key, such as saving a report, and hand nothing more back."""
         self._closed = True
@@ -86,6 +93,7 @@ class Worker(QObject):
 
     def _do(self, task: _Task) -> None:
         _running.task = task
+        self._between_jobs.clear()
         try:
             if task.wanted and not (self._urgent or self._closed):
                 give_way()
@@ -95,6 +103,7 @@ class Worker(QObject):
         finally:
             _running.task = None
             self._ended.emit()
+            self._between_jobs.set()
 
     def _hand_back(self) -> None:
         if self._closed or not (task := self._tasks.pop(0)).wanted:

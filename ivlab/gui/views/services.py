@@ -34,7 +34,7 @@ class Services(QObject):
         names = ("drawing", "analysis", "folder", "export", "memory")
         self.workers = [Worker(self, name, self.failed.emit) for name in names]
         self.drawing, self.analysis, self.disk, self.export, self.memory = self.workers
-        self.index = RunIndex(self.disk, folders)
+        self.index = RunIndex(self.disk, self.drawing, folders)
         self.exports = Exports(window, self.export, self.folder)
         self.corrections = Corrections(window, self.disk)
         for speaker in (runner, self.exports, self.corrections):
