@@ -3,7 +3,7 @@
 import tomllib
 
 import pvlib
-import tomli_w
+import tomlkit
 
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.connecting.connection import connect
@@ -30,7 +30,7 @@ CELL = {
 
 def write_cell(folder, **changes):
     path = folder / "cell.toml"
-    path.write_text(tomli_w.dumps({"cell": CELL | changes}))
+    path.write_text(tomlkit.dumps({"cell": CELL | changes}))
     return str(path)
 
 

@@ -31,7 +31,6 @@ ROLE_TITLES = {
     "stage": "Temperature stage",
     "reference": "Reference diode",
 }
-ROLES = tuple(ROLE_TITLES)
 MANUAL, ALWAYS_ON = "manual", "always-on"
 # The choices of `driver` with which ivlab talks to no instrument, and the roles that have them.
 _OFF_THE_BUS = {MANUAL: ("source", "light", "shutter", "switch", "stage"), ALWAYS_ON: ("light",)}
@@ -74,7 +73,8 @@ def known_drivers() -> dict[str, DriverEntry]:
 
 def roles() -> list[str]:
     """Return the built-in roles, then those that plug-ins have added."""
-    return list(dict.fromkeys([*ROLES, *(entry.role for entry in known_drivers().values())]))
+    added = (entry.role for entry in known_drivers().values())
+    return list(dict.fromkeys([*ROLE_TITLES, *added]))
 
 
 def drivers_for(role: str) -> list[str]:

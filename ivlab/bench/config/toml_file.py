@@ -10,7 +10,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
@@ -87,17 +86,24 @@ def save_document(document: Document, path: str | os.PathLike[str], comment: str
     """
     file = as_path("The file", path)
     data = {"format": FORMAT, **document.model_dump(exclude_defaults=True, exclude_none=True)}
-    text = (f"# {comment}\n" if comment else "") + tomli_w.dumps(data)
+    text = (f"# {comment}\n" if comment else "") + _as_toml(data)
     write_whole(file, text if comment else _with_comments_of(file, document, data) or text)
 
 
 def document_text(document: Document) -> str:
     """Return the keys that were stated, also those that have their default value."""
-    return tomli_w.dumps({"format": FORMAT, **document.model_dump(exclude_unset=True)})
+    return _as_toml({"format": FORMAT, **document.model_dump(exclude_unset=True)})
+
+
+def _as_toml(data: dict[str, Any]) -> str:
+    import tomlkit  # slow to import, and needed only for writing
+
+    return tomlkit.dumps(data)
 
 
 def _with_comments_of(file: Path, document: Document, data: dict[str, Any]) -> str | None:
-    import tomlkit  # slow to import, and needed only by editors
+    """Return the text of the file with the document's values, or None if that cannot be done."""
+    import tomlkit
 
     try:
         read_toml(file)

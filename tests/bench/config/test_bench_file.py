@@ -1,11 +1,13 @@
+import tomllib
 from types import SimpleNamespace
 
 import pytest
 
 import ivlab
-from ivlab.bench.config.bench_file import BenchConfig, load_bench
+from ivlab.bench.config.bench_file import BenchConfig, LimitsSection, load_bench
 from ivlab.bench.config.cell_file import built_in_cells, load_cell
-from ivlab.bench.config.toml_file import save_document
+from ivlab.bench.config.instruments import needs_address
+from ivlab.bench.config.toml_file import Document, document_text, save_document, validate_document
 from ivlab.bench.connecting.connection import address_to_lock
 from ivlab.folders import configs_folder
 from ivlab.running.planner import Planner
@@ -102,6 +104,7 @@ def test_every_bench_plans_without_instruments_and_survives_saving(tmp_path, pat
     assert Planner(config).plan("light-iv").seconds > 0
     save_document(config, tmp_path / "copy.toml")
     assert load_bench(tmp_path / "copy.toml") == config
+    assert BenchConfig.model_validate(tomllib.loads(document_text(config))) == config
 
 
 @pytest.mark.parametrize("name", built_in_cells())
@@ -124,6 +127,8 @@ def test_bad_cells_and_recipes_are_explained(tmp_path):
         load_cell("silicone")
     with pytest.raises(ivlab.ConfigError, match=r"cell\.toml: cell\.resistance_series is -1"):
         load_cell(write_cell(tmp_path, resistance_series=-1))
+    with pytest.raises(ivlab.ConfigError, match="less than cells_in_series"):
+        load_cell(write_cell(tmp_path, shaded_cells=1))
     (tmp_path / "recipe.toml").write_text("[[steps]]\npoints = 5\n")
     with pytest.raises(ivlab.ConfigError, match=r"steps\[1\]\.measure is missing"):
         load_recipe(tmp_path / "recipe.toml")
@@ -217,3 +222,25 @@ def test_a_real_bench_takes_a_cell_only_when_it_is_rehearsed(tmp_path):
     assert load_bench(path, "perovskite", rehearse=True).simulation.cell == "perovskite"
     with pytest.raises(ivlab.SettingError, match="takes no cell"):
         load_bench(path, "perovskite")
+
+
+def test_a_shutter_may_have_a_free_relay_of_the_pixels_board(tmp_path):
+    config = load_bench(written(tmp_path, SMU + SWITCH + RELAY + "[wiring]\npixels = { a = 0 }"))
+    assert needs_address("shutter", config.instruments.shutter.driver)
+    assert not needs_address("shutter", "manual")
+
+
+def test_a_wrong_key_in_a_list_of_tables_gets_a_suggestion():
+    class Listed(Document):
+        limits: list[LimitsSection]
+
+    with pytest.raises(ivlab.ConfigError, match=r"limits\[2\]\.max_sun .*mean 'max_suns'"):
+        validate_document({"limits": [{}, {"max_sun": 1}]}, Listed, "Here")
+
+
+def test_any_text_survives_saving(tmp_path):
+    text = 'C:\\new "µ"\n\x1b\x7f[x]'
+    data = {"name": text, "sample": {"notes": text}, "visa_library": "@py", "simulation": {}}
+    data |= {"instruments": {"switch": {"driver": "lcus"}}, "wiring": {"pixels": {text: 1}}}
+    save_document(config := BenchConfig.model_validate(data), tmp_path / "bench.toml")
+    assert load_bench(tmp_path / "bench.toml") == config
