@@ -45,7 +45,7 @@ SimulatedOperator = Callable[[str], str]
 
 
 class Operator:
-    """Sends prompts to a callback or the terminal. A simulated bench's ``hands`` act them out.
+    """Sends prompts to a callback or the terminal. A simulated operator also acts them out.
 
     No prompt waits while an electrical source is on, apart from the one that it is about.
     """
@@ -54,11 +54,12 @@ class Operator:
         self,
         clock: BenchClock,
         callback: OperatorCallback | None,
-        hands: SimulatedOperator | None,
+        simulated: SimulatedOperator | None,
         switch_off_except: Callable[[str], None],
     ) -> None:
         self.callback = callback
-        self._clock, self._hands, self._switch_off_except = clock, hands, switch_off_except
+        self._clock, self._simulated = clock, simulated
+        self._switch_off_except = switch_off_except
         self._substrate = ""
 
     def request(self, message: str, act: str = "", *, about: str = "") -> None:
@@ -88,10 +89,10 @@ class Operator:
 
     def act(self, command: str) -> str:
         """Have the simulated operator, if there is one, do something. Return the answer."""
-        return self._hands(command) if self._hands and command else ""
+        return self._simulated(command) if self._simulated and command else ""
 
     def mount_simulated(self, name: str, group: str) -> None:
-        """On a simulated bench, each sample that has a group is a slightly different cell."""
+        """On a simulated bench, put in a slightly different cell for a sample that has a group."""
         names = ",".join(re.sub(r"\W", "_", each, flags=re.ASCII) for each in (name, group))
         before, self._substrate = self._substrate, names if group else ""
         if self._substrate != before:
@@ -110,7 +111,7 @@ class Operator:
     def _deliver(self, prompt: Prompt) -> object:
         if self.callback:
             return self.callback(prompt)
-        return prompt.suggestion if self._hands else ask_in_terminal(prompt)
+        return prompt.suggestion if self._simulated else ask_in_terminal(prompt)
 
 
 def ask_in_terminal(prompt: Prompt) -> str:
@@ -131,7 +132,7 @@ def ask_in_terminal(prompt: Prompt) -> str:
 
 
 def _discard_typed_ahead() -> None:
-    """An Enter pressed earlier must not confirm that leads have been moved."""
+    """Drop keys that were pressed earlier, which must not confirm that leads have been moved."""
     with suppress(Exception):  # no terminal
         if sys.platform == "win32":
             import msvcrt

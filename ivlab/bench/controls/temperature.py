@@ -25,6 +25,8 @@ _STALLED_SECONDS = 600.0  # without getting any nearer
 
 
 class Temperature:
+    """Sets the stage, through its driver or by asking the operator, and watches its limits."""
+
     def __init__(
         self,
         section: StageSection | None,
@@ -42,7 +44,8 @@ class Temperature:
         self.may_have_been_used = True  # so that it can still be warm or cold
         self._target: float | None = None
         self._steady = False
-        self._first_reading = math.nan  # the cell may start outside its limits
+        # The stage may be outside the limits when it is switched on, until it is first steady.
+        self._allowed_celsius = math.nan
 
     @property
     def target(self) -> float | None:
@@ -72,14 +75,18 @@ class Temperature:
         if self._stage is None:
             self._set_by_hand(celsius, say)
             return
-        first = self._stage.read_temperature()
-        self._refuse_faults([flag for flag in first.flags if flag != "heater-off"])
+        first = self._read_stage()
+        if self.target is None:
+            self._allowed_celsius = first.value
+        else:  # it may have run away between two runs, or during an outage
+            self._require_within(limits, first)
         self._steady &= not first.flags
-        self._target, self._first_reading = celsius, first.value
+        self._target = celsius
         self.may_have_been_used = True
         self._interlock.arm("stage")
         self._stage.switch_on(celsius, limits.max_temperature_c + _OVERSHOOT)
-        self._wait_until_steady(lambda: self._read_stage(limits), self._tolerance, say)
+        self._wait_until_steady(lambda: self._read_regulated(limits), self._tolerance, say)
+        self._allowed_celsius = celsius
 
     def restore(self, limits: Limits, say: Say) -> None:
         if self._stage and self.target is not None:
@@ -107,7 +114,7 @@ class Temperature:
     def read(self, limits: Limits) -> float:
         """Return the measured temperature, or NaN."""
         if self._stage and self.target is not None:
-            celsius = self._read_stage(limits)
+            celsius = self._read_regulated(limits)
             if abs(celsius - self.target) > max(3 * self._tolerance, 1.0):
                 self._warn(
                     "temperature-drift",
@@ -130,7 +137,7 @@ class Temperature:
         return celsius
 
     def _read_idle_stage(self) -> Reading | None:
-        """A run does not need a stage that is off, so it goes on if that stage is lost."""
+        """Read a stage that is off. If it does not answer, the run goes on without it."""
         if self._stage is None or self.stage_is_absent():
             return None
         try:
@@ -195,12 +202,30 @@ class Temperature:
             f"{self._target:g} °C. {remedy} Or raise tolerance or longest_wait in the bench file."
         )
 
-    def _read_stage(self, limits: Limits) -> float:
+    def _read_regulated(self, limits: Limits) -> float:
+        """Read a stage that should be regulating. Raises OutageError if it has stopped."""
+        reading = self._read_stage()
+        self._require_within(limits, reading)
+        if reading.flags:
+            stopped = "The stage has stopped regulating: check its power."
+            raise OutageError(stopped, stopped)
+        return reading.value
+
+    def _read_stage(self) -> Reading:
+        """Return a reading whose only flag can be "heater-off". Any other switches it off."""
         assert self._stage
         reading = self._stage.read_temperature()
-        self._refuse_faults([flag for flag in reading.flags if flag != "heater-off"])
-        low = min(limits.min_temperature_c, self._first_reading) - _OVERSHOOT
-        high = max(limits.max_temperature_c, self._first_reading) + _OVERSHOOT
+        if faults := [flag for flag in reading.flags if flag != "heater-off"]:
+            self._interlock.switch_off(["stage"])
+            raise BenchError(
+                f"The stage reports {', '.join(faults)}, so it is switched off. Check the leads of "
+                "its sensor and its heater."
+            )
+        return reading
+
+    def _require_within(self, limits: Limits, reading: Reading) -> None:
+        low = min(limits.min_temperature_c, self._allowed_celsius) - _OVERSHOOT
+        high = max(limits.max_temperature_c, self._allowed_celsius) + _OVERSHOOT
         # A heater that is found off above the limit has tripped, and must not be started again.
         tripped = reading.flags and reading.value > limits.max_temperature_c
         if tripped or not low <= reading.value <= high:
@@ -208,16 +233,4 @@ class Temperature:
             raise BenchError(
                 f"The stage reached {reading.value:.1f} °C, outside the sample's limits, and was "
                 "switched off. Check its sensor and its gains."
-            )
-        if reading.flags:
-            stopped = "The stage has stopped regulating: check its power."
-            raise OutageError(stopped, stopped)
-        return reading.value
-
-    def _refuse_faults(self, flags: list[str]) -> None:
-        if flags:
-            self._interlock.switch_off(["stage"])
-            raise BenchError(
-                f"The stage reports {', '.join(flags)}, so it is switched off. Check the leads of "
-                "its sensor and its heater."
             )

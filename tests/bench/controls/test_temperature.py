@@ -124,3 +124,38 @@ def test_a_temperature_set_by_hand_with_no_sensor_is_marked():
         assert [limited.set_temperature(45) for _ in range(2)] == [45, 45]
     assert [notice.code for notice in limited.notices] == ["temperature-not-measured"]
     assert [prompt.expects for prompt in prompts] == ["done", "nothing"]
+
+
+def test_a_stage_that_started_too_hot_may_not_become_as_hot_again():
+    bench, rack = simulated()
+    with bench:
+        begun(bench).set_temperature(80)
+        (limited := begun(bench, max_temperature_c=50)).set_temperature(40)
+        bench._hardware.drivers["stage"].read_temperature = lambda: Reading(60.0)
+        with pytest.raises(ivlab.BenchError, match=r"reached 60\.0 °C"):
+            limited.read_temperature()
+        assert not rack.live_sources()
+
+
+@pytest.mark.parametrize("reading", [Reading(70.0), Reading(51.0, ("heater-off",))])
+@pytest.mark.parametrize("when", ["during an outage", "between runs"])
+def test_a_stage_that_ran_away_unseen_is_not_started_again(reading, when):
+    bench, rack = simulated()
+    with bench:
+        (limited := begun(bench, max_temperature_c=50)).set_temperature(40)
+        stage = bench._hardware.drivers["stage"]
+        stage.read_temperature, stage.switch_on = lambda: reading, pytest.fail
+        with pytest.raises(ivlab.BenchError, match="outside the sample's limits"):
+            limited.reconnect() if when == "during an outage" else limited.set_temperature(40)
+        assert not rack.live_sources()
+
+
+def test_a_person_who_sets_the_stage_is_checked_by_the_sensor():
+    bench, rack = simulated(models={"stage": "manual"}, operator=lambda prompt: None)
+    bench._hardware.operator._simulated = None  # nobody acts on the prompt
+    with bench:
+        with pytest.raises(ivlab.BenchError, match="not steady at 45 °C"):
+            begun(bench).set_temperature(45)
+        rack.hands.ask("TEMPERATURE 45")
+        (limited := begun(bench)).set_temperature(45)
+        assert limited.set_temperature(None) == pytest.approx(45, abs=2)
