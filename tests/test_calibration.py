@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from ivlab.calibration import Calibration
 from ivlab.cli.main import cli
 from ivlab.running.calibration_entries import calibration_entries
 from tests.extraction.eqe.absorbers import absorber, black_body, light_curve
+
+INFRARED = "".join(f"{nm},1.0\n" for nm in range(1300, 1700, 10))
 
 
 @pytest.fixture
@@ -42,6 +45,9 @@ def test_a_run_stores_the_factor_that_its_spectra_give(files):
     assert float(entries["Spectral mismatch"]) == pytest.approx(0.6205, rel=1e-3)
     with pytest.raises(ivlab.SettingError, match="also needs reference_eqe_file"):
         calibration_entries(Calibration(), sample)
+    Path(files["lamp"]).write_text("Wavelength (nm),Irradiance (W/m2/nm)\n" + INFRARED)
+    with pytest.raises(ivlab.SettingError, match="give no mismatch factor"):
+        calibration_entries(Calibration(**spectra), sample)
 
 
 def test_the_flags_state_the_same_facts(files):

@@ -1,10 +1,7 @@
 """The open bench, which scripts, the command line and the window measure with."""
 
-import atexit
-import logging
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, Self
 
@@ -19,30 +16,19 @@ from ivlab.bench.limited_bench import LimitedBench
 from ivlab.bench.reconnecting import reconnect_idle
 from ivlab.bench.safety import signals
 from ivlab.bench.setting_up.calibrating import calibrate_light
-from ivlab.errors import BenchError, IvlabError, UnsafeBenchError
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.procedures.routes.faults import ContactError
-from ivlab.running.planner import (
-    as_number,
-    as_switch,
-    check_analysis,
-    check_callbacks,
-    check_sample,
-    plan_run,
-)
+from ivlab.running.arguments import as_number, as_switch, check_analysis, check_callbacks
+from ivlab.running.holder import BenchHolder
+from ivlab.running.planner import plan_run
 from ivlab.running.recipe import Recipe, Schedule
 from ivlab.running.recipe_run import RecipeRun, RecipeRunner
 from ivlab.running.recorder import PointListener, ProgressListener
 from ivlab.running.run import Run, analysed_run
 from ivlab.running.runner import Runner
 from ivlab.sample import Sample
-
-_log = logging.getLogger("ivlab")
-_open_benches: set["Bench"] = set()
-_CLOSED = "This bench is closed. Open it again with ivlab.open_bench()."
-_TAKEN_OVER = "This bench was closed when its instruments were opened again. Use the newer bench."
 
 
 class Bench:
@@ -64,19 +50,8 @@ class Bench:
 
     def __init__(self, hardware: BenchHardware) -> None:
         self._hardware = hardware
-        self._lock = threading.RLock()
-        self._depth = 0
-        self._stop = threading.Event()
-        self._why_closed = ""
+        self._holder = BenchHolder(hardware)
         self.last_run: Run | None = None
-        for other in list(_open_benches):
-            if other._hardware.connection.addresses & hardware.connection.addresses:
-                other._give_way_to(hardware)
-        hardware.open()
-        _open_benches.add(self)
-        atexit.register(self.close)
-        for notice in hardware.notices:
-            _log.warning(notice.message)
 
     @property
     def simulated(self) -> bool:
@@ -193,7 +168,7 @@ class Bench:
         runner = plan_run(self._hardware, kind, sample, pixel, settings, goes_on)
         analysis = {**runner.analysis, **(analysis or {})}
         Options.from_keywords(analysis)
-        with self._busy(should_stop), ExitStack() as afterwards:
+        with self._holder.job(should_stop), ExitStack() as afterwards:
             self.last_run = None
             afterwards.callback(self._analyse, kind, runner, analysis)
             bad_pixel = None
@@ -203,7 +178,7 @@ class Bench:
                 if not (goes_on and error.is_bad_pixel):
                     raise
                 bad_pixel = error  # raised within the job, it would put the lamp out
-            self._close_shutter()
+            self._holder.close_shutter()
         if bad_pixel:
             raise bad_pixel
         assert self.last_run is not None
@@ -251,13 +226,9 @@ class Bench:
         """
         folder = as_path("out", out)
         check_callbacks(on_point=on_point, on_progress=on_progress, on_run=on_run)
-        check_sample(sample)
-        check_analysis(analysis)
-        if not isinstance(recipe, Recipe):
-            recipe = as_path("recipe", recipe)
         schedule = Schedule(recipe, self.plan, sample, analysis)
         resume = as_switch("resume", resume)
-        with self._busy() as hardware:
+        with self._holder.job() as hardware:
             outcome = RecipeRunner(
                 schedule,
                 hardware,
@@ -268,7 +239,7 @@ class Bench:
                 on_run=on_run,
                 on_ended=partial(setattr, self, "last_run"),
             ).run()
-            self._close_shutter()
+            self._holder.close_shutter()
         return outcome
 
     def calibrate_light(
@@ -308,9 +279,9 @@ class Bench:
         as_instance("cell", cell, str, "the certified cell's name as text")
         store = as_switch("store", store)
         check_callback("should_stop", should_stop)
-        with self._busy(should_stop) as hardware, driver_errors():
+        with self._holder.job(should_stop) as hardware, driver_errors():
             calibration = calibrate_light(LimitedBench(hardware), current, cell)
-            self._close_shutter()
+            self._holder.close_shutter()
         if store:
             save_calibration(hardware.config, calibration)
         return calibration
@@ -320,60 +291,22 @@ class Bench:
 
         Raises BenchError if one is still lost, or if another instrument answers in its place.
         """
-        with self._busy() as hardware, driver_errors():
+        with self._holder.job() as hardware, driver_errors():
             reconnect_idle(hardware)
 
     def stop(self) -> None:
         """End the measurement or recipe under way and switch every source off. Any thread may."""
-        self._stop.set()
-        if self._lock.acquire(blocking=False):
-            try:
-                if not self._depth and not self._why_closed:
-                    self._stop.clear()
-                    self._hardware.make_safe()
-            finally:
-                self._lock.release()
+        self._holder.stop()
 
     def close(self) -> None:
         """Switch every source off and release the instruments."""
-        self._why_closed = self._why_closed or _CLOSED
-        self._stop.set()
-        with signals.shielded(), self._lock:
-            atexit.unregister(self.close)
-            _open_benches.discard(self)
-            self._hardware.close()
-        signals.raise_received()
+        self._holder.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, cause: BaseException | None, traceback: object) -> None:
-        if isinstance(cause, UnsafeBenchError):
-            _log.warning("NOT CONFIRMED SAFE: %s. Trying once more.", ", ".join(sorted(self.live)))
-        try:
-            self.close()
-        except UnsafeBenchError as error:
-            if isinstance(cause, UnsafeBenchError):
-                return  # which has said so, along with why and where the readings are
-            if isinstance(cause, IvlabError):
-                error.args = (f"{cause}\n{error}",)
-            raise
-        if isinstance(cause, UnsafeBenchError):
-            cause.args = (f"{cause}\nSince then, every source has been confirmed off.",)
-
-    def _give_way_to(self, newer: BenchHardware) -> None:
-        """Close this bench if it is idle. If it is not, its locks will refuse the newer one."""
-        if not self._lock.acquire(blocking=False):
-            return
-        try:
-            if not self._depth:
-                self._why_closed = _TAKEN_OVER
-                with suppress(UnsafeBenchError):  # its note tells the newer bench
-                    self.close()
-                message = "This program had the bench open already. That one was made safe."
-                newer.warn("taken-over", message)
-        finally:
-            self._lock.release()
+        self._holder.close_after(cause)
 
     def _analyse(self, kind: str, runner: Runner, analysis: Mapping[str, Any]) -> None:
         if runner.path is not None:
@@ -381,45 +314,6 @@ class Bench:
                 self.last_run = analysed_run(
                     kind, runner.path, runner.status, analysis, runner.warnings
                 )
-
-    def _close_shutter(self) -> None:
-        """Light ages a cell, so a shutter closes when the whole job is done."""
-        shutter = self._hardware.config.instruments.shutter
-        if self._depth == 1 and shutter and shutter.on_bus and not shutter.stay_open:
-            self._hardware.interlock.switch_off(["shutter"])
-
-    @contextmanager
-    def _busy(self, should_stop: Callable[[], bool] | None = None) -> Iterator[BenchHardware]:
-        """Hold the bench for a job. A Stop at any time within it holds to its end."""
-        if not self._lock.acquire(timeout=1):
-            raise BenchError("This bench is busy in another thread. Measure one thing at a time.")
-        hardware, clock = self._hardware, self._hardware.clock
-        outer = clock.should_stop
-        reasons = [outer, self._stop.is_set, signals.received, signals.from_now_on()]
-        reasons += filter(None, [should_stop])
-        failure: BaseException | None = None
-        try:
-            self._depth += 1
-            if self._why_closed:
-                raise BenchError(self._why_closed)
-            clock.should_stop = lambda: any(reason() for reason in reasons)
-            with signals.cooperative(), hardware.job() if self._depth == 1 else ExitStack():
-                yield hardware
-        except BaseException as error:
-            failure = error
-            raise
-        finally:
-            clock.should_stop = outer
-            self._depth -= 1
-            self._lock.release()
-            # Also a Stop that came too late to end the job must put the lamp out.
-            if not self._depth and (failure or any(reason() for reason in reasons)):
-                try:
-                    self.stop()
-                except UnsafeBenchError:
-                    if not isinstance(failure, UnsafeBenchError):  # that one says more
-                        raise
-        signals.raise_received()
 
 
 def open_bench(

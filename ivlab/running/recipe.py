@@ -3,29 +3,35 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from ivlab.arguments import as_instance, as_path, brief, wrong_type
+from ivlab.arguments import as_path, brief
 from ivlab.bench.config.bench_file import SampleSection, with_files_beside
 from ivlab.bench.config.toml_file import Document, Section, load_document
 from ivlab.errors import ConfigError, SettingError
 from ivlab.extraction.options import Options
 from ivlab.procedures.parts.measurement import Plan
 from ivlab.quantities import parse_quantity
+from ivlab.running.arguments import check_analysis, check_sample
 from ivlab.sample import Sample
 
 _MOST_JOBS = 100_000
 _NOT_SETTINGS = ("sample", "pixel", "kind", "self")
 
 
+def _check_loop(loop: Mapping[str, list[Any]], set_elsewhere: Collection[str]) -> None:
+    for name, values in loop.items():
+        if not values or name in set_elsewhere:
+            raise ValueError(f"give loop.{name} at least one value, and set {name} only there")
+
+
 class Step(Section):
-    """Further keys are settings of the measurement."""
+    """One [[steps]] table. Keys that are not declared here are settings of the measurement."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -48,9 +54,7 @@ class Step(Section):
 
     @model_validator(mode="after")
     def _loops_are_sound(self) -> Self:
-        for name, values in self.loop.items():
-            if not values or name in self.settings:
-                raise ValueError(f"give loop.{name} at least one value, and set {name} only there")
+        _check_loop(self.loop, self.settings)
         for name in _NOT_SETTINGS:
             if name in self.settings or name in self.loop:
                 raise ValueError(f"{name} is no setting of a step. Use [sample], pixels or measure")
@@ -69,11 +73,10 @@ class Recipe(Document):
 
     @model_validator(mode="after")
     def _loop_is_sound(self) -> Self:
-        for name, values in self.loop.items():
+        for name in self.loop:
             if name in _NOT_SETTINGS:
                 raise ValueError(f"loop.{name} is no setting of a measurement. Remove it")
-            if not values or any(name in (*step.settings, *step.loop) for step in self.steps):
-                raise ValueError(f"give loop.{name} at least one value, and set {name} only there")
+        _check_loop(self.loop, [key for step in self.steps for key in (*step.settings, *step.loop)])
         return self
 
 
@@ -130,16 +133,14 @@ class Schedule:
         sample: Sample | None = None,
         analysis: Mapping[str, Any] | None = None,
     ) -> None:
-        self.recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
-        self._where = "The recipe" if isinstance(recipe, Recipe) else os.fspath(recipe)
-        self.name = (
-            (self.recipe.name or "recipe") if recipe is self.recipe else Path(self._where).stem
-        )
-        if sample is not None:
-            as_instance("sample", sample, Sample, "an ivlab.Sample")
+        if isinstance(recipe, Recipe):
+            self.recipe, self._where, self.name = recipe, "The recipe", recipe.name or "recipe"
+        else:
+            file = as_path("recipe", recipe)
+            self.recipe, self._where, self.name = load_recipe(file), str(file), file.stem
+        check_sample(sample)
+        check_analysis(analysis)
         self.sample = self.recipe.sample.as_sample().updated(sample)
-        if not isinstance(analysis, Mapping | None):
-            raise wrong_type("analysis", analysis, "a dict of options")
         self.analysis = {**(analysis or {}), **self.recipe.analysis}
         self._refuse_endless()
         self.jobs = list(jobs_of(self.recipe))

@@ -62,7 +62,11 @@ class RecipeRun:
 
 
 class RecipeRunner:
-    """``on_run`` hears of each run in ``runs``. ``on_ended`` also of one that ends the recipe."""
+    """Takes the measurements of a schedule in turn.
+
+    ``on_run`` is called for each run that the result lists. ``on_ended`` is called for every run,
+    also for one whose failure ends the recipe.
+    """
 
     def __init__(
         self,
@@ -184,7 +188,7 @@ class RecipeRunner:
         noted: Path | None = None
 
         def note(path: Path | None) -> None:
-            """The file is noted at once, so that a process which is killed can be resumed."""
+            """Note the file at once, so that the recipe can be resumed after a crash."""
             nonlocal noted
             if path and path != noted:
                 self._progress.note(index, job, path, instead_of=noted)
@@ -231,7 +235,7 @@ class RecipeRunner:
             self._on_progress(replace(step, fraction=fraction, seconds_left=left, message=message))
 
     def _results_of(self, index: int, job: Job, run: Run) -> tuple[Result, ...]:
-        """A track that was resumed is analysed as one."""
+        """Return a run's results. The parts of a track that was resumed are analysed as one."""
         earlier = []
         if measurement_class(job.kind).runs_by_clock and run.status == FINISHED:
             for path in self._progress.parts(index, job)[:-1]:

@@ -19,7 +19,7 @@ from ivlab.version import __version__
 
 
 class Runner:
-    """One measurement's life. Whatever happens, ``execute`` ends with the sources switched off.
+    """Runs one measurement. Whatever happens, ``execute`` ends with the sources switched off.
 
     With ``more_pixels_follow``, a dead pixel leaves the lamp and the stage on, as a good one does.
     """

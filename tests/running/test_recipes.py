@@ -1,9 +1,14 @@
+from contextlib import nullcontext
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 import ivlab
+from ivlab.files.runs.writer import NoRunFileError
 from ivlab.folders import configs_folder
-from ivlab.running.recipe import jobs_of, load_recipe
+from ivlab.running import runner
+from ivlab.running.recipe import Recipe, Step, jobs_of, load_recipe
 from tests.helpers.simulated_bench import codes, simulated, write_cell
 
 LOOPED = """
@@ -154,7 +159,8 @@ def test_bad_pixels_are_passed_over_and_count_against_the_yield(tmp_path, recipe
     faults = [run.curves[0].header.get("Contact fault") for run in outcome.runs]
     assert faults == [None, None, "open", "shorted", None, None]
     assert (outcome.status, all(lamp)) == ("finished", True)
-    assert [warning.code for warning in outcome.runs[2].warnings] == ["pixel-dead"]
+    found = [[warning.code for warning in run.warnings] for run in outcome.runs[1:5]]
+    assert found == [[], ["pixel-dead"], ["pixel-shorted"], []]
     assert "seems open" in outcome.runs[2].results[0].error
     stored = ivlab.analyze_curves(c for run in outcome.runs for c in ivlab.read(run.path))
     (row,) = ivlab.compare_groups(stored).to_json()["tables"]["groups"]["rows"]
@@ -232,11 +238,65 @@ def test_a_recipe_outlives_its_folder(tmp_path, recipe):
         ('wait = "480m"', "480 min or 480 ms"),
         ("points = 0x" + "f" * 6000, "too many digits"),
         ("loop = { stage_temperature = [25, 900] }", "outside the sample's limits"),
+        ("loop = { suns = [] }", "at least one value"),
+        ("suns = 1\nloop = { suns = [0.5] }", "only there"),
+        ("suns = 1\n[loop]\nsuns = [0.5]", "only there"),
+        ('pixel = "a"', "no setting of a step"),
+        ('[loop]\npixel = ["a"]', "no setting of a measurement"),
+        ("repeat = 1000000", "Lower repeat"),
     ],
-    ids=["wait", "huge", "too hot"],
+    ids=lambda text: text[:20],
 )
 def test_a_doubtful_step_is_refused(tmp_path, recipe, text, words):
     recipe.write_text(f'[[steps]]\nmeasure = "light-iv"\n{text}')
     bench, _ = simulated()
     with bench, pytest.raises(ivlab.ConfigError, match=words):
         bench.run(recipe, out=tmp_path)
+
+
+def one_step(**settings):
+    return Recipe(steps=[Step(measure="light-iv", **{"points": 3} | settings)])
+
+
+def test_a_number_too_long_to_print_is_refused(tmp_path):
+    with simulated()[0] as bench, pytest.raises(ivlab.ConfigError, match="very large"):
+        bench.run(one_step(points=10**6000), out=tmp_path)
+
+
+def test_a_first_run_file_that_cannot_be_made_ends_the_recipe(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "RunWriter", Mock(side_effect=NoRunFileError("No room.")))
+    bench, rack = simulated()
+    with bench, pytest.raises(ivlab.WriteError, match="No room"):
+        bench.run(one_step(), out=tmp_path)
+    assert rack.relay_closings == 0
+
+
+def test_a_sweep_is_cut_five_times_at_most(tmp_path):
+    def cut(point):
+        rack.faults.outage("smu", 3)
+
+    bench, rack = simulated()
+    with bench, pytest.raises(ivlab.BenchError, match="could not be reached"):
+        bench.run(one_step(delay=0.3), on_point=cut, out=tmp_path)
+    assert len(list(tmp_path.glob("*.csv"))) == 5
+
+
+@pytest.mark.parametrize("comes_back", [True, False])
+def test_a_meter_lost_after_the_last_reading_does_not_cost_the_run(tmp_path, comes_back):
+    def cut(point):
+        rack.faults.outage("smu", 10 if comes_back else 1e9)
+
+    bench, rack = simulated(safety={"off_timeout": 0.0, "reconnect_timeout": 20.0})
+    one_reading = Recipe(steps=[Step(measure="hold", duration=0.1, tolerance=0)])
+    ending = pytest.raises(ivlab.UnsafeBenchError, match="gave up")
+    with nullcontext() if comes_back else ending, bench:
+        assert len(bench.run(one_reading, on_point=cut, out=tmp_path).runs) == 1
+    assert (bench.last_run.status, bench.last_run.curves[0].points) == ("finished", 1)
+    assert rack.live_sources() == ([] if comes_back else ["smu"])
+
+
+def test_a_temperature_series_that_cannot_be_analysed_says_why(tmp_path):
+    with simulated()[0] as bench:
+        outcome = bench.run(one_step(loop={"stage_temperature": [25, 25.1]}), out=tmp_path)
+    assert (outcome.status, outcome.results[-1].kind) == ("finished", "temperature-series")
+    assert "temperature" in outcome.results[-1].error

@@ -115,6 +115,21 @@ def test_a_damaged_progress_file_is_named(attempt, tmp_path, text):
     (tmp_path / "recipe.progress.json").write_text(text)
     with pytest.raises(ivlab.ConfigError, match="damaged"):
         attempt(SWEEPS, resume=True)
+    assert attempt(SWEEPS, runs=1).runs[0].status == "finished"
+
+
+def test_a_run_file_that_was_damaged_is_measured_again(attempt):
+    first = attempt(SWEEPS, runs=2)
+    first.runs[0].path.write_bytes(b"\0" * 100)
+    again = attempt(SWEEPS, resume=True, runs=2)
+    assert [path in paths(first) for path in paths(again)] == [False, True]
+
+
+def test_a_pixel_that_only_one_part_reached_keeps_its_track(attempt):
+    text = '[[steps]]\nmeasure = "ageing"\npixels = ["a", "b"]\npoints = 3\nduration = 60\n'
+    attempt(text, seconds=8)
+    tracks = [r.curve for r in attempt(text, resume=True).results if r.kind == "mppt"]
+    assert ["resumed" in {w.code for w in track.warnings} for track in tracks] == [True, False]
 
 
 def test_a_later_step_finds_the_stage_as_an_earlier_one_left_it(attempt):
