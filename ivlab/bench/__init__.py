@@ -6,7 +6,8 @@ from pathlib import Path
 from ivlab.errors import BenchError
 
 
-def _refuse_shadow(package: str, own_file: str) -> None:
+def _refuse_hidden(package: str, own_file: str) -> None:
+    """Raise an error if a module of the user's has the name of one of our packages."""
     # Looked up, not imported: a user's module of this name may itself talk to instruments.
     spec = find_spec(package)
     if spec and spec.origin and not Path(spec.origin).with_name(own_file).is_file():
@@ -16,5 +17,5 @@ def _refuse_shadow(package: str, own_file: str) -> None:
         )
 
 
-_refuse_shadow("drivers", "roles.py")
-_refuse_shadow("sim_instruments", "rack.py")
+_refuse_hidden("drivers", "roles.py")
+_refuse_hidden("sim_instruments", "rack.py")

@@ -30,6 +30,8 @@ class WallClock:
 
 
 class BenchClock:
+    """Real or simulated time. Its waits raise ``Stopped`` once ``should_stop`` returns True."""
+
     def __init__(self, base: Clock) -> None:
         self.base = base  # its waits ignore Stop, as switching off must
         self.should_stop: Callable[[], bool] = lambda: False

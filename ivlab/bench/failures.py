@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from drivers.errors import DriverError, LinkError, RangeError, ReplyError
+from drivers.errors import DriverError, LinkError, MismatchError, RangeError, ReplyError
 from ivlab.bench.config.instruments import ROLE_TITLES
 from ivlab.errors import BenchError, SettingError, UnsafeBenchError
 
@@ -37,8 +37,13 @@ def is_outage(error: BaseException) -> bool:
 def outage_error(error: Exception, details: str = "") -> OutageError:
     found = _TITLE.match(str(error))
     name = f"The {found[1]}" if found else "An instrument"
-    fault = "gives garbled answers" if isinstance(error, ReplyError) else "does not answer"
-    return OutageError(details or str(error), f"{name} {fault}: check its power and its cable.")
+    if isinstance(error, MismatchError):  # the cable is good, as the answer came whole
+        fault = "reports another model or setting than it should: check its address and its panel"
+    elif isinstance(error, ReplyError):
+        fault = "gives garbled answers: check its power and its cable"
+    else:
+        fault = "does not answer: check its power and its cable"
+    return OutageError(details or str(error), f"{name} {fault}.")
 
 
 @contextmanager

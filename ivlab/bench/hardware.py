@@ -1,4 +1,4 @@
-"""A bench's instruments as one whole: opened, reconnected, and left safe."""
+"""Open all the instruments of a bench, make them safe, and close them."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -26,10 +26,14 @@ from ivlab.errors import BenchError, ConfigError
 from ivlab.notices import Notice
 
 _log = logging.getLogger("ivlab")
-_RELAY_ATTEMPTS = 2
 
 
 class BenchHardware:
+    """Owns a bench's drivers, and the controls of light, temperature and relays that use them.
+
+    Making one sends nothing. Measurements reach it only through a ``LimitedBench``.
+    """
+
     def __init__(
         self,
         connection: Connection,
@@ -52,7 +56,9 @@ class BenchHardware:
 
         timeout = config.safety.off_timeout if off_timeout is None else off_timeout
         self.interlock = interlock = Interlock(clock.base, timeout, self._announce)
-        self.operator = Operator(clock, operator, connection.hands, interlock.switch_off_electrical)
+        self.operator = Operator(
+            clock, operator, connection.simulated_operator, interlock.switch_off_electrical
+        )
         self.instruments = instruments = InstrumentSet(self.drivers, interlock, self.warn)
         self.identities = instruments.identities
         self.switching = Switching(config, instruments, interlock, self.operator)
@@ -163,7 +169,7 @@ class BenchHardware:
         """Warn if the light or the pixel was lost during a run. No reading need show that."""
         try:
             self.light.check_it_lasted()
-            if self.switching.has_let_go():
+            if self.switching.has_opened_by_itself():
                 self.warn(
                     "pixel-lost",
                     "At the end of the run the pixel's relay was open. The relay board may have "
@@ -241,26 +247,33 @@ class BenchHardware:
         return role not in CONDITIONS or instruments.shutter is None
 
     def _open_relays(self, *, every: bool = False, whole_switch: bool = False) -> bool:
-        """Part the cell from the rack. With every source off, a failure here does no harm."""
+        """Disconnect the cell, and return whether that worked.
+
+        A failure is only logged: with every source off, it does no harm.
+        """
         steps = {
             "switch": partial(self.switching.open_switch, every=whole_switch),
             "scanner": partial(self.switching.open_scanner_relays, every=every),
         }
         opened = True
         for role in (role for role in steps if role not in self.instruments.absent):
-            for attempts_left in reversed(range(_RELAY_ATTEMPTS)):
-                try:
-                    steps[role]()
-                    break
-                except (DriverError, BenchError) as error:
-                    if not attempts_left or not self.drivers[role].responsive:
-                        _log.warning("A relay may still connect the cell. %s", error)
-                        opened = False
-                        break
+            try:
+                self._try_twice(role, steps[role])
+            except (DriverError, BenchError) as error:
+                _log.warning("A relay may still connect the cell. %s", error)
+                opened = False
         return opened
 
+    def _try_twice(self, role: str, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except (DriverError, BenchError):
+            if not self.drivers[role].responsive:  # a second try would only cost another time-out
+                raise
+            step()
+
     def _hand_back(self, roles: list[str]) -> None:
-        """Leave the instruments fit for the next user. Their outputs are off, which matters."""
+        """Leave plain settings for the next user. The outputs are off, so a failure is harmless."""
         drivers = [self.drivers[role] for role in roles if self.drivers[role].responsive]
         for driver in drivers:
             with suppress(DriverError):

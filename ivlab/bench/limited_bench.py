@@ -11,6 +11,7 @@ from drivers.roles import LockIn
 from ivlab.bench.config.instruments import CALIBRATION_VALID_FOR
 from ivlab.bench.connecting.instrument_set import Watched
 from ivlab.bench.controls.temperature import Say
+from ivlab.bench.failures import OutageError
 from ivlab.bench.hardware import BenchHardware
 from ivlab.bench.reconnecting import reconnect
 from ivlab.bench.safety.interlock import ELECTRICAL, is_source
@@ -25,6 +26,8 @@ from ivlab.curves import ONE_SUN
 from ivlab.errors import SettingError, UnsafeBenchError
 from ivlab.notices import Notice
 from ivlab.sample import Sample
+
+_RELAY_OPENED = "The pixel's relay has opened by itself: check the relay board's power."
 
 
 def _silently(message: str) -> None:
@@ -107,6 +110,11 @@ class LimitedBench:
     def select_pixel(self, pixel: str | None) -> None:
         self.hardware.switching.select(self.config.default_pixel if pixel is None else pixel)
 
+    def require_pixel(self) -> None:
+        """Raise an error if the switch reports that the pixel's relay has opened."""
+        if self.hardware.switching.has_opened_by_itself():
+            raise OutageError(_RELAY_OPENED, _RELAY_OPENED)
+
     def connect(self, route: str) -> None:
         if self.has(route):
             self.hardware.instruments.require(route)
@@ -124,7 +132,7 @@ class LimitedBench:
         self.hardware.interlock.disarm(role)
 
     def reconnect(self, within: float | None = None, say: Say | None = None) -> float:
-        """Wait out an outage, and return its seconds.
+        """Wait until lost instruments answer again, and return the seconds that this took.
 
         Relays, temperature and light are then as they were, and the electrical sources are off.
         """

@@ -298,3 +298,31 @@ def test_only_lost_contact_counts_as_an_outage():
     assert is_outage(LinkError("lost"))
     assert not is_outage(ivlab.BenchError("The cell seems open."))
     assert explain(ivlab.BenchError("The cell seems open.")) == ("The cell seems open.", "")
+
+
+def test_a_relay_that_fails_once_is_told_again(caplog):
+    caplog.set_level("WARNING", "ivlab")
+    bench, rack = simulated(models={"switch": "numato"})
+    with bench:
+        begun(bench).select_pixel("a")
+        switch = bench._hardware.drivers["switch"]
+        attempts = [switch.switch_off, lambda: None]
+        switch.switch_off = lambda: attempts.pop()()
+    assert not (rack.closed_pixels or caplog.text)
+
+
+def test_a_source_that_cannot_go_off_outweighs_the_error_that_ended_the_job(tmp_path):
+    def pull(run):
+        rack.faults.outage("light", math.inf)
+        raise ZeroDivisionError
+
+    bench, rack = simulated(safety={"off_timeout": 0.0})
+    (recipe := tmp_path / "recipe.toml").write_text('steps = [{measure = "light-iv", points = 3}]')
+    for job in (
+        lambda: bench.run(recipe, on_run=pull, out=tmp_path),
+        lambda: bench.measure("light-iv", out=tmp_path / "recipe.toml" / "no folder"),
+    ):
+        with pytest.raises(ivlab.UnsafeBenchError, match="the light"):
+            job()
+    rack.faults.restore("light")
+    bench.close()

@@ -32,7 +32,7 @@ class Connection:
     clock: BenchClock
     drivers: dict[str, Any]
     connector: Connector | None = None
-    hands: SimulatedOperator | None = None
+    simulated_operator: SimulatedOperator | None = None
     rack: simulation.Rack | None = None
     trace: Trace | None = None
     replayed: Path | None = None
@@ -66,27 +66,30 @@ def connect(
     trace: FilePath | None = None,
     replay: FilePath | None = None,
 ) -> Connection:
+    """Make the drivers. Each connects to its instrument when it is first used."""
     rack: simulation.Rack | None = None
-    hands: SimulatedOperator | None = None
+    operator: SimulatedOperator | None = None
     tracing: Trace | None = None
     addresses: frozenset[str] = frozenset()
     trace = None if trace is None else as_path("trace", trace)
     replay = None if replay is None else as_path("replay", replay)
     if config.in_process:
         rack = simulation.build_rack(config, "real" if realtime else "virtual")
-        config, hands = simulation.wired_to(config, rack), rack.hands.ask
+        config, operator = simulation.wired_to(config, rack), rack.hands.ask
     with driver_errors():
         if replay is not None:
             recording = Replay(replay)
             clock = BenchClock(recording.clock)
             connector: Connector = ReplayConnector(recording)
-            hands = hands or (lambda command: "")  # whatever was done by hand is in the replies
+            operator = operator or (
+                lambda command: ""
+            )  # whatever was done by hand is in the replies
         else:
             clock = BenchClock(rack.clock if rack else WallClock())
             manager = simulation.resource_manager(rack) if rack else visa_manager(config)
             if config.simulation and config.simulation.hands:
-                hands = simulation.ServedOperator(manager, config.simulation.hands)
-            tracing = None if trace is None else Trace(_unless_precious(trace))
+                operator = simulation.ServedOperator(manager, config.simulation.hands)
+            tracing = None if trace is None else Trace(_checked_trace_path(trace))
             connector = Connector(manager, clock, tracing)
             addresses = frozenset() if rack else _addresses(config, manager)
         drivers = {
@@ -95,7 +98,16 @@ def connect(
         }
     real_time = replay is None and (realtime or not rack)
     return Connection(
-        config, clock, drivers, connector, hands, rack, tracing, replay, addresses, real_time
+        config,
+        clock,
+        drivers,
+        connector,
+        operator,
+        rack,
+        tracing,
+        replay,
+        addresses,
+        real_time,
     )
 
 
@@ -113,8 +125,8 @@ def address_to_lock(name: str, manager: pyvisa.ResourceManager) -> str:
     return canonical_address(name)
 
 
-def _unless_precious(path: Path) -> Path:
-    """A trace replaces an earlier trace, but never a file of any other kind."""
+def _checked_trace_path(path: Path) -> Path:
+    """Refuse to write over any file but an earlier trace."""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:

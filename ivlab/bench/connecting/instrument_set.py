@@ -94,6 +94,7 @@ class InstrumentSet(Mapping[str, Any]):
             self._interlock.arm(role)
 
     def set_aside(self, role: str) -> None:
+        """Note that an instrument is absent. Runs that do not need it can go on."""
         self.absent |= {role}
         self.identities.pop(role, None)
         self.used.discard(role)
@@ -109,7 +110,7 @@ class InstrumentSet(Mapping[str, Any]):
             self.check_again(role)
 
     def admit(self, role: str) -> None:
-        """Take in an instrument that was silent when the bench was opened."""
+        """Start to use an instrument that was silent when the bench was opened."""
         try:
             self.identify(role)
         except DriverError as error:

@@ -26,7 +26,7 @@ from ivlab.installed import SIMULATORS, load_additions
 from sim_instruments.bus.instrument import Instrument
 
 Rack = sim_instruments.Rack
-_HANDS_TIMEOUT_MS = 5000
+_OPERATOR_TIMEOUT_MS = 5000
 _SECOND_CHANNEL = "second-channel"
 # The drivers of the simulated models that do not have a driver's own name.
 _FAMILIES = {
@@ -198,7 +198,7 @@ def served(
     """Serve the rack on free loopback ports, and yield the bench that reaches it."""
     with ExitStack() as stack:
         server = stack.enter_context(sim_instruments.serve(rack, transport))
-        # The operator is no instrument, so the hands have a socket of their own off any bus.
+        # The simulated operator is no instrument, so it has its own socket and is not on the bus.
         sockets = stack.enter_context(sim_instruments.serve(rack)) if server.gateway else server
         wired = wired_to(config, rack, dict(server.resources), server.gateway)
         simulation = SimulationSection(hands=sockets.resources["hands"])
@@ -217,7 +217,7 @@ class ServedOperator:
                 self._resource,
                 read_termination="\n",
                 write_termination="\n",
-                timeout=_HANDS_TIMEOUT_MS,
+                timeout=_OPERATOR_TIMEOUT_MS,
             )
             with session:
                 return str(session.query(command))

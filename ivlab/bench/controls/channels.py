@@ -11,6 +11,8 @@ _ATTEMPTS = 3
 
 
 class Channels:
+    """The scanner's channels, by the names that the bench file's [wiring] gives them."""
+
     def __init__(
         self, scanner: Scanner | None, wiring: Wiring, is_absent: Callable[[], bool]
     ) -> None:
@@ -45,7 +47,7 @@ class Channels:
         return Reading(drop.value / shunt, drop.flags)
 
     def trusted(self, name: str) -> float:
-        """Read a channel on which a decision rests, so that a flagged reading will not do."""
+        """Read a channel for a decision. Raises NoSignalError if every attempt is flagged."""
         for _ in range(_ATTEMPTS):
             if not (reading := self.read(name)).flags:
                 return reading.value
@@ -61,11 +63,11 @@ class Channels:
         return volts / (self._wiring.reference_volts_per_sun or 1.0)
 
     def readings_after_others(self, name: str) -> list[float]:
-        """Read a channel in volts, once after each of the other sensors' channels.
+        """Read a channel in volts twice, each time after another sensor's channel.
 
         An open input holds the charge of the channel before it, so its readings then differ.
         """
-        readings = [self.trusted(name)]
+        readings = []
         for other in ("voltage", "reference", "temperature"):
             if other != name:
                 if self.has(other):

@@ -34,7 +34,7 @@ _WENT_OUT = "The light has gone out: check the lamp's power."
 
 
 class Lamp:
-    """What a lamp does unless it knows better: nothing."""
+    """The base class of lamps. A subclass overrides the methods that its lamp needs."""
 
     seconds_to_set = 0.0
     seconds_to_warm = 0.0
@@ -139,7 +139,10 @@ class RegulatedLamp(_SwitchedLamp):
         self._warm = True
 
     def _regulate(self, target: float, tolerance: float) -> float:
-        """Secant steps on log light against log current, which is nearly a straight line."""
+        """Change the current until the reference shows the target, and return what it shows.
+
+        The steps are secants of log light against log current, which is nearly a straight line.
+        """
         previous, self._level = self._level, self._reference()
         if previous > _WELL_LIT and self._level < min(previous / 2, target):
             raise BenchError(

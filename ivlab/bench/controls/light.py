@@ -21,7 +21,10 @@ _SHUTTER_CLOSED = "The shutter has closed by itself: check its power and its int
 
 
 class Light:
-    """Levels are in suns. None is the usual level: one sun, or that of a lamp that is always on."""
+    """Sets and reads the light.
+
+    Levels are in suns. None is the usual level: one sun, or that of a lamp that is always on.
+    """
 
     def __init__(
         self,
@@ -104,8 +107,8 @@ class Light:
             return self._measured_or(known)
         if not self.sensor.available:
             return known * self.setting_gain
-        # Such a lamp's level came from the reference, so it stands or falls with that.
-        if first_of_run and math.isnan(self.sensor.checked_suns(level)):
+        # This lamp's level is a reading of the reference, so that signal must be proved real.
+        if first_of_run and math.isnan(self.sensor.checked_suns(level, just_read=known)):
             self._sensor_failed = True
             return level * self.setting_gain if isinstance(self.lamp, ManualLamp) else math.nan
         return known
@@ -138,6 +141,7 @@ class Light:
         self.set(None if level and isinstance(self.lamp, AlwaysOnLamp) else level)
 
     def check_it_lasted(self) -> None:
+        """At the end of a lit run, warn of any fault that the lamp or the shutter reports."""
         if not (self.lamp and self._level):
             return
         faults = list(self.lamp.faults())

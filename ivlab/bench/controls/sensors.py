@@ -13,7 +13,7 @@ from ivlab.bench.safety.interlock import Interlock
 
 Warn = Callable[[str, str], None]  # takes a warning's code and its message
 
-_READINGS = 3
+_ATTEMPTS = 3
 _DIODE_HEADROOM = 3.0  # of the brightest light allowed
 _LEAST_SUNS = 2e-3  # an open input reads up to about this
 _LEAST_SHARE, _MOST_SHARE = 0.02, 10.0  # of the light that is expected
@@ -57,19 +57,20 @@ class LightSensor:
         """Take one reading. Raises NoSignalError if the meter flags it."""
         return self.gain * (self._diode_suns() if self.is_diode else self._channels.suns())
 
-    def checked_suns(self, expected: float) -> float:
+    def checked_suns(self, expected: float, just_read: float | None = None) -> float:
         """Return the light, or NaN with a warning if the signal is not real.
 
         ``expected`` is the level that was set, or NaN. One reading is enough for as long as the
-        light stays near a level that has passed the checks.
+        light stays near a level that has passed the checks. ``just_read`` is that reading, if the
+        caller has taken it already.
         """
         try:
-            suns = self.suns()
+            suns = self.suns() if just_read is None else just_read
             if expected == 0 and abs(suns) < _LEAST_SUNS:
                 return 0.0
             if not abs(suns - self.proven_suns) <= _LIGHT_SCATTER * self.proven_suns:
                 self.proven_suns = math.nan
-                self.proven_suns = suns = self._prove(expected)
+                self.proven_suns = suns = self._prove(suns, expected)
         except NoSignalError as error:
             self._warn(
                 "reference-no-signal",
@@ -79,12 +80,13 @@ class LightSensor:
             return math.nan
         return suns
 
-    def _prove(self, expected: float) -> float:
+    def _prove(self, first: float, expected: float) -> float:
+        """Take two more readings, and return the median of the three if they can be believed."""
         if self.is_diode:
-            values = [self.suns() for _ in range(_READINGS)]
+            values = [first, self.suns(), self.suns()]
         else:
             volts = self._channels.readings_after_others("reference")
-            values = [self.gain * self._channels.as_suns(each) for each in volts]
+            values = [first, *(self.gain * self._channels.as_suns(each) for each in volts)]
         suns = statistics.median(values)
         least = min(_LEAST_SUNS, _LEAST_SHARE * expected) if expected > 0 else _LEAST_SUNS
         most = _MOST_SHARE * expected if expected > 0 else _MOST_SUNS
@@ -101,7 +103,7 @@ class LightSensor:
             self._interlock.arm("reference")
             self._meter.change(self._setup, 0.0)
             self._switched_on = True
-        for _ in range(_READINGS):
+        for _ in range(_ATTEMPTS):
             if not (reading := self._meter.measure(0.0)).flags:
                 return abs(reading.current) / self._amps_per_sun  # at 0 V either polarity works
         raise NoSignalError(
@@ -135,7 +137,8 @@ class TemperatureSensor:
             return math.nan
 
     def _celsius(self) -> float:
-        values = self._channels.readings_after_others("temperature")
+        values = [self._channels.trusted("temperature")]
+        values += self._channels.readings_after_others("temperature")
         volts = statistics.median(values)
         celsius = (volts - self._volts_at_0c) / self._volts_per_c
         if abs(volts) < _NO_SIGNAL_KELVIN * self._volts_per_c:

@@ -12,6 +12,8 @@ _COVER = {True: ("Uncover the cell.", ""), False: ("Cover the cell.", "SUNS 0")}
 
 
 class DrivenShutter:
+    """A shutter that has a driver. It counts as a live source while it is open."""
+
     by_hand = False
 
     def __init__(self, shutter: Shutter, interlock: Interlock) -> None:

@@ -10,6 +10,7 @@ from ivlab.bench.controls.operator import Operator
 from ivlab.bench.safety.interlock import ELECTRICAL, Interlock
 from ivlab.errors import BenchError, ConfigError, SettingError
 
+_SIMULATED_PIXELS = 6
 _ROUTE_NAMES = {
     "smu": "source-meter",
     "load": "electronic load",
@@ -66,7 +67,7 @@ class Switching:
 
     def select(self, pixel: str | None) -> None:
         if pixel is None:
-            # Or the last pixel would be measured again, and not under its name.
+            # If the last pixel stayed connected, it would be measured without its name.
             if still_closed := self._closed.intersection(self._scanner_pixels.values()):
                 self._interlock.switch_off_electrical()
                 self._set(still_closed, closed=False)
@@ -83,7 +84,7 @@ class Switching:
             self._close_only(self._scanner_pixels, pixel)
         elif pixel != before:
             self._pixels_seen += [] if pixel in self._pixels_seen else [pixel]
-            act = f"PIXEL {self._pixels_seen.index(pixel) % 6 + 1}"
+            act = f"PIXEL {self._pixels_seen.index(pixel) % _SIMULATED_PIXELS + 1}"
             self._operator.request(f"All sources are off. Contact pixel {pixel}.", act)
         self._pixel = pixel
 
@@ -94,12 +95,12 @@ class Switching:
         if self._switch_closed or self._closed.intersection(self._scanner_pixels.values()):
             self.select(self._pixel)
 
-    def has_let_go(self) -> bool:
+    def has_opened_by_itself(self) -> bool:
         """Ask whether the switch has opened the pixel's relay, as it does in a power cut."""
         return self._switch_closed and self._switch.is_live() is False
 
     def open_scanner_relays(self, *, every: bool) -> None:
-        """``every`` includes relays that another process may have closed."""
+        """Open those that were closed here or, with ``every``, all that are wired."""
         wired = {*self._wiring.routes.values(), *self._scanner_pixels.values()}
         self._set(wired if every else self._closed, closed=False)
 

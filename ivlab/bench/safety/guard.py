@@ -19,7 +19,10 @@ _guards: "weakref.WeakSet[Guard]" = weakref.WeakSet()
 
 
 class Guard:
-    """The guard waits on a pipe. The system closes this end, however this process dies."""
+    """Holds one end of a pipe, on which the guard process waits.
+
+    The system closes this end however this process dies, and the guard then acts.
+    """
 
     def __init__(self, config: BenchConfig, lock: BenchLock, warn: Callable[[str], None]) -> None:
         self._config, self._lock, self._warn = config, lock, warn
@@ -95,8 +98,8 @@ def _start() -> "subprocess.Popen[bytes]":
     return subprocess.Popen(**options, start_new_session=True)
 
 
-def _let_go_after_fork() -> None:
-    """A forked worker that kept the pipe open would hide its parent's death."""
+def _close_pipes_after_fork() -> None:
+    """Close the pipes in a forked child. If it kept them, no guard would see its parent die."""
     for guard in _guards:
         if guard.process and guard.process.stdin:
             guard.process.stdin.close()
@@ -104,4 +107,4 @@ def _let_go_after_fork() -> None:
 
 
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_let_go_after_fork)
+    os.register_at_fork(after_in_child=_close_pipes_after_fork)

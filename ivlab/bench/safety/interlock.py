@@ -17,7 +17,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 1.0
 
 
 def is_source(role: str, driver: object) -> bool:
-    """Pixel relays are no source: they open only after the sources are confirmed off."""
+    """Tell whether a driver must be switched off. Pixel relays open later, and are no source."""
     return role != "switch" and hasattr(driver, "switch_off")
 
 

@@ -28,6 +28,8 @@ _METER_FACTS = (
 
 @dataclass(frozen=True)
 class Limits:
+    """What one sample can bear. Each ``check`` method raises SettingError for anything beyond."""
+
     min_voltage: float
     max_voltage: float
     max_current: float
@@ -142,7 +144,7 @@ class LimitedSourceMeter:
         return self._setup
 
     def _off_if_sense_is_open(self, readings: list[SourceReading]) -> list[SourceReading]:
-        """The readings are still handed on, so that none is lost. The next request fails."""
+        """Switch off if a sense lead is open. These readings are kept; the next request fails."""
         if any("sense-open" in reading.flags for reading in readings):
             self._switch_off()
             self._setup, self._why_off = None, _SENSE_OPEN
@@ -150,6 +152,8 @@ class LimitedSourceMeter:
 
 
 class LimitedSupply:
+    """A bias supply whose voltage and current limit stay within the limits."""
+
     def __init__(self, supply: Supply, limits: Limits, arm: Arm) -> None:
         self._supply, self._limits, self._arm = supply, limits, arm
         self.min_voltage, self.max_voltage = supply.min_voltage, supply.max_voltage
@@ -167,7 +171,7 @@ class LimitedSupply:
 
 
 class LimitedLoad:
-    """A load cannot raise the voltage, so only the current needs watching; its route does that."""
+    """An electronic load. It cannot raise the voltage, and its route watches the current."""
 
     def __init__(self, load: Load, limits: Limits, arm: Arm) -> None:
         self._load, self._arm = load, arm
@@ -181,6 +185,8 @@ class LimitedLoad:
 
 
 class LimitedLcrMeter:
+    """An LCR meter whose bias stays within the limits."""
+
     def __init__(self, meter: LcrMeter, limits: Limits, arm: Arm) -> None:
         self._meter, self._limits, self._arm = meter, limits, arm
         self.spot_frequencies = meter.spot_frequencies

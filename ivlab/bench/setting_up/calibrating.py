@@ -20,7 +20,7 @@ _LEAST_GAIN, _MOST_GAIN = 0.5, 2.0  # anything further off is a mistake, not a d
 
 def calibrate_light(bench: LimitedBench, i_sc: float, cell: str) -> LightCalibration:
     """Measure the light with the certified cell, and put the result to use."""
-    hardware, earlier = bench.hardware, bench.hardware.calibration
+    hardware, calibration = bench.hardware, bench.hardware.calibration
     if not 1e-9 <= i_sc < bench.smu.max_current:
         raise SettingError(
             f"The certified current, {i_sc:g} A, must be above zero and below the "
@@ -31,14 +31,14 @@ def calibrate_light(bench: LimitedBench, i_sc: float, cell: str) -> LightCalibra
     hardware.use_calibration(None)
     try:
         _mount(bench, cell)
-        earlier = _measure(bench, i_sc, cell)
+        calibration = _measure(bench, i_sc, cell)
     except Stopped:
         raise BenchError("The calibration was stopped, and nothing has changed.") from None
     finally:
-        hardware.use_calibration(earlier)
+        hardware.use_calibration(calibration)  # after a failure, this is the earlier one
     bench.end_run(finished=True)
     bench.operator.alert("The calibration is done. Take the certified cell off.")
-    return earlier
+    return calibration
 
 
 def _mount(bench: LimitedBench, cell: str) -> None:
@@ -57,7 +57,6 @@ def _measure(bench: LimitedBench, i_sc: float, cell: str) -> LightCalibration:
     level = light.usual_level
     bench.set_light(None)
     current = _short_circuit_current(bench, i_sc * level)
-    _refuse_far_off(current / i_sc / level, f"The cell gives {current:.3g} A, not {i_sc:.3g} A")
     # A lamp that ivlab sets is corrected by the result. Any other is the operator's to adjust.
     for _ in range(0 if bench.has("light") else _MOST_ADJUSTMENTS):
         if abs(change := level * i_sc / current - 1) <= _NEAR_ENOUGH:
@@ -70,7 +69,6 @@ def _measure(bench: LimitedBench, i_sc: float, cell: str) -> LightCalibration:
         if abs(current / before - 1) < _UNCHANGED:
             break
     suns, reference_gain = current / i_sc, None
-    _refuse_far_off(suns / level, f"The cell gives {current:.3g} A, not {i_sc:.3g} A")
     if light.sensor.available:
         shown = light.sensor.checked_suns(math.nan)
         if math.isnan(shown):
@@ -115,6 +113,7 @@ def _short_circuit_current(bench: LimitedBench, expected: float) -> float:
         raise BenchError(
             "The certified cell's current is not steady. Check its leads and the lamp."
         )
+    _refuse_far_off(mean / expected, f"The cell gives {mean:.3g} A, not {expected:.3g} A")
     return mean
 
 

@@ -1,10 +1,12 @@
+import itertools
 import random
 
 import pytest
 
 import ivlab
 from ivlab.bench.limited_bench import LimitedBench
-from tests.helpers.simulated_bench import simulated
+from ivlab.running.planner import Planner
+from tests.helpers.simulated_bench import bench_config, simulated
 
 
 def watched_lamp():
@@ -73,3 +75,25 @@ def test_a_level_just_beyond_the_lamp_is_refused():
     bench, _ = simulated(limits={"max_suns": 2.0})
     with bench, pytest.raises(ivlab.BenchError, match=r"not the 1\.5 asked for"):
         LimitedBench(bench._hardware).set_light(1.5)
+
+
+def test_a_flickering_lamp_is_not_regulated_for_ever():
+    bench, rack, seen = watched_lamp()
+    flicker = itertools.cycle([0.995, 1.005])
+    bench._hardware.light.sensor.suns = lambda: next(flicker) * rack.suns
+    with bench:
+        assert LimitedBench(bench._hardware).set_light(0.5) == pytest.approx(500, rel=0.03)
+    assert max(seen) < 0.55
+    assert rack.clock.now() < 10
+
+
+def test_a_lamp_stays_out_while_the_dark_is_kept():
+    bench, rack = simulated()
+    with bench:
+        (limited := LimitedBench(bench._hardware)).set_light(0)
+        assert (limited.keep_light(), rack.live_sources()) == (0, [])
+
+
+@pytest.mark.parametrize(("file", "seconds"), [("simulated.toml", 1), ("benches/hallam.toml", 0)])
+def test_a_plan_knows_the_warm_up(file, seconds):
+    assert Planner(bench_config(file)).seconds_to_warm == seconds

@@ -111,7 +111,7 @@ def test_a_lamps_level_is_not_taken_from_a_reference_that_floats_near_it(light, 
     bench, _ = simulated(models={"light": light})
     with bench:
         assert begun(bench).set_light(0.5) == pytest.approx(500, rel=1e-3)
-        bench._hardware.channels.readings_after_others = lambda name: [0.5, 0.56, 0.25]
+        bench._hardware.channels.readings_after_others = lambda name: [0.56, 0.25]
         limited = begun(bench)
         assert limited.set_light(0.5) == pytest.approx(recorded, nan_ok=True)
     assert [notice.code for notice in limited.notices] == ["reference-no-signal"]

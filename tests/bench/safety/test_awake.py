@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from ivlab.bench import clock as clocks
 from ivlab.bench.safety import awake
 from sim_instruments import VirtualClock
 from tests.helpers.served_bench import within
@@ -48,3 +49,26 @@ def test_elsewhere_a_helper_program_runs_during_the_job(tmp_path, monkeypatch, p
             30, lambda: (tmp_path / "asked").exists() and (tmp_path / "asked").read_text()
         )
     assert (tmp_path / "asked").read_text().startswith(asked)
+
+
+def test_a_job_goes_ahead_on_a_system_with_no_helper_program(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(awake.subprocess, "Popen", pytest.fail)
+    with awake.keep_awake():
+        has_run = True
+    assert has_run
+
+
+@pytest.mark.parametrize(
+    ("platform", "source"), [("linux", "boot"), ("darwin", "raw"), ("win32", "counter")]
+)
+def test_each_system_gives_the_clock_that_goes_on_during_sleep(monkeypatch, platform, source):
+    time = SimpleNamespace(
+        CLOCK_BOOTTIME="boot",
+        CLOCK_MONOTONIC_RAW="raw",
+        clock_gettime=str,
+        perf_counter=lambda: "counter",
+    )
+    monkeypatch.setattr(clocks, "time", time)
+    monkeypatch.setattr(clocks, "sys", SimpleNamespace(platform=platform))
+    assert clocks.WallClock().now() == source

@@ -65,6 +65,7 @@ def test_a_dead_source_is_named_and_the_lamp_still_goes_off(tmp_path):
         )
     assert rack.live_sources() == ["smu"]
     assert bench.last_run.curves[0].points > 0
+    assert "unsafe" in {warning.code for warning in bench.last_run.curves[0].warnings}
 
 
 @pytest.mark.parametrize(("role", "route"), [("smu", "smu"), ("source", "source")])

@@ -5,7 +5,11 @@ from dataclasses import replace
 import pytest
 
 import ivlab
-from ivlab.bench.config.light_calibration import calibration_file, save_calibration
+from ivlab.bench.config.light_calibration import (
+    calibration_file,
+    forget_calibration,
+    save_calibration,
+)
 from tests.helpers.simulated_bench import begun, dim, simulated
 
 I_SC = 0.038  # of the simulated silicon cell at one sun
@@ -115,3 +119,26 @@ def test_an_old_or_damaged_calibration_is_noted():
         with simulated()[0] as bench:
             assert [notice.code for notice in bench.warnings] == ["calibration-damaged"]
             assert bench.light_calibration is None
+
+
+def test_a_cell_that_is_covered_during_the_adjustment_is_refused():
+    def operator(prompt):
+        prompts.append(prompt)
+        dim(rack, 0 if "Make it" in prompt.message else 0.9)
+
+    prompts = []
+    bench, rack = simulated(LONE, operator=operator)
+    with bench, pytest.raises(ivlab.BenchError, match="too far off"):
+        bench.calibrate_light(I_SC)
+    assert len(prompts) == 2
+
+
+def test_a_calibration_is_stored_only_if_wanted_and_can_be_forgotten():
+    with simulated(LONE)[0] as bench:
+        config = bench._hardware.config
+        for store in (False, True):
+            bench.calibrate_light(I_SC, store=store)
+            assert forget_calibration(config) is store
+    calibration_file(config).mkdir()
+    with pytest.raises(ivlab.WriteError, match="Remove it by hand"):
+        forget_calibration(config)
