@@ -59,7 +59,7 @@ class DarkIV(Sweep):
         return limits.clip(_START), self._voltage_at(current) if self.stop is None else self.stop
 
     def _voltage_at(self, current: float) -> float:
-        """Climb with the compliance at this current; where it bites, the cell's voltage is read."""
+        """Raise the voltage in steps, and return that at which the cell takes this current."""
         self.recorder.say("Finding the end of the sweep")
         top = self.path.clip(_SEARCH_TO)
         level = min(_SEARCH_FROM, top)

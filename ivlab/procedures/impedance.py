@@ -101,7 +101,7 @@ class Impedance(SmallSignal):
                 self.record(curve, frequency, self._read(frequency))
 
     def _wait_until_steady(self) -> None:
-        """A cell that drifts during a spectrum gives one that no circuit has."""
+        """Wait for a slow cell. If it drifted during the spectrum, no circuit would fit that."""
         clock = self.bench.clock
         end, last = clock.now() + self.settle, None
         while clock.now() < end:

@@ -14,6 +14,8 @@ _LAMP_SECONDS = 60.0
 
 
 class LightSweep(Sweep):
+    """The base class of measurements that sweep a lit cell."""
+
     lit = True
 
     start: float | None = common.voltage("Start", "First voltage. Automatic: just below 0 V.")

@@ -60,9 +60,9 @@ class SunsVoc(DirectCurrent):
             voltage = self.bench.channels.read("voltage")
             # Voc falls no faster than the light does.
             least = known_voc * min(suns / known_suns, 1.0)
-            if abs(voltage.value) < NO_VOLTAGE and least > CLEAR_VOLTAGE:
-                raise sense_fault("the lit cell reads 0 V.", VOLTMETER_REMEDY)
             if not voltage.flags:
+                if abs(voltage.value) < NO_VOLTAGE and least > CLEAR_VOLTAGE:
+                    raise sense_fault("the lit cell reads 0 V.", VOLTMETER_REMEDY)
                 known_suns, known_voc = suns, voltage.value
             reading = SourceReading(voltage.value, math.nan, self.bench.clock.now(), voltage.flags)
             self.record(curve | conditions, [reading])
@@ -70,7 +70,7 @@ class SunsVoc(DirectCurrent):
     def _with_source_meter(
         self, path: SmuRoute, curve: dict[str, Any], levels: list[float]
     ) -> None:
-        """Each change between Isc and Voc opens the output relay, so every Isc is read first.
+        """Read every Isc and then every Voc, because each change opens the output relay.
 
         Where a person sets the light, each level is asked for only once.
         """
@@ -95,7 +95,7 @@ class SunsVoc(DirectCurrent):
         return light, path.measure(0.0)
 
     def _settled_voc(self) -> SourceReading:
-        """In dim light the photocurrent is slow to charge the cell's capacitance."""
+        """Read Voc until it is steady. In dim light the cell's capacitance charges slowly."""
         clock = self.bench.clock
         reading, end, drift = self.path.measure(0.0), clock.now() + _LONGEST_WAIT, 0.0
         while not reading.flags and (not drift or clock.now() < end):

@@ -68,6 +68,8 @@ def test_it_gets_recipe_keys_the_stage_and_the_safe_state(soak, tmp_path):
         ({"title": common.points(3)}, "called 'title'"),
         ({"record": common.points(3)}, "called 'record'"),
         ({"needs": "uv"}, "tuple of roles"),
+        ({"plan": DirectCurrent.plan}, "plan and execute"),
+        ({"numbers": ("dose",)}, "Choose its numbers"),
     ],
 )
 def test_a_class_that_would_clash_is_refused(members, words):
@@ -115,3 +117,12 @@ def test_an_ordinary_exception_names_the_file(soak, tmp_path):
     (note,) = caught.value.__notes__
     assert note.startswith("Every source is off.")
     assert str(bench.last_run.path) in note
+
+
+def test_sense_leads_are_proved_even_if_it_never_prepares_the_cell(soak, tmp_path, monkeypatch):
+    monkeypatch.setattr(Soak, "execute", lambda self: self.path.switch_on([0.5], 0.0))
+    bench, rack = simulated()
+    rack.hands.ask("SENSE OPEN")
+    with bench, pytest.raises(ivlab.ContactError, match="sense lead"):
+        bench.measure(Soak.kind, out=tmp_path)
+    assert rack.stress.max_current <= 1e-4

@@ -47,8 +47,6 @@ def test_typed_readings_with_a_slip(tmp_path):
             "5.3, 0",
             "0 49.9u",
             "oops",
-            "0,52",
-            "1e999 1",
             "3.9 V; 34.8 µA",
             (2.0, 45e-6),
             "4.8, 17u",
@@ -98,3 +96,14 @@ def test_routes_by_relay(tmp_path):
         runs = [bench.measure("light-iv", route=route, out=tmp_path) for route in ("smu", "load")]
     assert [run.status for run in runs] == ["finished", "finished"]
     assert not rack.hot_switches
+
+
+@pytest.mark.parametrize("typed", ["", "0,52", "1e999 1"])
+def test_a_curve_with_no_typed_reading_ends_with_a_plain_message(tmp_path, typed):
+    bench, _ = simulated("benches/shainidze.toml", operator=lambda prompt: typed)
+    with bench:
+        try:
+            message = bench.measure("light-iv", out=tmp_path).results[0].error
+        except ivlab.BenchError as error:
+            message = str(error)
+    assert ("is not two numbers" if typed else "no readings") in message

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 import ivlab
+from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.config.cell_file import load_cell
 from ivlab.procedures.catalogue import MEASUREMENTS
 from ivlab.quantities import parse_quantity
+from ivlab.running.planner import Planner
 from tests.helpers.simulated_bench import codes, simulated, value, write_cell
 
 
@@ -42,6 +44,7 @@ def test_what_people_type(kind, name, text, meaning):
 def test_every_default_survives_its_text(measurement):
     for setting in measurement.settings().values():
         assert setting.convert(setting.text(setting.default)) == setting.default
+        assert str(setting) == setting.text(setting.default)  # which PyMeasure writes
 
 
 @pytest.mark.parametrize(
@@ -90,6 +93,20 @@ def test_every_default_survives_its_text(measurement):
         ("light-iv", {"pre_bias": 61, "pre_bias_time": 1}, "max_voltage"),
         ("ageing", {"every": 20}, "One visit"),
         ("ageing", {"pixels": "a z"}, "wiring.pixels"),
+        ("ageing", {"pixels": "a", "pixel": "b"}, "Both pixel and pixels"),
+        ("ageing", {"pixels": [None]}, "a list of names"),
+        ("light-iv", {"contact_check": "perhaps"}, "true or false"),
+        ("light-iv", {"levels": []}, "list of numbers"),
+        ("light-iv", {"levels": [0.1, 0.2], "spacing": "log"}, "its own spacing"),
+        ("light-iv", {"levels": [0, 0.5, 0], "direction": "forward"}, "Leave direction out"),
+        ("light-iv", {"route": "source", "compliance": 13}, "at most 12 A"),
+        ("light-iv", {"route": "source", "stop": 40}, "spans -36 V to 36 V"),
+        ("dark-iv", {"route": "source", "current_levels": [0, 1e-3]}, "Only a source-meter"),
+        ("dark-iv", {"current_levels": [0, 2]}, "above the 1.05 A"),
+        ("light-iv", {"current_levels": [1e-3], "sample": ivlab.Sample(min_voltage=0)}, "forbid"),
+        ("cv", {"start": 0.1}, "same"),
+        ("cv", {"stop": 40}, "beyond the LCR meter's bias"),
+        ("suns-voc", {"stop": 1}, "same"),
         (None, {}, "name of a measurement"),
     ],
 )
@@ -101,6 +118,30 @@ def test_bad_settings_are_refused_before_anything_is_sent(tmp_path, kind, settin
             bench.measure(kind, out=tmp_path, **settings)
         assert rack.faults.exchanges == before
     assert not list(tmp_path.iterdir())
+
+
+SMU = {"smu": {"driver": "keithley2400", "resource": "COM3"}}
+OSSILA = {"smu": {"driver": "ossila-x200", "resource": "COM3"}}
+SCANNER = {
+    "instruments": {"scanner": {"driver": "hp3497a", "resource": "GPIB0::9::INSTR"}},
+    "wiring": {"voltage_channel": 0, "source_channel": 1, "source_shunt": 1.0},
+}
+
+
+@pytest.mark.parametrize(
+    ("bench", "kind", "settings", "words"),
+    [
+        ({}, "mppt", {}, "needs one of: smu, load, source"),
+        ({"instruments": SMU}, "light-iv", {"route": "load"}, "scanner's voltage channel"),
+        ({"instruments": SMU}, "ageing", {"pixels": "a b"}, "needs relays"),
+        ({"instruments": OSSILA}, "light-iv", {"wires": 4}, "no sense terminals"),
+        ({"instruments": OSSILA}, "hold", {}, "cannot source a current"),
+        (SCANNER, "light-iv", {"route": "generator"}, 'driver = "manual"'),
+    ],
+)
+def test_what_a_bench_cannot_do_is_refused_in_planning(bench, kind, settings, words):
+    with pytest.raises(ivlab.SettingError, match=words):
+        Planner(BenchConfig.model_validate(bench)).plan(kind, **settings)
 
 
 def test_directions_points_and_numpy_values(tmp_path):

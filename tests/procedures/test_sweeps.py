@@ -153,3 +153,25 @@ def test_temperature_is_a_condition_of_every_measurement(tmp_path, kind):
     sample = ivlab.Sample(temperature_c=25)
     run, _ = measured(tmp_path, kind, stage_temperature="318,15 K", points=7, sample=sample)
     assert run.curves[0].temperature_c == pytest.approx(45, abs=0.3)
+
+
+def test_past_voc_leaves_out_the_listed_levels_beyond_it(tmp_path):
+    run, _ = measured(tmp_path, levels=[0, 0.6, 2], past_voc=True)
+    assert run.curves[0].voltage == pytest.approx([0, 0.6], abs=1e-3)
+
+
+def test_an_automatic_end_that_meets_the_stated_one_is_refused(tmp_path):
+    with pytest.raises(ivlab.SettingError, match=r"start and stop at -0\.6 V"):
+        measured(tmp_path, "dark-iv", stop=-0.6)
+
+
+def test_a_sweep_of_current_can_stop_at_the_voltage_limit(tmp_path):
+    settings = {"sample": ivlab.Sample(max_voltage=0.6), "stop_at_compliance": True}
+    run, _ = measured(tmp_path, "dark-iv", current_levels=[1e-4, 0.05, 0.1], **settings)
+    assert run.curves[0].flags == ("", "compliance")
+    assert "stopped-at-limit" in codes(run)
+
+
+def test_a_stated_current_range_is_kept(tmp_path):
+    run, _ = measured(tmp_path, current_range=1, points=5)
+    assert "measure_range=1.0" in run.curves[0].header["Settings smu"]

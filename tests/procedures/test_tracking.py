@@ -207,13 +207,23 @@ def test_a_voltage_limit_below_the_peak_is_where_the_track_stays(tmp_path):
 
 
 @pytest.mark.parametrize("wires", [2, 4])
-@pytest.mark.parametrize("after", [0.5, 10])
-def test_a_relay_board_that_loses_power_is_set_again(tmp_path, wires, after):
-    bench, rack = simulated(SIX_PIXELS, cell="perovskite")
+@pytest.mark.parametrize(("switch", "after"), [("numato", 0.5), ("lcus", 1.5), ("numato", 10)])
+def test_a_relay_board_that_loses_power_is_set_again(tmp_path, wires, switch, after):
+    bench, rack = simulated(SIX_PIXELS, cell="perovskite", models={"switch": switch})
     rack.faults.outage("switch", 5, kind="power", after=after)
     with bench:
-        run = bench.measure("mppt", pixel="b", wires=wires, duration=60, interval=1, out=tmp_path)
-        assert last_power(run) == pytest.approx(rack.steady_maximum_power(), rel=0.02)
+        run = bench.measure("mppt", pixel="b", wires=wires, duration=40, interval=1, out=tmp_path)
+        best = rack.steady_maximum_power(suns=1)  # the shutter has closed since
+    (track,) = run.curves
+    assert (track.voltage * track.current)[track.good] == pytest.approx(best, rel=0.03)
+
+
+def test_a_relay_that_opens_with_no_signal_to_show_it_is_found_within_a_minute(tmp_path):
+    bench, rack = simulated(SIX_PIXELS)
+    rack.faults.call_after(10, rack.instruments["switch"].restart)
+    with bench:
+        run = bench.measure("hold", bias=0.6555, duration=90, interval=5, tolerance=0, out=tmp_path)
+    assert codes(run) & {"gap", "pixel-lost"} == {"gap"}
 
 
 def test_a_hold_follows_a_current_beyond_its_first_range(tmp_path):
@@ -222,3 +232,108 @@ def test_a_hold_follows_a_current_beyond_its_first_range(tmp_path):
         (curve,) = bench.measure("hold", bias=0.9, duration=2, tolerance=0, out=tmp_path).curves
     assert curve.good.all()
     assert curve.current.max() < -0.2
+
+
+def test_ageing_ends_if_no_pixel_works(tmp_path):
+    bench, _ = simulated(cell=write_cell(tmp_path, dead_pixels=[1, 2]))
+    with bench, pytest.raises(ivlab.ContactError, match="seems open"):
+        bench.measure("ageing", pixels="a b", out=tmp_path)
+
+
+def suspended_at(bench, rack, reading, seconds):
+    """Return a listener that suspends the process after this many readings."""
+    slept = []
+    bench._hardware.suspensions.seconds = lambda: sum(slept)
+
+    def freeze(point):
+        slept.append(seconds * (len(slept) + 1 == reading))
+        rack.clock.sleep(slept[-1])
+
+    return freeze
+
+
+def test_a_hold_is_not_called_steady_across_a_gap(tmp_path):
+    bench, rack = simulated()
+    with bench:
+        freeze = suspended_at(bench, rack, 2, 20)
+        (curve,) = bench.measure("hold", window=3, on_point=freeze, out=tmp_path).curves
+    assert curve.time[-1] - curve.time[2] >= 3
+
+
+def test_a_gap_that_takes_the_end_of_a_hold_is_made_up(tmp_path):
+    bench, rack = simulated()
+    with bench:
+        freeze = suspended_at(bench, rack, 20, 2)
+        run = bench.measure("hold", duration=6, tolerance=0, on_point=freeze, out=tmp_path)
+    assert run.curves[0].good.sum() == pytest.approx(24, abs=2)
+
+
+def test_a_cell_whose_light_goes_out_is_not_driven_for_a_whole_long_interval(tmp_path):
+    bench, rack = simulated("benches/hallam.toml")
+    rack.faults.call_after(10, lambda: rack.hands.ask("SHUTTER CLOSED"))
+    forward = []
+    rack.faults.call_after(40, rack.stress.reset)
+    rack.faults.call_after(200, lambda: forward.append(rack.stress.max_forward_current))
+    with bench:
+        bench.measure("mppt", duration=300, interval=300, wires=2, out=tmp_path)
+    assert forward[0] < 1e-6
+
+
+@pytest.mark.parametrize("switch", ["numato", "lcus"])
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        ("hold", {"bias": 0.4, "nplc": 0.1, "tolerance": 0}),
+        ("hold", {"tolerance": 0}),
+        ("mppt", {}),
+    ],
+)
+def test_a_relay_that_drops_out_unannounced_is_set_again(tmp_path, switch, kind, settings):
+    def drop(point):
+        points.append(point)
+        if len(points) == 3:
+            rack.instruments["switch"].restart()
+
+    (bench, rack), points = simulated(SIX_PIXELS, models={"switch": switch}), []
+    with bench:
+        (curve,) = bench.measure(kind, duration=5, on_point=drop, out=tmp_path, **settings).curves
+    assert curve.flags[3:5] == ("signal-lost", "after-gap")
+    for values in (curve.voltage, curve.current):
+        assert values[curve.good] == pytest.approx(values[0], rel=0.03, abs=1e-6)
+
+
+@pytest.mark.parametrize("settings", [{"at": "isc"}, {"bias": 0.6556, "nplc": 0.01}])
+def test_neither_a_shadow_nor_a_current_near_zero_is_taken_for_an_open_relay(tmp_path, settings):
+    bench, rack = simulated(models={"light": "fixed"})
+    if "at" in settings:
+        rack.faults.call_after(4, lambda: rack.hands.ask("SHUTTER CLOSED"))
+    with bench:
+        run = bench.measure("hold", pixel="a", duration=30, tolerance=0, out=tmp_path, **settings)
+    assert run.curves[0].good.all()
+
+
+def test_the_sweeps_of_a_track_keep_their_times_through_an_outage(tmp_path):
+    bench, rack = simulated()
+    rack.faults.outage("smu", 2, after=15)
+    with bench:
+        run = bench.measure("mppt", duration=40, interval=2, sweep_every=25, points=3, out=tmp_path)
+    times = [curve.time[0] for curve in run.curves if curve.kind == "light-iv"]
+    assert ("gap" in codes(run), np.diff(times)) == (True, pytest.approx([27], abs=3))
+
+
+def test_a_hold_at_voc_follows_it_beyond_its_first_range(tmp_path):
+    cell = write_cell(tmp_path, cells_in_series=4, resistance_shunt=100.0)
+    bench, rack = simulated("benches/keithley.toml", cell=cell, limits={"max_voltage": 5.0})
+    rack.faults.call_after(2, lambda: rack.hands.ask("SUNS 1"))
+    with bench:
+        (curve,) = bench.measure("hold", suns=0.1, duration=3, tolerance=0, out=tmp_path).curves
+    assert curve.good.all()
+    assert curve.voltage[0] < 1 < 2.1 < curve.voltage[-1]
+
+
+def test_a_hold_at_voc_never_passes_the_voltage_limit(tmp_path):
+    bench, _ = simulated(limits={"max_voltage": 0.5})
+    with bench:
+        (curve,) = bench.measure("hold", duration=1, out=tmp_path).curves
+    assert all("compliance" in flags for flags in curve.flags)
+    assert curve.voltage.max() < 0.501

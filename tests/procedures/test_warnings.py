@@ -14,9 +14,23 @@ def found(bench, kind, folder, **settings):
         return {warning.code for warning in bench.measure(kind, out=folder, **settings).warnings}
 
 
-@pytest.mark.parametrize("kind", ["light-iv", "suns-voc", "cv"])
-def test_a_good_run_has_none(tmp_path, kind):
-    assert found(simulated()[0], kind, tmp_path, points=5) == set()
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        ("light-iv", {"points": 5}),
+        ("light-iv", {"points": 5, "route": "load", "stage_temperature": 26}),
+        ("dark-iv", {"points": 5}),
+        ("dark-iv", {"points": 9, "route": "generator"}),
+        ("suns-voc", {"points": 5}),
+        ("cv", {"points": 5}),
+        ("impedance", {"start": 2e4}),
+        ("hold", {"window": 1}),
+        ("mppt", {"duration": 2}),
+    ],
+)
+def test_a_good_run_has_none(tmp_path, kind, settings):
+    bench, _ = simulated(models={"switch": "numato", "shutter": "sc10"})
+    assert (bench.warnings, found(bench, kind, tmp_path, **settings)) == ((), set())
 
 
 def test_a_tiny_photocurrent(tmp_path):

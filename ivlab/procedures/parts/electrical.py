@@ -177,6 +177,7 @@ class DirectCurrent(Measurement):
         self.bench.connect(route.name)
 
     def illuminate(self, suns: float | None) -> dict[str, float]:
+        """Switch the sources off and set the light. Return the irradiance and the temperature."""
         self.bench.switch_off()
         self.recorder.say("Setting the light")
         return self.set_conditions(suns)
@@ -262,6 +263,7 @@ class DirectCurrent(Measurement):
 
     @contextmanager
     def marked_if_cut(self, curve: Mapping[str, Any]) -> Iterator[None]:
+        """Give the curve a warning if an instrument is lost after its first reading."""
         count = self.recorder.count
         try:
             yield
@@ -275,7 +277,10 @@ class DirectCurrent(Measurement):
         return self.bench.reference_each_point and curve["kind"] != DARK_IV.name
 
     def _chunks(self, curve: Mapping[str, Any], levels: Sequence[float]) -> Chunks:
-        """A sweep that begins at the compliance goes on. One that runs into it may end there."""
+        """Yield the readings of a sweep, a few at a time.
+
+        A sweep that begins at the compliance goes on. One that runs into it may end there.
+        """
         path, done, was_free = self.path, 0, False
         one_by_one = self._reads_light(curve) and isinstance(path, SmuRoute)
         while done < len(levels):
@@ -286,7 +291,8 @@ class DirectCurrent(Measurement):
                 at_limit = "compliance" in chunk[-1].flags
                 if at_limit and was_free and path.options.stop_at_compliance:
                     return
+            if not isinstance(path, SmuRoute):
+                return
             # A meter whose limit is a trip gives no number there, and cannot go further.
-            has_tripped = at_limit and was_free and math.isnan(chunk[-1].current)
-            if has_tripped or not isinstance(path, SmuRoute):
+            if at_limit and was_free and math.isnan(chunk[-1].current):
                 return

@@ -8,7 +8,7 @@ from pymeasure.experiment import Procedure
 from ivlab.bench.config.toml_file import suggest
 from ivlab.bench.limited_bench import LimitedBench
 from ivlab.errors import SettingError
-from ivlab.files.runs.format import column_titles
+from ivlab.files.runs.format import NUMBER_TITLES, column_titles
 from ivlab.procedures.parts.recording import Recorder
 from ivlab.procedures.parts.settings import Setting, setting
 
@@ -86,7 +86,8 @@ class Measurement(Procedure):
     )
 
     def __init_subclass__(cls) -> None:
-        cls.DATA_COLUMNS = column_titles(cls.numbers)
+        # A wrong name is left out here, and explained when the class is registered.
+        cls.DATA_COLUMNS = column_titles([name for name in cls.numbers if name in NUMBER_TITLES])
         if "kind" in vars(cls) and "curve_kind" not in vars(cls):
             cls.curve_kind = cls.kind
 

@@ -21,6 +21,8 @@ _ATTEMPTS = 3
 
 
 class SmallSignal(Measurement):
+    """The base class of measurements with the LCR meter."""
+
     numbers = (
         *("voltage", "current", "frequency", "resistance", "reactance"),
         *("time", "setpoint", "temperature_c"),

@@ -22,6 +22,8 @@ _TEST_LEVEL = 0.92  # of Voc: just past the maximum power point, where settling 
 
 
 class Sweep(SweepSettings):
+    """The base class of light and dark I-V sweeps."""
+
     def plan_sweeps(self, curves: int, other_seconds: float) -> Plan:
         self.check_sweep_settings()
         stated = self.stated_levels()
@@ -165,7 +167,7 @@ class Sweep(SweepSettings):
         # The step stays within the sweep. In the dark it goes to where the current is least.
         level = min(max(_TEST_LEVEL * voc, min(levels)), max(levels)) if self.lit else min(levels)
         read = path.stepper(levels, min(voc, max(levels)) if self.lit else 0.0)
-        scale = self.photocurrent or 0.0 if self.lit else 0.0
+        scale = (self.photocurrent or 0.0) if self.lit else 0.0
         delay = settling_delay(lambda: read(level), self.bench.clock, scale, path.current_floor)
         if delay is None:
             self.recorder.warn(

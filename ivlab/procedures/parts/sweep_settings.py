@@ -20,6 +20,8 @@ def _advanced(label: str, kind: type, default: Any, description: str, **details:
 
 
 class SweepSettings(DirectCurrent):
+    """Declares the settings of a sweep, and refuses those that contradict each other."""
+
     lit: ClassVar[bool]
     start: float | None
     stop: float | None
@@ -137,7 +139,7 @@ class SweepSettings(DirectCurrent):
                 self.bench.limits.check_voltage(voltage, name)
             self.path.check_levels([*voltages, 0.0], 0.0)
         if self.spacing == "log" and 0 in (self.start, self.stop):
-            self.spaced(self.start or 0.0, self.stop or 0.0)
+            self.spaced(self.start or 0.0, self.stop or 0.0)  # raises the error that explains it
 
     def _check_list(self, listed: Sequence[float]) -> None:
         if self.spacing == "log":

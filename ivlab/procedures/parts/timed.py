@@ -15,12 +15,16 @@ _LIGHT_SECONDS, _BRISK_INTERVAL = 1.0, 0.1  # a brisk run does not read the ligh
 _WATCH_SECONDS = 30.0  # until then, the current limit protects the cell
 _CLEAR_CURRENT = 10  # times the meter's noise
 _MOST_FRUITLESS_TRIES = 10
-_VANISHED, _SUDDEN = 1e-5, 0.2  # of the reading before
+_VANISHED, _SUDDEN = 0.01, 0.2  # of the reading before
+_CLEAR_OF_RANGE = 0.01  # the share of its range above which a signal is far from the noise
 _MOST_MISSED = 0.5  # of the duration
 
 
 class Timed(DirectCurrent):
-    """Subclasses write ``carry_on``, which is called again after each outage."""
+    """The base class of measurements that last for a stated time.
+
+    A subclass writes ``carry_on``, which is called again after each outage.
+    """
 
     runs_by_clock = True
 
@@ -32,8 +36,8 @@ class Timed(DirectCurrent):
         self.began, self._end = math.nan, math.inf
         self._conditions: dict[str, float] = {}
         self._due = dict.fromkeys(("lamp", "light", "temperature"), 0.0)
-        self._last_active = self._suspended = self._signal = self._missed = 0.0
-        self._last_value = math.nan
+        self._last_active = self._suspended = self._missed = 0.0
+        self._last_signal = math.nan
         self._in_gap = self._is_extended = self._was_giving = False
         self._gaps: list[float] = []
         tries = 0
@@ -109,7 +113,6 @@ class Timed(DirectCurrent):
         self._keep_conditions()
         reading = self._record_one(curve, level, levels)
         self._was_giving = reading.current < -_CLEAR_CURRENT * self.path.current_floor
-        self._check_relay(reading.current if is_voltage else reading.voltage)
         return reading
 
     def conditions_now(self) -> dict[str, float]:
@@ -119,21 +122,35 @@ class Timed(DirectCurrent):
     def _record_one(
         self, curve: Mapping[str, Any], level: float, levels: list[float], flag: str = ""
     ) -> SourceReading:
+        """Record a reading. Raises OutageError if it shows that the light or the relay is lost."""
         reading = self.path.measure(level)
+        signal = reading.current if levels else reading.voltage
+        meter_range = reading.current_range if levels else reading.voltage_range
+        before = self._last_signal
+        self._last_signal = signal if math.isfinite(signal) else before
         light, mark = {"irradiance": math.nan}, flag or "light-lost"
         try:
-            if self._is_sudden(reading.current if levels else reading.voltage):
+            if self._is_sudden(before, signal):
                 self.bench.require_light()
             mark = flag
             light = self._read_light()
+            if self._relay_seems_open(before, signal, meter_range or 0.0):
+                mark = flag or "signal-lost"
+                raise OutageError("The cell's signal vanished.", "The cell's signal vanished.")
         finally:  # the reading is kept, even if the light or the reference is lost at this moment
             self.record({**curve, **self._conditions, **light}, [reading], levels, mark)
         return reading
 
-    def _is_sudden(self, value: float) -> bool:
-        before, self._last_value = self._last_value, value
+    def _is_sudden(self, before: float, signal: float) -> bool:
         noise = _CLEAR_CURRENT * self.path.current_floor
-        return abs(value - before) > _SUDDEN * abs(before) + noise
+        return abs(signal - before) > _SUDDEN * abs(before) + noise
+
+    def _relay_seems_open(self, before: float, signal: float, meter_range: float) -> bool:
+        """Tell whether a clear signal has vanished, although no reference shows darkness."""
+        clear = max(self.path.current_floor / _VANISHED, _CLEAR_OF_RANGE * meter_range)
+        has_vanished = abs(before) > clear and abs(signal) < _VANISHED * abs(before)
+        is_dark = self.bench.has_reference and not self._conditions["irradiance"] > 0
+        return self.uses_relays and has_vanished and not is_dark
 
     def _make_up_time(self, now: float) -> None:
         """Move the end, if gaps have taken most of the run, or this one has taken its end."""
@@ -142,13 +159,6 @@ class Timed(DirectCurrent):
             self._end, self._missed, self._is_extended = self._end + self._missed + gap, 0.0, True
         elif now >= self._end:
             self._end, self._is_extended = self._end + gap, True
-
-    def _check_relay(self, signal: float) -> None:
-        """When the cell's signal vanishes, have its relay set again, once."""
-        before, self._signal = self._signal, abs(signal) if math.isfinite(signal) else self._signal
-        if self.uses_relays and self._signal < _VANISHED * before:
-            self._signal = 0.0
-            raise OutageError("The cell's signal vanished.", "The cell's signal vanished.")
 
     def _notice_suspension(self) -> None:
         if (suspended := self.bench.suspended_seconds) > self._suspended:
@@ -170,6 +180,7 @@ class Timed(DirectCurrent):
 
     def _keep_conditions(self) -> None:
         if self._is_due("lamp", _LAMP_SECONDS):
+            self.bench.require_pixel()
             light = self.bench.keep_light()
             self._conditions |= {"irradiance": light} if math.isfinite(light) else {}
         if self._is_due("temperature", _TEMPERATURE_SECONDS):

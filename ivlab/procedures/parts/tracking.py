@@ -1,5 +1,6 @@
 """What tracking and ageing share: following the maximum power point, with sweeps between."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from ivlab.procedures.parts.tracker import Tracker
 
 
 class Tracking(Timed):
+    """The base class of measurements that follow the maximum power point."""
+
     step: float | None = setting(
         "Step",
         float,
@@ -26,6 +29,11 @@ class Tracking(Timed):
     points: int = common.points(51, "Readings in each periodic sweep.")
     delay: float = common.delay()
     route: str | None = common.route("smu", "load", "source")
+
+    def check_cell(self, *, lit: bool, brightening: float = 1.0) -> None:
+        super().check_cell(lit=lit, brightening=brightening)
+        # The first reading is compared with this, in case a relay opens during the search.
+        self._last_signal = -(self.photocurrent or math.nan)
 
     def start_tracker(self, voc: float) -> Tracker:
         self.recorder.say("Finding the maximum power point")

@@ -23,7 +23,7 @@ class RouteOptions:
 
 
 class Route:
-    """Making one checks it against the bench and sends nothing."""
+    """The base class of routes. Making one checks it against the bench, and sends nothing."""
 
     name: ClassVar[str]
     follows_levels: ClassVar[bool] = True  # False where a person or a generator sets the voltage
@@ -103,7 +103,7 @@ class Route:
 
 
 def trusted(read: Callable[[], SourceReading], what: str) -> SourceReading:
-    """Take a reading on which a decision rests. Compliance is an answer; other flags are not."""
+    """Take a reading for a decision. One at the compliance will do, but no other flagged one."""
     for _ in range(_ATTEMPTS):
         reading = read()
         has_number = math.isfinite(reading.current) or math.isfinite(reading.voltage)

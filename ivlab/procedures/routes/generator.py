@@ -1,5 +1,6 @@
 """I-V with a free-running function generator and two scanner channels (Alamoud et al. 1997)."""
 
+import math
 from collections.abc import Sequence
 
 from drivers.roles import SourceReading
@@ -13,6 +14,7 @@ from ivlab.procedures.routes.scanned import NO_VOLTAGE, VOLTMETER_REMEDY, Scanne
 _OFF = ("Switch the function generator's output OFF.", "GENERATOR OFF")
 _STEADY_RAMP = 0.75  # of the previous point's change in voltage
 _MOST_BLIND_READINGS = 2
+_MARGIN = 0.01  # V; a generator is set by hand
 
 
 class GeneratorRoute(ScannedRoute):
@@ -95,10 +97,13 @@ class GeneratorRoute(ScannedRoute):
             )
 
     def _check_within_limits(self, reading: SourceReading) -> None:
-        limits, margin = self.bench.limits, 0.01
-        voltage_ok = limits.min_voltage - margin <= reading.voltage <= limits.max_voltage + margin
-        if not reading.flags and (not voltage_ok or abs(reading.current) > self.compliance):
+        """End the run if the cell is past its limits, also where the reading is flagged."""
+        limits, voltage = self.bench.limits, reading.voltage
+        if math.isnan(voltage):  # it may be beyond the range that the sweep should need
+            voltage = self.bench.channels.trusted("voltage")
+        voltage_ok = limits.min_voltage - _MARGIN <= voltage <= limits.max_voltage + _MARGIN
+        if not voltage_ok or abs(reading.current) > self.compliance:
             raise BenchError(
-                f"The generator drove the cell to {reading.voltage:.3g} V and "
-                f"{reading.current:.3g} A, past the sample's limits. Lower its amplitude."
+                f"The generator drove the cell to {voltage:.3g} V and {reading.current:.3g} A, "
+                "past the sample's limits. Lower its amplitude."
             )

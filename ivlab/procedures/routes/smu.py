@@ -115,7 +115,7 @@ class SmuRoute(Route):
         return min(self.clip(math.inf), -lowest if min(currents) < 0 else math.inf)
 
     def fit_range(self, photocurrent: float, factor: float, *, as_limit: bool = False) -> None:
-        """Automatic ranging limits a lit cell's current for a moment, and takes time."""
+        # Automatic ranging would limit a lit cell's current for a moment, and take time.
         self._range_is_limit = as_limit and self.options.current_range is None
         if self.options.current_range is None:
             is_lit = abs(photocurrent) > _LEAST_PHOTOCURRENT * self.current_floor
@@ -182,7 +182,7 @@ class SmuRoute(Route):
     def _at_limit(
         self, reading: SourceReading, level: float, setup: SourceSetup
     ) -> SourceReading | None:
-        """A meter whose limit is a trip gives no numbers then. Fill in what is known."""
+        """Fill in level and limit for a meter that gives no numbers when its limit trips."""
         if "compliance" not in reading.flags or math.isfinite(reading.current):
             return None
         current = setup.compliance if level > 0 else -setup.compliance
@@ -209,7 +209,7 @@ class SmuRoute(Route):
         return self._voltage_setup([setup.largest_level], setup.delay)
 
     def _may_have_lost_sense(self, reading: SourceReading) -> bool:
-        """Near 0 V a meter cannot tell a lost lead. A sudden change is reason to look."""
+        """Tell whether a reading changed suddenly near 0 V, where a lost lead does not show."""
         setup = self._in_use
         if not setup or not setup.four_wire or not abs(reading.voltage) < CLEAR_VOLTAGE / 2:
             return False

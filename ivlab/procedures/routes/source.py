@@ -40,7 +40,7 @@ class SourceRoute(ScannedRoute):
             raise SettingError(f"The bias supply spans {low:g} V to {high:g} V. Sweep within that.")
 
     def level_past_short_circuit(self, voc: float) -> float:
-        """At several amps the leads and the shunt take more than the usual margin."""
+        # At several amps the leads and the shunt take more than the usual margin, so measure it.
         level = super().level_past_short_circuit(voc)
         reading = self.prober([level], self.compliance)(level)
         self.bench.switch_off()
