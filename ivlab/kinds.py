@@ -27,6 +27,8 @@ class Kind:
     title: str
     subject: str  # the name of its file or folder in each layer
     curve: type[Curve] | None = None  # holds the columns; None for a result of several curves
+    # The usual roles of its columns in other makers' files. Without any, those files never hold it.
+    columns: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
     headline: tuple[str, ...] = ()  # the values that people look at first
@@ -47,6 +49,7 @@ LIGHT_IV = Kind(
     is_lit=True,
     rmse_unit="A",
     curve=IVCurve,
+    columns=("voltage", "current"),
     models=("one-diode", "two-diode", "collection", "s-shape", "auto"),
     methods=("least-squares", "datta", "area"),
     headline=("v_oc", "i_sc", "j_sc_ma_cm2", "fill_factor", "p_mp", "efficiency"),
@@ -59,6 +62,7 @@ DARK_IV = Kind(
     subject="dark",
     rmse_unit="A",
     curve=IVCurve,
+    columns=("voltage", "current"),
     models=("auto", "one-diode", "two-diode", "three-diode"),
     methods=("least-squares", "hallam", "regions"),
     has_fit_range=True,
@@ -69,6 +73,7 @@ SUNS_VOC = Kind(
     title="Suns-Voc",
     subject="suns_voc",
     curve=SunsVocCurve,
+    columns=("voltage", "current"),
     models=("one-diode", "two-diode", "auto"),
     headline=("v_oc", "pseudo_fill_factor", "ideality", "saturation_current"),
     has_fit_range=True,
@@ -80,6 +85,7 @@ CV = Kind(
     subject="cv",
     rmse_unit="F",
     curve=CVCurve,
+    columns=("voltage", "capacitance"),
     headline=("doping_cm3", "built_in_voltage"),
     has_fit_range=True,
 )
@@ -89,6 +95,7 @@ IMPEDANCE = Kind(
     subject="impedance",
     rmse_unit="Ω",
     curve=ImpedanceCurve,
+    columns=("frequency", "z_real", "z_imag"),
     models=("one-arc", "two-arc", "long-base", "auto"),
     methods=("least-squares", "45-degree"),
     headline=("resistance_series", "resistance_junction", "capacitance", "lifetime"),
@@ -99,6 +106,7 @@ MPPT = Kind(
     subject="tracking",
     is_lit=True,
     curve=TimeCurve,
+    columns=("time", "voltage", "current"),
     headline=("p_mp", "v_mp", "efficiency", "t80"),
     has_density=True,
 )
@@ -110,6 +118,7 @@ EQE = Kind(
     title="EQE",
     subject="eqe",
     curve=EQECurve,
+    columns=("wavelength", "eqe"),
     headline=("j_sc_ma_cm2", "band_gap_ev", "urbach_energy_ev", "v_oc_radiative"),
 )
 MULTI_INTENSITY = Kind(

@@ -57,7 +57,8 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "rows-left-out",
         "caution",
-        "Some rows lack a readable value, or the last row is cut short. They are left out.",
+        "Some rows lack a readable value, or name a curve of fewer than three points, or the last "
+        "row is cut short. They are left out.",
         "Look at the line that the message names.",
     ),
     Entry(

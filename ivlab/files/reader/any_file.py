@@ -163,11 +163,8 @@ def _as_requested(curve: Curve, request: Request, evidence: str) -> Curve:
     """
     given = {key: value for key in DETAILS if (value := getattr(request.sample, key)) is not None}
     curve = replace(curve, file=request.file, evidence=(evidence, *curve.evidence), **given)
-    if (
-        not isinstance(curve, IVCurve)
-        or request.family is not IVCurve
-        or request.kind == curve.kind
-    ):
+    is_other_sweep = request.family is IVCurve and request.kind != curve.kind
+    if not (is_other_sweep and isinstance(curve, IVCurve)):
         return curve
     remark = (
         f"Measured as {curve.kind} and read as {request.kind}, so the current's sign is changed."

@@ -44,12 +44,12 @@ def read_sheets(sheets: list[Sheet], request: Request) -> list[Curve]:
     plans, doubts = _plans(tables, request)
     is_known = any(plan.table.titles.recognised for plan in plans) or any(map(is_map, tables))
     if not is_known and not doubts:
-        stood = [
+        by_rows = [
             table for sheet in map(transposed, sheets) if sheet for table in find_tables(sheet)
         ]
-        turned = _plans(stood, request)[0]
-        if turned and (not plans or turned[0].table.titles.recognised):
-            plans, sheets, tables = turned, [plan.table.sheet for plan in turned], stood
+        row_plans = _plans(by_rows, request)[0]
+        if row_plans and (not plans or row_plans[0].table.titles.recognised):
+            plans, sheets, tables = row_plans, [plan.table.sheet for plan in row_plans], by_rows
             for plan in plans:
                 plan.notes.assume("Each quantity runs along a row of the file.")
     curves: list[Curve] = []
@@ -182,6 +182,6 @@ def _nothing_found(tables: list[Table], request: Request) -> ReadError:
     if not tables:
         return ReadError(
             "No table of numbers was found. A curve needs at least two columns and three rows, "
-            "parted by tabs, commas, semicolons or spaces."
+            "separated by tabs, commas, semicolons or spaces."
         )
     return no_curve(max(tables, key=lambda table: len(table.rows)), request)

@@ -1,4 +1,4 @@
-"""How much a file may hold. Each limit is far above any real measurement."""
+"""These are the limits on what a file may hold. Each limit is far above any real measurement."""
 
 from ivlab.errors import ReadError
 

@@ -1,4 +1,4 @@
-"""What a reading rests on, what had to be assumed, and what looked wrong."""
+"""Collect the evidence, the assumptions and the warnings while a file is read."""
 
 from dataclasses import dataclass, field
 
@@ -32,8 +32,8 @@ class Notes:
         """Return notes that start from these."""
         return Notes(list(self.assumptions), list(self.warnings), list(self.evidence))
 
-    def take(self, other: "Notes") -> None:
-        """Add all of other notes to these."""
+    def extend(self, other: "Notes") -> None:
+        """Add everything that ``other`` holds to these notes."""
         self.assumptions += other.assumptions
         self.warnings += other.warnings
         self.evidence += other.evidence

@@ -1,4 +1,4 @@
-"""A quick way from the text of a plain two-column file to its table.
+"""Read a plain two-column file quickly.
 
 Looking at each cell in turn takes most of the general reader's time. Where all rows are two plain
 numbers, only the header needs that, and files from one program share their header. All decisions

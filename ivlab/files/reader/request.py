@@ -11,10 +11,10 @@ from ivlab.errors import ReadError, SettingError
 from ivlab.files.reader.limits import MAX_COLUMNS
 from ivlab.files.reader.words.units import Unit, parse_unit
 from ivlab.files.reader.words.vocabulary import understand
-from ivlab.kinds import CV, DARK_IV, EQE, IMPEDANCE, LIGHT_IV, MPPT, SUNS_VOC, kind_of
+from ivlab.kinds import CURVE_KINDS, kind_of
 from ivlab.sample import Sample
 
-KINDS = tuple(kind.name for kind in (LIGHT_IV, DARK_IV, SUNS_VOC, CV, IMPEDANCE, EQE, MPPT))
+KINDS = tuple(name for name, kind in CURVE_KINDS.items() if kind.columns)
 # Each role that a column can have, with the units that a chooser would offer for it.
 COLUMN_UNITS: Mapping[str, tuple[str, ...]] = {
     "voltage": ("V", "mV"),

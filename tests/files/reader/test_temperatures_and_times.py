@@ -80,3 +80,10 @@ def test_decimal_commas_take_the_quick_way(tmp_path, separator):
     (curve,) = read_plain(str(path), make_request(None, None, None, Sample()))
     assert_iv(curve, "light-iv", LIGHT)
     assert curve.area_cm2 == ivlab.read(path, columns="voltage=1,current=2")[0].area_cm2 == 0.25
+
+
+@pytest.mark.parametrize(("title", "step"), [("Date", 86400), ("Time", 1)])
+def test_a_daily_log_with_a_spreadsheets_dates(tmp_path, title, step):
+    lines = "".join(f"{45413.4375 + day},0.9,{2 - day / 100}\n" for day in range(20))
+    (curve,) = read_text(tmp_path, f"{title},Vmp (V),Imp (mA)\n{lines}")
+    assert curve.time[-1] == pytest.approx(19 * step)

@@ -1,1 +1,1 @@
-"""Step 4: from columns to curves in SI units and with the signs that ivlab uses."""
+"""Step 4: turn columns into curves in SI units and with the signs that ivlab uses."""

@@ -5,7 +5,7 @@ import numpy as np
 from ivlab.curves import ONE_SUN, FloatArray
 from ivlab.files.reader.curves.job import Job
 from ivlab.files.reader.curves.traces import Trace
-from ivlab.files.reader.meaning.facts import believe
+from ivlab.files.reader.meaning.facts import plausible_value
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.tables.header import Entry
@@ -13,6 +13,7 @@ from ivlab.files.reader.text import clock
 from ivlab.files.reader.words.vocabulary import DERIVED, fold, words
 
 _MONITOR = words(r"ref(?:erence)?|mon(?:itor)?|photodiode")
+_DATE = words(r"date(?:time)?|datum")
 _SINCE_1970 = (("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9))
 
 
@@ -23,12 +24,13 @@ def seconds(column: Column, trace: Trace, *, is_needed: bool) -> FloatArray | No
     if not len(known) or not (is_needed or (column.meaning.unit and np.ptp(known))):
         return None
     if column.meaning.unit:
-        return (values - known.min()) * column.meaning.unit.scale
+        return (values - known.min()) * column.scale
     name, scale = next(
         ((name, scale) for name, scale in _SINCE_1970 if 1e9 < known.min() * scale < 4e9),
         ("seconds", 1.0),
     )
-    if 3e4 < known.min() < 7e4 and np.median(np.abs(np.diff(known))) < 0.09:  # 1982 to 2091
+    could_be_days = _DATE.search(fold(column.title)) or np.median(np.abs(np.diff(known))) < 0.09
+    if 3e4 < known.min() < 7e4 and could_be_days:  # 1982 to 2091
         name, scale = "a spreadsheet's days", 86400.0
     elif 1.9e13 < known.min() < 2.1e13:
         name, values = "dates such as 20240501103000", clock.seconds(column.cells)[trace.rows]
@@ -66,7 +68,8 @@ def light_of(job: Job, trace: Trace, irradiance: float | None) -> FloatArray | N
         and column.meaning.unit.base != "%"
     ):
         level = (
-            believe(Entry("irradiance", "", (typical,), column.meaning.unit, 0), Notes()) or level
+            plausible_value(Entry("irradiance", "", (typical,), column.meaning.unit, 0), Notes())
+            or level
         )
     trace.notes.evidence.append(
         f"The light at each point follows {column.name}, and is typically {level:.4g} W/m²."

@@ -43,7 +43,7 @@ def without_copies(job: Job, role: str = "current") -> dict[Column, float | None
         area = None
         if current.meaning.unit and density.meaning.unit and density.meaning.density:
             ratio = abs(ratio_of(current.values, density.values)[0])
-            area = ratio * current.meaning.unit.scale / density.meaning.unit.scale
+            area = ratio * current.scale / density.scale
             area = None if current.meaning.density else float(f"{area:.5g}")
         del kept[twin]
         kept[_better(current, density)] = area

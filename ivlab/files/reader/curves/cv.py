@@ -1,4 +1,4 @@
-"""From the readings of an LCR meter against bias to C-V curves."""
+"""Turn the readings of an LCR meter against bias into C-V curves."""
 
 import re
 

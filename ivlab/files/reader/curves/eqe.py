@@ -1,4 +1,4 @@
-"""From columns of EQE or spectral response to EQE curves against wavelength."""
+"""Turn columns of EQE or spectral response into EQE curves against wavelength."""
 
 from itertools import pairwise
 
@@ -46,7 +46,7 @@ def wavelengths(column: Column, notes: Notes) -> FloatArray:
     if column.meaning.quantity == "energy":
         return NM_TIMES_EV / column.values
     if column.meaning.unit:
-        return column.values * column.meaning.unit.scale
+        return column.values * column.scale
     size = float(np.median(column.finite))
     name, scale = ("m", 1e9) if size < 1e-3 else ("µm", 1e3) if size < 20 else ("nm", 1.0)
     name, scale = ("Å", 0.1) if size > 3000 else (name, scale)
@@ -66,10 +66,10 @@ def _curve(job: Job, trace: Trace, role: str, axis: str, largest: float) -> EQEC
     nm, trace.rows = nm[order], trace.rows[order]
     column = trace.columns[role]
     if role == "eqe":
-        eqe = trace.raw(role) * _fraction(column, largest, trace.notes)
+        eqe = trace.readings(role) * _fraction(column, largest, trace.notes)
     else:
         trace.notes.assume(f"The EQE is worked out from the spectral response in {column.name}.")
-        eqe = trace.raw(role) * (column.meaning.unit.scale if column.meaning.unit else 1.0)
+        eqe = trace.readings(role) * column.scale
         eqe *= NM_TIMES_EV / nm
     if _ARBITRARY.search(fold(column.title)):
         trace.notes.guess(
@@ -77,7 +77,7 @@ def _curve(job: Job, trace: Trace, role: str, axis: str, largest: float) -> EQEC
         )
     return EQECurve(
         wavelength_nm=nm,
-        eqe=np.where(np.isinf(eqe), np.nan, eqe),
+        eqe=eqe,
         area_cm2=job.request.sample.area_cm2 or file_area(job, trace),
         **job.details(trace, is_lit=False),
         **job.common(trace),

@@ -1,4 +1,4 @@
-"""From the readings of an impedance analyser or an LCR meter to spectra."""
+"""Turn the readings of an impedance analyser or an LCR meter into spectra."""
 
 import re
 from dataclasses import replace
@@ -9,8 +9,8 @@ from ivlab.curves import ComplexArray, Curve, FloatArray, ImpedanceCurve
 from ivlab.files.reader.curves.job import Job
 from ivlab.files.reader.curves.small_signal import device_size, impedance_of, in_si
 from ivlab.files.reader.curves.traces import Trace, column_sets
-from ivlab.files.reader.meaning.guessing import causality
 from ivlab.files.reader.meaning.roles import impedance_form
+from ivlab.files.reader.meaning.spectrum_shape import causality
 from ivlab.files.reader.tables.columns import Column
 
 _BIAS_IN_LABEL = re.compile(r"(?<![^\s_=(@])([-+]?\d+(?:[.,]\d+)?) ?(m?)V(?![^\s_,)])")
@@ -81,8 +81,7 @@ def _bias(job: Job, trace: Trace) -> float | None:
     for column in job.plan.roles.get("voltage", ())[:1]:
         values = column.values[trace.rows]
         if np.isfinite(values).any():
-            scale = column.meaning.unit.scale if column.meaning.unit else 1.0
-            return float(np.median(values[np.isfinite(values)])) * scale
+            return float(np.median(values[np.isfinite(values)])) * column.scale
     if match := _BIAS_IN_LABEL.search(trace.label):
         trace.notes.assume(f"The bias is that of the label '{trace.label}'.")
         return float(match[1].replace(",", ".")) * (1e-3 if match[2] else 1.0)

@@ -1,4 +1,4 @@
-"""From columns of voltage and current to light and dark curves."""
+"""Turn columns of voltage and current into light and dark curves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -31,6 +31,7 @@ from ivlab.files.reader.tables.columns import Column
 from ivlab.files.reader.words.units import Unit
 from ivlab.files.reader.words.vocabulary import fold, words
 from ivlab.kinds import DARK_IV, LIGHT_IV
+from ivlab.results import grouped
 
 _MODE_KEY = words(r"(?:\w+\.? )?(?:mode|type|condition)|measurement|messung")
 _LAMP_KEY = words(
@@ -43,16 +44,16 @@ _STATES |= {"none": "dark", "on": "light", "open": "light", "yes": "light", "tru
 
 @dataclass(eq=False)
 class _Sweep:
-    """A trace on its way to a curve."""
+    """One sweep, with what has been found out about it so far."""
 
     trace: Trace
     voltage: FloatArray
     current: FloatArray
     shape: Shape
     size: Size = field(default_factory=lambda: Size(None))
-    in_file: float | None = None  # the area
+    in_file: float | None = None  # the area that the file gives
     lit: bool = False
-    side: int = 0
+    side: int = 0  # the sign of the file's forward voltages, or 0 if it is not known
 
     def scale(self, volts: float, amperes: float) -> None:
         self.voltage, self.current = self.voltage * volts, self.current * amperes
@@ -74,7 +75,7 @@ def iv_curves(job: Job) -> list[Curve]:
             "option, as in time=1,voltage=2,current=3, or set the kind option to read a sweep.",
         )
     if unswept := sum(len(trace.rows) for trace in traces) - sum(len(s.voltage) for s in sweeps):
-        _share(
+        _add_notes(
             Notes([f"{unswept} readings in which the voltage is not swept are left out."]), sweeps
         )
     _to_volts(job, sweeps)
@@ -83,21 +84,21 @@ def iv_curves(job: Job) -> list[Curve]:
     is_proven = len(sweeps) == 1 and (is_untitled or sweeps[0].shape.fill_factor >= 0.4)
     if not (job.request.kind or is_proven):
         check_is_a_cell(job, [(each.trace, each.voltage, each.current) for each in sweeps])
-    _turn_upside_down(job, sweeps)
-    _number_the_lit(sweeps, [sweep.shape.looks_lit for sweep in sweeps])
+    _reverse_return_sweeps(job, sweeps)
+    _number_light_curves(sweeps, [sweep.shape.looks_lit for sweep in sweeps])
     for sweep in sweeps:
         sweep.in_file = file_area(job, sweep.trace, areas[sweep.trace.columns["current"]])
     _to_amperes(job, sweeps)
     for sweep in sweeps:
         sweep.lit = _is_lit(job, sweep)
         sweep.side = signs.polarity(sweep.voltage, sweep.current, sweep.shape, sweep.lit)
-    _number_the_lit(sweeps, [sweep.lit for sweep in sweeps])
+    _number_light_curves(sweeps, [sweep.lit for sweep in sweeps])
     usual_side = sum(sweep.side for sweep in sweeps)
     for sweep in sweeps:
         sweep.voltage, sweep.current = signs.oriented(
             sweep.voltage, sweep.current, sweep.side or usual_side, sweep.lit, sweep.trace.notes
         )
-    return [_curve(job, sweep, way) for sweep, way in zip(sweeps, _ways(sweeps), strict=True)]
+    return [_curve(job, sweep, way) for sweep, way in zip(sweeps, _directions(sweeps), strict=True)]
 
 
 def _is_sweep(trace: Trace) -> bool:
@@ -105,9 +106,7 @@ def _is_sweep(trace: Trace) -> bool:
 
 
 def _start(trace: Trace) -> _Sweep:
-    voltage, current = (
-        np.where(np.isinf(raw), np.nan, raw) for raw in map(trace.raw, ("voltage", "current"))
-    )
+    voltage, current = trace.readings("voltage"), trace.readings("current")
     if (signed := with_sign_restored(voltage, current)) is not None:
         trace.notes.assume("The file holds the current's magnitude, so its sign is restored.")
         current = signed
@@ -115,15 +114,12 @@ def _start(trace: Trace) -> _Sweep:
 
 
 def _by_column(sweeps: list[_Sweep], role: str) -> dict[Column, list[_Sweep]]:
-    groups: dict[Column, list[_Sweep]] = {}
-    for sweep in sweeps:
-        groups.setdefault(sweep.trace.columns[role], []).append(sweep)
-    return groups
+    return grouped(sweeps, lambda sweep: sweep.trace.columns[role])
 
 
-def _share(notes: Notes, sweeps: list[_Sweep]) -> None:
+def _add_notes(notes: Notes, sweeps: list[_Sweep]) -> None:
     for sweep in sweeps:
-        sweep.trace.notes.take(notes)
+        sweep.trace.notes.extend(notes)
 
 
 def _to_volts(job: Job, sweeps: list[_Sweep]) -> None:
@@ -131,12 +127,12 @@ def _to_volts(job: Job, sweeps: list[_Sweep]) -> None:
         notes, cells = Notes(), job.request.sample.cells_in_series
         shapes = [each.shape for each in members]
         unit = scales.voltage_unit(column, shapes, job.facts, notes, cells)
-        _share(notes, members)
+        _add_notes(notes, members)
         for sweep in members if unit.scale != 1 else ():
             sweep.scale(unit.scale, 1.0)
 
 
-def _turn_upside_down(job: Job, sweeps: list[_Sweep]) -> None:
+def _reverse_return_sweeps(job: Job, sweeps: list[_Sweep]) -> None:
     """Mend return sweeps that are listed in time order beside the outward sweep's voltages."""
     for members in _by_column(sweeps, "voltage").values():
         first = max(members, key=lambda sweep: _reach(sweep.shape))
@@ -172,7 +168,7 @@ def _only_fits_turned(first: _Sweep, sweep: _Sweep, turned: Shape) -> bool:
     return is_alike and is_odd and agrees(turned.crossing or 0, v_oc, 0.3)
 
 
-def _number_the_lit(sweeps: list[_Sweep], lit: list[bool]) -> None:
+def _number_light_curves(sweeps: list[_Sweep], lit: list[bool]) -> None:
     count = sum(lit)
     for sweep, is_lit, number in zip(sweeps, lit, accumulate(map(int, lit)), strict=True):
         sweep.trace.place.lit_index = number - 1 if is_lit else None
@@ -195,7 +191,7 @@ def _to_amperes(job: Job, sweeps: list[_Sweep]) -> None:
             inferred[is_density] = scales.unit_from_other_columns(
                 job.plan.table, bare[0].trace, bare[0].voltage, notes
             ) or scales.current_unit(columns, lit, area, job.facts, notes)
-            _share(notes, bare)
+            _add_notes(notes, bare)
     for sweep in sweeps:
         meaning = sweep.trace.columns["current"].meaning
         unit = meaning.unit or inferred[meaning.density]
@@ -236,7 +232,7 @@ def _order(sweep: _Sweep) -> Direction | None:
     return direction_of(sweep.voltage[np.isfinite(sweep.voltage)])
 
 
-def _ways(sweeps: list[_Sweep]) -> list[Direction | None]:
+def _directions(sweeps: list[_Sweep]) -> list[Direction | None]:
     """Return each sweep's direction. Rows tell it, unless several curves share their order."""
     orders = [_order(sweep) for sweep in sweeps]
     if len(set(orders)) > 1:

@@ -1,4 +1,4 @@
-"""One table with all that is known about it, and the fields that every kind of curve has."""
+"""The job of reading one table, and the fields that it gives to every kind of curve."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.files.reader.curves.traces import Trace, cut
-from ivlab.files.reader.meaning.facts import Facts, believe
+from ivlab.files.reader.meaning.facts import Facts, plausible_value
 from ivlab.files.reader.meaning.plan import Plan
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.request import Request
@@ -27,7 +27,7 @@ _CONDITION = re.compile(
 
 @dataclass(frozen=True)
 class Job:
-    """One table with all that is known about it."""
+    """The plan for one table, the facts of its header, and the caller's options."""
 
     plan: Plan
     facts: Facts
@@ -56,18 +56,21 @@ class Job:
     def stated(self, name: str, trace: Trace, notes: Notes | None = None) -> float | None:
         """Return a detail from a column that records it or, failing that, from the header."""
         notes = notes or trace.notes
-        if (labelled := _in_label(name, trace)) and (value := believe(labelled, Notes())):
+        if (labelled := _in_label(name, trace)) and (value := plausible_value(labelled, Notes())):
             notes.assume(f"The {name} is that of the label '{labelled.key}'.")
             return value
         in_header = Notes()
-        value = self.facts.believed(name, trace.place, in_header)
+        value = self.facts.first_plausible(name, trace.place, in_header)
         for column in self.plan.roles.get("suns" if name == "irradiance" else name, ())[:1]:
             if value and (trace.place.count == 1 or _is_steady(column)):
                 continue
             entry = _in_column(name, column, column.values[trace.rows], notes)
-            if entry and (measured := believe(entry, in_header if value else notes)) is not None:
+            if (
+                entry
+                and (measured := plausible_value(entry, in_header if value else notes)) is not None
+            ):
                 return measured
-        notes.take(in_header)
+        notes.extend(in_header)
         return value
 
     def common(self, trace: Trace, extra_flags: dict[str, Any] | None = None) -> dict[str, Any]:

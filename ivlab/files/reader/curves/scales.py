@@ -7,7 +7,7 @@ import numpy as np
 
 from ivlab.curves import ONE_SUN, FloatArray
 from ivlab.files.reader.curves.traces import Trace
-from ivlab.files.reader.meaning.facts import Facts, believe, scaled
+from ivlab.files.reader.meaning.facts import Facts, plausible_value, scaled
 from ivlab.files.reader.meaning.shape import MOST_VOLTS, Shape
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
@@ -136,12 +136,12 @@ def unit_from_other_columns(
     return None
 
 
-def positive(values: FloatArray, name: str, notes: Notes) -> FloatArray:
-    """Return the values with the sign that makes their sum positive, and NaN for overflows."""
-    values = np.where(np.isinf(values), np.nan, values)
+def positive(trace: Trace, role: str) -> FloatArray:
+    """Return a column with the sign that makes its sum positive, and NaN for overflows."""
+    values = trace.readings(role)
     if np.nansum(values) >= 0:
         return values
-    notes.assume(f"The file has the {name} negative, so its sign is changed.")
+    trace.notes.assume(f"The file has the {role} negative, so its sign is changed.")
     return -values
 
 
@@ -154,7 +154,7 @@ def _own_figures(facts: Facts) -> Iterator[tuple[str, Entry]]:
         ("pmp", "power"),
     ):
         yield from ((figure, entry) for entry in facts.all_of(name))
-    light = next((believe(entry, Notes()) for entry in facts.all_of("irradiance")), None)
+    light = next((plausible_value(entry, Notes()) for entry in facts.all_of("irradiance")), None)
     per_percent = Unit("W", (light or ONE_SUN) * 1e-6, per_area=True)
     yield from (("power", replace(entry, unit=per_percent)) for entry in facts.all_of("efficiency"))
 

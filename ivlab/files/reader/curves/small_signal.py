@@ -1,4 +1,4 @@
-"""What C-V curves and spectra share: the impedance from any pair of readings of a meter."""
+"""Work out the impedance from any pair of a meter's readings, for C-V curves and spectra."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ _LARGEST_CAPACITANCE = 1e-2  # F: a larger bare number has a prefix that the fil
 def in_si(job: Job, trace: Trace, role: str) -> FloatArray:
     """Return a column in SI units."""
     column = trace.columns[role]
-    values = np.where(np.isinf(trace.raw(role)), np.nan, trace.raw(role))
+    values = trace.readings(role)
     if column.meaning.unit or role == "dissipation":
-        return values * (column.meaning.unit.scale if column.meaning.unit else 1.0)
+        return values * column.scale
     if "capacitance" in role and np.nanmax(np.abs(values), initial=0) > _LARGEST_CAPACITANCE:
         raise ambiguous(
             job.plan.table,

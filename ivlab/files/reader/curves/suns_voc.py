@@ -1,4 +1,4 @@
-"""From open-circuit voltages at many intensities to a Suns-Voc or Isc-Voc curve."""
+"""Turn open-circuit voltages at many intensities into a Suns-Voc or Isc-Voc curve."""
 
 import re
 from dataclasses import replace
@@ -61,15 +61,13 @@ def _in_steps(temperature: Column) -> Column:
 def _curve(job: Job, trace: Trace, implied_area: float | None) -> SunsVocCurve:
     notes = trace.notes
     unit = scales.voltage_unit(trace.columns["voltage"], (), job.facts, notes)
-    voltage = scales.positive(trace.raw("voltage"), "voltage", trace.notes) * unit.scale
+    voltage = scales.positive(trace, "voltage") * unit.scale
     area = file_area(job, trace, implied_area)
     current, size, one_sun = None, size_of(job, trace, False, area), None
     if column := trace.columns.get("current"):
         unit = column.meaning.unit or scales.current_unit([column], (), area, job.facts, notes)
         size = size_of(job, trace, unit.per_area, area)
-        current = (
-            scales.positive(trace.raw("current"), "current", trace.notes) * unit.scale * size.factor
-        )
+        current = scales.positive(trace, "current") * unit.scale * size.factor
         one_sun = _shift(job, trace)
         one_sun = one_sun and one_sun * unit.scale * size.factor
     if not one_sun:
@@ -88,7 +86,7 @@ def _curve(job: Job, trace: Trace, implied_area: float | None) -> SunsVocCurve:
 
 
 def _suns(trace: Trace) -> FloatArray:
-    column, values = trace.columns["suns"], scales.positive(trace.raw("suns"), "suns", trace.notes)
+    column, values = trace.columns["suns"], scales.positive(trace, "suns")
     unit = column.meaning.unit
     if unit and unit.base == "%":
         message = (

@@ -46,6 +46,11 @@ class Trace:
         """Return the values of a column as written."""
         return self.columns[role].values[self.rows]
 
+    def readings(self, role: str) -> FloatArray:
+        """Return the same values with NaN for an overflow."""
+        values = self.raw(role)
+        return np.where(np.isinf(values), np.nan, values)
+
 
 def column_sets(plan: Plan, lead: str, *others: str) -> list[dict[str, Column]]:
     """Return each column of the ``lead`` role with its partners, but no channel of zeros."""
@@ -77,7 +82,7 @@ def cut(
         notes = plan.notes.copy()
         rows = _filled_rows(plan, [columns[role] for role in needed], notes)
         own_label = next(iter(columns.values())).meaning.label if len(sets) > 1 else ""
-        for group, part in _groups(plan, rows, columns.get("group")):
+        for group, part in _groups(plan, rows, columns.get("group"), notes):
             label = " ".join(filter(None, (own_label, group)))
             traces += _sweeps(Trace(columns, part, notes.copy(), label), axis)
             limits.check_limit(len(traces), limits.MAX_CURVES, "curves")
@@ -121,16 +126,22 @@ def _filled_rows(plan: Plan, columns: list[Column], notes: Notes) -> Rows:
         if is_inside or is_spoilt or (len(partial) == 1 and not is_heading):
             lines.append(table.rows[row])
     if lines:
-        first = min(lines)
-        notes.warn(
-            "rows-left-out",
-            f"{len(lines)} row(s) lack a readable value and are left out; the first is line "
-            f"{first + 1}: '{' '.join(table.sheet.lines[first].split())[:60]}'.",
-        )
+        _warn_of_rows(plan, lines, "lack a readable value", notes)
     return rows
 
 
-def _groups(plan: Plan, rows: Rows, stepped: Column | None) -> Iterator[tuple[str, Rows]]:
+def _warn_of_rows(plan: Plan, lines: list[int], fault: str, notes: Notes) -> None:
+    first = min(lines)
+    notes.warn(
+        "rows-left-out",
+        f"{len(lines)} row(s) {fault} and are left out; the first is line {first + 1}: "
+        f"'{' '.join(plan.table.sheet.lines[first].split())[:60]}'.",
+    )
+
+
+def _groups(
+    plan: Plan, rows: Rows, stepped: Column | None, notes: Notes
+) -> Iterator[tuple[str, Rows]]:
     """Yield the rows of each curve that columns such as "pixel" or "direction" name."""
     naming = [*plan.roles.get("curve", ()), *_word_columns(plan), *filter(None, [stepped])]
     naming += [clock for clock in plan.roles.get("time", ()) if _stamps_each_sweep(plan, clock)]
@@ -144,6 +155,9 @@ def _groups(plan: Plan, rows: Rows, stepped: Column | None) -> Iterator[tuple[st
         # A hand-made sheet names a curve only in its first row.
         key = tuple(column.cells[row] or last for column, last in zip(naming, key, strict=True))
         groups.setdefault(key, []).append(row)
+    if strays := [row for members in groups.values() if len(members) < MIN_ROWS for row in members]:
+        lines = [plan.table.rows[row] for row in strays]
+        _warn_of_rows(plan, lines, "name a curve that has too few points", notes)
     for key, members in groups.items():
         if len(members) >= MIN_ROWS:
             yield " ".join(map(_group_name, naming, key)), np.array(members)

@@ -1,4 +1,4 @@
-"""From the columns of a tracking or ageing log to curves of the operating point in time."""
+"""Turn the columns of a tracking or ageing log into curves of the operating point in time."""
 
 from dataclasses import replace
 from typing import Any
@@ -58,7 +58,7 @@ def _curve(job: Job, trace: Trace, implied_area: float | None) -> TimeCurve:
     if "current" in trace.columns:
         columns, size = _from_voltage_and_current(job, trace, area)
     elif _is_relative(trace):
-        columns["power"] = _generated(trace, next(iter(trace.columns)))
+        columns["power"] = scales.positive(trace, next(iter(trace.columns)))
         details["irradiance"] = None
         common = job.common(trace)
         common["header"] = {**common["header"], "Power": "relative"}
@@ -82,11 +82,6 @@ def _curve(job: Job, trace: Trace, implied_area: float | None) -> TimeCurve:
     )
 
 
-def _generated(trace: Trace, role: str) -> FloatArray:
-    """Return a column with the sign that makes most of it positive."""
-    return scales.positive(trace.raw(role), role, trace.notes)
-
-
 def _typical(values: FloatArray) -> float:
     """Return the level of the readings by day."""
     known = values[np.isfinite(values)]
@@ -95,7 +90,10 @@ def _typical(values: FloatArray) -> float:
 
 def _from_voltage_and_current(job: Job, trace: Trace, area: float | None) -> Readings:
     unit = scales.voltage_unit(trace.columns["voltage"], (), job.facts, trace.notes)
-    voltage, current = _generated(trace, "voltage") * unit.scale, _generated(trace, "current")
+    voltage, current = (
+        scales.positive(trace, "voltage") * unit.scale,
+        scales.positive(trace, "current"),
+    )
     v, i = _typical(voltage), _typical(current)
     shape = Shape(at_zero=i, crossing=v / 0.82, power=v * i, at_peak=i)  # Vmp is near 0.82 Voc
     unit = (
@@ -130,7 +128,7 @@ def _is_relative(trace: Trace) -> bool:
 
 
 def _from_power(job: Job, trace: Trace, area: float | None) -> tuple[FloatArray, Size]:
-    column, power = trace.columns["power"], _generated(trace, "power")
+    column, power = trace.columns["power"], scales.positive(trace, "power")
     if not (unit := column.meaning.unit):
         unit = _MILLIWATT_PER_CM2 if 1 < _typical(power) < 40 else _WATT
         trace.notes.guess(
@@ -145,8 +143,8 @@ def _from_power(job: Job, trace: Trace, area: float | None) -> tuple[FloatArray,
 def _from_efficiency(
     job: Job, trace: Trace, area: float | None, irradiance: float
 ) -> tuple[FloatArray, Size]:
-    column, efficiency = trace.columns["efficiency"], _generated(trace, "efficiency")
-    percent = column.meaning.unit.scale if column.meaning.unit else 1.0
+    column, efficiency = trace.columns["efficiency"], scales.positive(trace, "efficiency")
+    percent = column.scale
     if not column.meaning.unit and _typical(efficiency) < 0.5:
         percent = 100.0
         message = (
@@ -167,7 +165,7 @@ def _implied_light(job: Job, trace: Trace, power: FloatArray, size: Size) -> flo
     columns = job.plan.roles.get("efficiency", [])
     if not area or is_guessed or len(columns) != 1 or not columns[0].meaning.unit:
         return None
-    percent = np.abs(columns[0].values[trace.rows]) * columns[0].meaning.unit.scale
+    percent = np.abs(columns[0].values[trace.rows]) * columns[0].scale
     irradiance, misfit = ratio_of(np.abs(power) / (area * 1e-4), percent / 100)
     if misfit > 0.01:
         return None

@@ -56,8 +56,10 @@ def _as_role(column: Column, role: str) -> Column:
     unit = column.meaning.unit
     fits = unit and understand(f"{quantity} ({unit.text})").quantity == quantity
     if column.meaning.quantity == quantity:
-        return column.meant(rank=MEASURED, negated=column.meaning.negated or role != quantity)
-    return column.meant(
+        return column.with_meaning(
+            rank=MEASURED, negated=column.meaning.negated or role != quantity
+        )
+    return column.with_meaning(
         quantity=quantity,
         unit=unit if fits else None,
         density=bool(fits and unit and unit.per_area),

@@ -37,7 +37,7 @@ def guess_eqe(
         ):
             axis, guessed[column] = column, role  # the next curve has an axis of its own
             continue
-        values = axis.values * (axis.meaning.unit.scale if axis.meaning.unit else 1.0)
+        values = axis.values * axis.scale
         nm, response = averaged(
             values if role == "wavelength" else NM_TIMES_EV / values, column.values
         )

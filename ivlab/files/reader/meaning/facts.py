@@ -1,4 +1,4 @@
-"""Choose among a header's entries, and decide whether to believe them."""
+"""Choose among a header's entries, and decide whether their values are plausible."""
 
 import re
 from collections import defaultdict
@@ -12,7 +12,7 @@ from ivlab.files.reader.temperatures import ZERO_CELSIUS, bare_unit
 from ivlab.files.reader.words.vocabulary import fold, split_unit, words
 
 # For each fact, the values that a measurement on a solar cell can have.
-_BELIEVABLE = {
+_PLAUSIBLE = {
     "area": (1e-7, 1e5),
     "temperature": (-272.0, 250.0),
     "irradiance": (1e-4, 1e7),
@@ -66,7 +66,7 @@ class Facts:
         """Return a fact such as the frequency, in SI units."""
         return next((scaled(entry) for entry in self.at(name, place)), None)
 
-    def believed(self, name: str, place: Place, notes: Notes) -> float | None:
+    def first_plausible(self, name: str, place: Place, notes: Notes) -> float | None:
         """Return the area, temperature, irradiance or number of cells, unless it is absurd."""
         if name not in self.entries:
             return None
@@ -78,11 +78,11 @@ class Facts:
             )
         doubts = Notes()
         for entry in entries:
-            if (value := believe(entry, own := Notes())) is not None:
-                notes.take(own)
+            if (value := plausible_value(entry, own := Notes())) is not None:
+                notes.extend(own)
                 _list_rivals(entry, value, entries, notes)
                 return value
-            doubts.take(own)
+            doubts.extend(own)
         for doubt in doubts.warnings:
             notes.guess(doubt.code, doubt.message)
         return None
@@ -97,7 +97,7 @@ def _list_rivals(chosen: Entry, value: float, entries: Sequence[Entry], notes: N
     """Say which of several values was taken, where they differ enough to matter."""
     margin = 1.0 if chosen.name == "temperature" else 0.02 * value
     for entry in entries:
-        other = believe(entry, Notes())
+        other = plausible_value(entry, Notes())
         if other is not None and entry.rank != IN_PROSE and abs(other - value) > margin:
             message = (
                 f"The file's '{chosen.key}' ({chosen.values[0]:g}) is used rather than its "
@@ -182,9 +182,9 @@ def scaled(entry: Entry) -> float:
     return entry.values[0] * (entry.unit.scale if entry.unit else 1.0)
 
 
-def believe(entry: Entry, notes: Notes) -> float | None:
+def plausible_value(entry: Entry, notes: Notes) -> float | None:
     """Return an entry's value in the project's unit, or None and a warning if it is absurd."""
-    low, high = _BELIEVABLE[entry.name]
+    low, high = _PLAUSIBLE[entry.name]
     option = f"The {entry.name} option"
     stated, own = f"'{entry.key}' ({entry.values[0]:g})", Notes()
     if entry.name == "temperature" and not entry.unit:
@@ -198,7 +198,7 @@ def believe(entry: Entry, notes: Notes) -> float | None:
         notes.assume(f"The area, {value:g} cm², is from the line '{entry.key}'. {option} sets it.")
     elif assumed:
         notes.assume(f"The file's {stated} has no unit and is read as {assumed}. {option} sets it.")
-    notes.take(own)
+    notes.extend(own)
     notes.evidence.append(f"The {entry.name} is the file's {stated}.")
     return value
 

@@ -75,7 +75,7 @@ def _from_admittance(column: Column, by_quantity: dict[str, Column]) -> Undone |
     if name.strip("|") == "Y" and "phase" in by_quantity:
         return Meaning("z_abs", unit and Unit("ohm", per_area=per_area)), 1 / values
     if _LOSS_CAPACITANCE.fullmatch(name) and (frequency := by_quantity.get("frequency")):
-        hertz = frequency.values * (frequency.meaning.unit or Unit("Hz")).scale
+        hertz = frequency.values * frequency.scale
         siemens = unit and Unit("S", per_area=per_area)
         return Meaning("conductance", siemens), 2 * np.pi * hertz * np.abs(values)
     return None

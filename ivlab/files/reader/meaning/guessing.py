@@ -3,13 +3,11 @@
 A guess needs the shape of the curve that it claims. Without that there is no guess.
 """
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
 from ivlab.curves import (
-    ComplexArray,
     Curve,
     CVCurve,
     EQECurve,
@@ -28,6 +26,7 @@ from ivlab.files.reader.meaning.shape import (
     ratio_of,
     shape_of,
 )
+from ivlab.files.reader.meaning.spectrum_shape import guess_spectrum, is_frequency
 from ivlab.files.reader.meaning.sweeps import direction_of, split_sweeps, strict_direction
 from ivlab.files.reader.notes import Notes
 from ivlab.files.reader.tables.columns import Column
@@ -35,7 +34,6 @@ from ivlab.files.reader.words.vocabulary import UNUSABLE
 
 _LARGEST_CAPACITANCE = 1e-4  # F
 _MOST_COLUMNS = 400
-_SYMBOL = re.compile(r"\W*(?:\w|col(?:umn)?|ch(?:annel)?|series|data|var)?[ _]?\d*", re.IGNORECASE)
 
 Family = type[Curve] | None
 
@@ -65,7 +63,8 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
     if not guessed and not is_spectral and kind in (None, TimeCurve):
         guessed = guess_log(unknown, named, is_asked=bool(kind))
     if not (guessed or is_spectral or kind in (EQECurve, TimeCurve)):
-        guessed = _spectrum(unknown, named, kind, notes)
+        if kind in (None, ImpedanceCurve):
+            guessed = guess_spectrum(unknown, named, notes, is_asked=bool(kind))
         guessed = guessed or _against_voltage(unknown, named, varying, kind)
     if not guessed:
         return columns
@@ -78,33 +77,7 @@ def guess_columns(columns: list[Column], kind: Family, notes: Notes) -> list[Col
         notes.guess("columns-guessed", message)
     else:
         notes.assume(message)
-    return [c.meant(quantity=guessed[c]) if c in guessed else c for c in columns]
-
-
-def causality(frequency: FloatArray, impedance: ComplexArray) -> float:
-    """Return how well the phase follows the slope of |Z|, from -1 to 1.
-
-    For a passive circuit the phase is near 90° times d ln|Z| / d ln f (Bode's relation), so a
-    value near -1 means that the imaginary part has the wrong sign.
-    """
-    slope, phase = _slope_and_phase(frequency, impedance)
-    scale = float(np.linalg.norm(slope) * np.linalg.norm(phase))
-    return float(slope @ phase) / scale if scale else 0.0
-
-
-def _slope_and_phase(
-    frequency: FloatArray, impedance: ComplexArray
-) -> tuple[FloatArray, FloatArray]:
-    good = (frequency > 0) & np.isfinite(impedance) & (impedance != 0)
-    log_f = np.log(frequency[good])
-    levels, size = averaged(log_f, np.log(np.abs(impedance[good])))
-    _, phase = averaged(log_f, np.angle(impedance[good]))
-    if len(levels) < 4:
-        return np.zeros(0), np.zeros(0)
-    # Long strides keep the noise of single points out of the slope.
-    stride = max(1, len(levels) // 12)
-    slope = (size[stride:] - size[:-stride]) / (levels[stride:] - levels[:-stride])
-    return slope * np.pi / 2, (phase[stride:] + phase[:-stride]) / 2
+    return [c.with_meaning(quantity=guessed[c]) if c in guessed else c for c in columns]
 
 
 def _is_counter(column: Column) -> bool:
@@ -116,58 +89,6 @@ def _is_even(column: Column) -> bool:
     steps = np.sort(steps[steps > 0])
     usual = steps[len(steps) // 2]
     return bool(np.count_nonzero(np.abs(steps - usual) < 0.1 * usual) > 0.8 * len(steps))
-
-
-def _is_frequency(column: Column) -> bool:
-    values = column.finite
-    is_wide = (low := values.min()) > 0 and values.max() >= max(100 * low, 50)
-    return bool(is_wide and _unevenness_in_log(column) < 2.5)
-
-
-def _unevenness_in_log(column: Column) -> float:
-    small, large = np.percentile(np.abs(np.diff(np.log(column.finite))), [25, 90])
-    return float(large / small)
-
-
-def _spectrum(
-    unknown: list[Column], named: dict[str, Column], kind: Family, notes: Notes
-) -> dict[Column, str]:
-    if kind not in (None, ImpedanceCurve):
-        return {}
-    likeliest = min(filter(_is_frequency, unknown), key=_unevenness_in_log, default=None)
-    axis = named.get("frequency") or likeliest
-    if axis is None and kind and unknown:
-        axis = unknown[0]
-    # A title in words that we do not know names something else.
-    rest = [c for c in unknown if c is not axis and (kind or _SYMBOL.fullmatch(c.title))]
-    if axis is None or len(rest) < 2:
-        return {}
-    if rest[0].finite.max() < 0 or rest[0].finite.min() < 0 < rest[1].finite.min():
-        rest = rest[1::-1]  # the real part and the magnitude are the positive ones
-    first, second = rest[0].values, rest[1].values
-    forms = {("z_real", "z_imag"): first + 1j * second}
-    if np.nanmax(np.abs(second)) <= 180 and np.nanmin(first) > 0:
-        forms["z_abs", "phase"] = first * np.exp(1j * np.radians(second))
-
-    def misfit(form: tuple[str, str]) -> float:
-        slope, phase = _slope_and_phase(axis.values, forms[form])
-        error = min(np.linalg.norm(slope - phase), np.linalg.norm(slope + phase))
-        return float(error / max(map(np.linalg.norm, (slope, phase)))) if slope.any() else np.inf
-
-    best = min(forms, key=misfit)
-    # A filter obeys Bode's relation too, but its gain ends at 1 or its phase passes 90°.
-    size = np.abs(forms[best])
-    is_gain = 0.9 < np.nanmax(size) < 1.1 or np.mean(forms[best].real < -0.5 * size) > 0.1
-    if (misfit(best) > 0.7 or is_gain) and not kind:
-        return {}
-    if any(misfit(form) < min(1.5 * misfit(best), 0.7) for form in forms if form != best):
-        notes.guess(
-            "columns-guessed",
-            "The numbers suit a real and an imaginary part about as well as a magnitude and a "
-            f"phase. They are read as {best[0]} and {best[1]}. The columns option sets it.",
-        )
-    guessed = {rest[0]: best[0], rest[1]: best[1]}
-    return guessed if axis.meaning.quantity else {axis: "frequency", **guessed}
 
 
 def _against_voltage(
@@ -210,7 +131,7 @@ def _against_voltage(
 
 def _unnamed_voltages(unknown: list[Column], kind: Family) -> list[Column]:
     first = unknown[0]
-    if len(unknown) < 2 or (not kind and _is_frequency(first)):
+    if len(unknown) < 2 or (not kind and is_frequency(first)):
         return []
     if _is_even(unknown[1]) and not _is_even(first) and kind is not SunsVocCurve:
         # Either the current comes first, or it is what was stepped.

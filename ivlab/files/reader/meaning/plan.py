@@ -69,12 +69,12 @@ def _plan(table: Table, request: Request) -> Plan | None:
     else:
         columns = _with_relative_power(with_functions_undone(table.columns, notes))
     roles = by_role(columns)
-    finding = table_kind.what_it_is(table, roles, request.family)
+    finding = table_kind.classify(table, roles, request.family)
     is_guess = not finding and not request.columns
     if is_guess and (request.kind or not table_kind.is_something_else(table, roles)):
         columns = guess_columns(columns, request.family, notes)
         roles = by_role(columns)
-        finding = table_kind.what_it_is(table, roles, request.family)
+        finding = table_kind.classify(table, roles, request.family)
         if (
             "eqe" in roles
             and not request.kind
@@ -111,7 +111,7 @@ def _plan(table: Table, request: Request) -> Plan | None:
 def _with_relative_power(columns: list[Column]) -> list[Column]:
     """Let a normalised power or efficiency count, below any that is not normalised."""
     return [
-        column.meant(rank=DERIVED)
+        column.with_meaning(rank=DERIVED)
         if column.meaning.rank == UNUSABLE
         and column.meaning.quantity in ("power", "efficiency")
         and "norm" in fold(column.title)

@@ -2,23 +2,17 @@
 
 import numpy as np
 
-from ivlab.curves import Curve, CVCurve, EQECurve, ImpedanceCurve, IVCurve, SunsVocCurve, TimeCurve
+from ivlab.curves import Curve, EQECurve, ImpedanceCurve, IVCurve, TimeCurve
 from ivlab.files.reader.meaning import table_kind
 from ivlab.files.reader.meaning.roles import by_role
 from ivlab.files.reader.request import AmbiguousFileError, Request
 from ivlab.files.reader.tables.table import Table
 from ivlab.files.reader.words.vocabulary import UNUSABLE
+from ivlab.kinds import CURVE_KINDS
 
 _PREVIEW_ROWS = 8
 # The columns that each class of curve usually has, in their usual order.
-USUAL_ROLES: dict[type[Curve], tuple[str, ...]] = {
-    IVCurve: ("voltage", "current"),
-    SunsVocCurve: ("voltage", "current"),
-    CVCurve: ("voltage", "capacitance"),
-    ImpedanceCurve: ("frequency", "z_real", "z_imag"),
-    EQECurve: ("wavelength", "eqe"),
-    TimeCurve: ("time", "voltage", "current"),
-}
+USUAL_ROLES = {kind.curve: kind.columns for kind in CURVE_KINDS.values() if kind.columns}
 
 
 def ambiguous(table: Table, message: str) -> AmbiguousFileError:

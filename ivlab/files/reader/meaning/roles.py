@@ -87,14 +87,17 @@ def add_units(table: Table, roles: Roles, request: Request, notes: Notes) -> Non
             # Of a current and its density, the unit is for the one that it suits.
             suited = [c for c in columns if c.meaning.density == unit.per_area] or columns
             roles[role] = [
-                c.meant(unit=unit, density=unit.per_area) if c in suited else c for c in columns
+                c.with_meaning(unit=unit, density=unit.per_area) if c in suited else c
+                for c in columns
             ]
     for line in table.sheet.lines[: min(table.rows[0], 200)]:
         for name, spelling in _UNIT_NOTE.findall(line[:MAX_TEXT_LENGTH]):
             said = understand(f"{name} ({spelling})")
             for index, column in enumerate(roles.get(said.quantity, ())):
                 if said.unit and not said.label and not column.meaning.unit:
-                    roles[said.quantity][index] = column.meant(unit=said.unit, density=said.density)
+                    roles[said.quantity][index] = column.with_meaning(
+                        unit=said.unit, density=said.density
+                    )
                     notes.assume(f"The header gives the {said.quantity} in {said.unit.text}.")
 
 

@@ -1,6 +1,6 @@
 """Decide what a table is, from the quantities in it and from how they vary.
 
-"No curve of ours" is the answer unless the numbers bear the titles out.
+A table counts as a curve only if its numbers agree with what its titles say.
 """
 
 import re
@@ -39,7 +39,7 @@ class Finding(NamedTuple):
     reason: str
 
 
-def what_it_is(table: Table, roles: Roles, wanted: type[Curve] | None) -> Finding | None:
+def classify(table: Table, roles: Roles, wanted: type[Curve] | None) -> Finding | None:
     """Return what the table holds, or None if its known columns make no curve."""
     has_voltage, is_small_signal = "voltage" in roles, bool(impedance_form(roles))
     clock = logs.clock_of(roles.get("time", []))
@@ -209,7 +209,7 @@ def _is_a_list(table: Table, axis: Column, reading: Column) -> bool:
 
 def _is_log(table: Table, roles: Roles, clock: Column, is_suns_voc: bool) -> bool:
     logged = logged_roles(roles)
-    seconds = clock.values * (clock.meaning.unit.scale if clock.meaning.unit else 1.0)
+    seconds = clock.values * clock.scale
     if is_suns_voc and np.ptp(seconds[np.isfinite(seconds)]) < 3600:
         return False
     if "voltage" in logged and logged["voltage"][0].meaning.quantity == "voltage":

@@ -1,1 +1,1 @@
-"""Step 2: from rows of cells to titled columns of numbers, and the entries of the header."""
+"""Step 2: turn rows of cells into titled columns of numbers, and the entries of the header."""

@@ -37,6 +37,11 @@ class Column:
         """The column as messages call it."""
         return f"column {self.number}" + (f" ('{self.title[:60]}')" if self.title else "")
 
+    @property
+    def scale(self) -> float:
+        """The factor from its unit to the base of that unit, or 1 if it has no unit."""
+        return self.meaning.unit.scale if self.meaning.unit else 1.0
+
     @cached_property
     def finite(self) -> FloatArray:
         """The values that are finite numbers."""
@@ -54,7 +59,7 @@ class Column:
         count = len(self.finite)
         return count >= MIN_ROWS and 2 * count >= len(self.cells) - self.cells.count("")
 
-    def meant(self, **changes: object) -> "Column":
+    def with_meaning(self, **changes: object) -> "Column":
         """Return this column with part of its meaning replaced."""
         meaning = replace(self.meaning, **changes)  # type: ignore[arg-type]
         return Column(self.number, self.title, meaning, self.cells, self.values)

@@ -208,7 +208,7 @@ def _names_these_units(names: list[str], units: list[str], numeric: list[int]) -
 
 
 def _units_by_meaning(names: list[str], units: list[str]) -> list[str]:
-    """Place units that are parted by spaces, where some columns have none, under their names."""
+    """Place units that are separated by spaces, where some columns have none, under their names."""
     waiting, placed = list(units), []
     for name in names:
         quantity = understand(name).quantity

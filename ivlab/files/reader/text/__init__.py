@@ -1,1 +1,1 @@
-"""Step 1: from the bytes of a file to rows of cells."""
+"""Step 1: turn the bytes of a file into rows of cells."""

@@ -1,4 +1,4 @@
-"""From bytes to text, whatever the encoding."""
+"""Turn bytes into text, whatever the encoding."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""From text to rows of cells, whatever the separator."""
+"""Turn text into rows of cells, whatever the separator."""
 
 import csv
 import re
@@ -20,7 +20,7 @@ from ivlab.files.reader.text.padding import is_padded
 from ivlab.files.reader.text.records import as_rows
 
 SPACES = " "
-# In order of preference. Spaces come last because they also part words.
+# In order of preference. Spaces come last because they also separate words.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
 _SAMPLE_LINES = 120
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
@@ -93,15 +93,15 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def transposed(sheet: Sheet) -> Sheet | None:
-    """Return the sheet with its long rows of numbers stood up as columns below the other rows."""
+    """Return the sheet with its long rows of numbers turned into columns, below the other rows."""
     long = {index for index, kinds in enumerate(sheet.kinds) if count_numbers(kinds) >= 5}
     width = max((len(sheet.rows[index]) for index in long), default=0)
     if not 2 <= len(long) < width or width * len(long) > limits.MAX_CELLS:
         return None
     rest = [index for index in range(len(sheet.rows)) if index not in long]
-    stood = [[sheet.cell(row, column) for row in sorted(long)] for column in range(width)]
-    rows = [sheet.rows[index] for index in rest] + stood
-    lines = [sheet.lines[index] for index in rest] + ["\t".join(row) for row in stood]
+    turned = [[sheet.cell(row, column) for row in sorted(long)] for column in range(width)]
+    rows = [sheet.rows[index] for index in rest] + turned
+    lines = [sheet.lines[index] for index in rest] + ["\t".join(row) for row in turned]
     return Sheet(sheet.name, rows, lines, sheet.notation, layout=sheet.layout)
 
 
@@ -115,7 +115,7 @@ def _join_quoted(lines: list[str]) -> list[str]:
 
 
 def _with_cut_end_marked(lines: list[str]) -> list[str]:
-    """Spoil a last number that has lost part of its exponent, as when a copy was interrupted."""
+    """Make a last number unreadable if it has lost part of its exponent, as in a cut-off copy."""
     ends = [_EXPONENT.search(line[-8:]) for line in lines[-6:]]
     *whole, last = [len(end[0]) if end else 0 for end in ends]
     if len(whole) == 5 and last < min(whole) and lines[-1][-1:].isdigit():

@@ -89,7 +89,7 @@ def normalise(text: str) -> str:
 
 
 def split_factor(text: str) -> tuple[float, str]:
-    """Part a leading power of ten, as in "10^-3 A", from the rest."""
+    """Separate a leading power of ten, as in "10^-3 A", from the rest."""
     match = _FACTOR.match(text)
     return (10.0 ** int(match[1]), text[match.end() :]) if match else (1.0, text)
 

@@ -15,7 +15,7 @@ MEASURED, UNNAMED, PROGRAMMED, DERIVED, BOUND, UNUSABLE = range(6)
 
 @dataclass(frozen=True)
 class Meaning:
-    """A title, understood. ``quantity`` is "" where it is not known."""
+    """What the title of a column says. ``quantity`` is "" where it is not known."""
 
     quantity: str = ""
     unit: Unit | None = None
@@ -187,7 +187,7 @@ def count_foreign_words(text: str) -> int:
 
 
 def split_unit(text: str) -> tuple[str, Unit | None]:
-    """Part a name from the unit in its brackets, or after it as in "I/mA" and "voltage_V"."""
+    """Separate a name from the unit in its brackets, or after it as in "I/mA" and "voltage_V"."""
     bracketed = [
         (text[: match.start()], unit, text[match.end() :])
         for match in _BRACKETS.finditer(text)

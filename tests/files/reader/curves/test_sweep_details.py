@@ -116,3 +116,10 @@ def test_jsc_voc_pairs_over_temperatures_without_a_unit(tmp_path, is_light_outer
     curves = read_text(tmp_path, text)
     assert [round(curve.temperature_c + 273.15) for curve in curves] == [80, 140, 200, 260]
     assert {(curve.kind, curve.points, *codes(curve)) for curve in curves} == {("suns-voc", 7)}
+
+
+@pytest.mark.parametrize("first", ["left", "Left."])
+def test_a_row_whose_curve_name_is_mistyped_is_not_lost_in_silence(tmp_path, first):
+    lines = rows("{},{},left", V, LIGHT).replace("left", first, 1) + rows("{},{},right", V, LIGHT)
+    curve, _ = read_text(tmp_path, "V (V),I (A),Pixel\n" + lines)
+    assert ("rows-left-out" in codes(curve)) == (curve.points < len(V)) == (first != "left")
