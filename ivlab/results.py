@@ -255,7 +255,7 @@ class Result:
             "method": self.method,
             "verdict": self.verdict,
             "verdict_reason": self.verdict_reason,
-            "rmse": _strict(self.rmse),
+            "rmse": plain_cell(self.rmse),
             "error": self.error,
             "simulated": self.simulated,
             "values": {
@@ -271,7 +271,7 @@ class Result:
             "citation": self.citation,
             "validity": self.validity,
             "correlations": {
-                name: {other: _strict(r) for other, r in row.items()}
+                name: {other: plain_cell(r) for other, r in row.items()}
                 for name, row in self.correlations.items()
             },
             "tables": {name: _table_json(table) for name, table in self.tables.items()},
@@ -292,6 +292,11 @@ def value_and_error(result: Result, name: str) -> tuple[float | None, float | No
     return (estimate.value, estimate.stderr) if estimate else (None, None)
 
 
+def is_excluded(result: Result) -> bool:
+    """Say whether the user has excluded the run that this result comes from."""
+    return bool(result.curve and result.curve.excluded)
+
+
 def json_document(results: Iterable[Result]) -> dict[str, Any]:
     """Return what ``--json`` prints for these results."""
     return {"format": JSON_FORMAT, "results": [result.to_json() for result in results]}
@@ -302,8 +307,8 @@ def _estimate_json(estimate: Estimate) -> dict[str, Any]:
         mark: True for mark in ("extrapolated", "held") if getattr(estimate, mark)
     }
     if estimate.uncertainty is not None:
-        marks["uncertainty"] = _strict(estimate.uncertainty)
-    value, stderr = float(estimate.value), _strict(estimate.stderr)
+        marks["uncertainty"] = plain_cell(estimate.uncertainty)
+    value, stderr = float(estimate.value), plain_cell(estimate.stderr)
     return {"value": value, "stderr": stderr, "unit": estimate.unit, **marks}
 
 
@@ -311,10 +316,11 @@ def _table_json(table: Table) -> dict[str, Any]:
     return {
         "title": table.title,
         "units": dict(zip(table.columns, table.units, strict=True)),
-        "rows": [dict(zip(table.columns, map(_strict, row), strict=True)) for row in table.rows],
+        "rows": [dict(zip(table.columns, map(plain_cell, row), strict=True)) for row in table.rows],
     }
 
 
-def _strict(cell: Any) -> Cell:
+def plain_cell(cell: Any) -> Cell:
+    """Return a NumPy scalar as Python's own type, and None for a number that is not finite."""
     plain = cell.item() if hasattr(cell, "item") else cell
     return None if isinstance(plain, float) and not math.isfinite(plain) else plain

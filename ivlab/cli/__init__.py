@@ -1,1 +1,1 @@
-"""The command line."""
+"""The command line. Each command is the module of its name, and ``main`` finds them."""

@@ -4,13 +4,18 @@ from typing import Any
 
 import click
 
-from ivlab.cli.output import say
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.parts import Quantity
+from ivlab.cli.terminal.output import say
 from ivlab.errors import SettingError
 from ivlab.files.inputs import find_inputs
 from ivlab.files.runs.amendments import amend, amendments_of
 from ivlab.files.runs.parser import is_run_file
 from ivlab.unit_mistakes import likely_mistake
+
+_REMEDY = (
+    "Nothing was corrected. For other programs' files, give --area or --temperature to "
+    "`ivlab analyze`."
+)
 
 
 @click.command("amend")
@@ -18,7 +23,13 @@ from ivlab.unit_mistakes import likely_mistake
 @click.option("--sample", metavar="NAME", help="The right name of the substrate.")
 @click.option("--group", metavar="NAME", help="The right group.")
 @click.option("--area", "area_cm2", type=Quantity("cm²"), metavar="CM2", help="The right area.")
-@click.option("--temperature", "temperature_c", type=Quantity("°C"), metavar="C", help="In °C.")
+@click.option(
+    "--temperature",
+    "temperature_c",
+    type=Quantity("°C"),
+    metavar="C",
+    help="The right temperature.",
+)
 @click.option("--exclude/--include", default=None, help="Leave out of comparisons, or take in.")
 @click.option("--reason", metavar="TEXT", help="Why the runs are excluded.")
 @click.option("--undo", is_flag=True, help="Take back the last correction of each run.")
@@ -31,28 +42,38 @@ def command(paths: tuple[str, ...], reason: str | None, undo: bool, **changes: A
         if not changes["exclude"]:
             raise SettingError("--reason says why a run is excluded. Add --exclude.")
         changes["exclude"] = reason
-    inputs = find_inputs(paths)
-    # Checked first, so that one wrong name does not leave the work half done.
-    if wrong := [each.path for each in inputs if not is_run_file(each.path)]:
-        raise SettingError(
-            f"{wrong[0]} is missing or is not a run file of ivlab, so nothing was corrected. For "
-            "other programs' files, give --area or --temperature to `ivlab analyze`."
-        )
     given = {name: value for name, value in changes.items() if value is not None}
-    for each in inputs:
-        if given or (undo and (len(inputs) == 1 or amendments_of(each.path))):
-            amend(each.path, undo=undo, **given)
-        history = amendments_of(each.path)
-        say(f"{each.path}:{'' if history else ' no corrections'}")
-        for amendment in history:
-            say(f"  {amendment.date}  {', '.join(map(_in_words, amendment.changes.items()))}")
+    # Everything is read first, so that one wrong file does not leave the work half done.
+    histories = {run: amendments_of(run) for run in _runs(paths)}
+    if undo and not any(histories.values()):
+        raise SettingError("There is no correction to undo.")
+    for run, history in histories.items():
+        if given or (undo and history):
+            amend(run, undo=undo, **given)
+        if given or history:
+            _say_corrections(run)
+    if not given and (unchanged := sum(not history for history in histories.values())):
+        say(f"Runs with no corrections: {unchanged}.")
     for name, value in given.items():
         if isinstance(value, float) and (doubt := likely_mistake(name, value)):
-            say(f"Caution: {doubt}")
+            say(f"Warning: {doubt}")
 
 
-def _in_words(change: tuple[str, Any]) -> str:
-    name, value = change
-    if name != "excluded":
-        return f"{name} = {value}"
-    return "included" if value is None else f"excluded ({value or 'no reason was given'})"
+def _runs(paths: tuple[str, ...]) -> list[str]:
+    """Return the run files. Other files are passed over in a folder, but refused if named."""
+    runs = []
+    for each in find_inputs(paths):
+        if is_run_file(each.path):
+            runs.append(each.path)
+        elif each.problem or each.path in paths:
+            raise SettingError(f"{each.path} is missing or is not a run file of ivlab. {_REMEDY}")
+    if not runs:
+        raise SettingError(f"There is no run file of ivlab in {', '.join(paths)}. {_REMEDY}")
+    return runs
+
+
+def _say_corrections(run: str) -> None:
+    history = amendments_of(run)
+    say(f"{run}:{'' if history else ' no corrections'}")
+    for amendment in history:
+        say(f"  {amendment.date}  {amendment}")

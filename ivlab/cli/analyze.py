@@ -7,23 +7,24 @@ from typing import Any
 
 import click
 
-from ivlab.cli.analysis_options import JointHint, analysis_options, results_of
-from ivlab.cli.group_options import group_options, inputs_of, with_groups
 from ivlab.cli.main import FAILED
-from ivlab.cli.output import (
+from ivlab.cli.options.analysis import analysis_options, results_of
+from ivlab.cli.options.groups import group_options, inputs_of, with_groups
+from ivlab.cli.terminal.joint_hint import JointHint
+from ivlab.cli.terminal.output import (
     MOST_FAILURES_NAMED,
     is_verbose,
-    model_to_show,
     say,
     say_failures,
     show_results,
     show_rows,
     verbose_option,
 )
-from ivlab.cli.result_text import name_of
+from ivlab.cli.terminal.result_text import name_of
 from ivlab.files.exports.spice import write_spice
 from ivlab.files.exports.summary import Summary, writing_summary
 from ivlab.files.inputs import check_outputs
+from ivlab.report.ordering import model_to_show
 from ivlab.results import Result
 
 _MOST_FILES_IN_FULL = 10

@@ -9,14 +9,14 @@ import click
 from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.config.light_calibration import forget_calibration, load_calibration
 from ivlab.bench.connecting.connection import unconnected
-from ivlab.cli.bench_options import (
+from ivlab.cli.options.bench import (
     FILE,
     bench_with_progress,
     cell_option,
     json_option,
     trace_option,
 )
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.parts import Quantity
 from ivlab.results import JSON_FORMAT
 
 

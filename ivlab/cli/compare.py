@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
-from ivlab.cli.analysis_options import analysis_options, results_of
-from ivlab.cli.group_options import group_options, inputs_of, with_groups
-from ivlab.cli.output import say, show_results
+from ivlab.cli.options.analysis import analysis_options, results_of
+from ivlab.cli.options.groups import group_options, inputs_of, with_groups
+from ivlab.cli.terminal.output import say, say_failures, show_results
 from ivlab.extraction.groups.comparison import compare_groups
-from ivlab.files.exports.tables import write_table
+from ivlab.files.exports.tables import write_table, writer_for
 from ivlab.files.inputs import check_outputs
+from ivlab.results import Result, Table
 
 
 @click.command("compare")
@@ -45,10 +46,27 @@ def command(
     """
     inputs = inputs_of(paths, group_by, substrate_by)
     check_outputs(inputs, table)
-    results = with_groups(results_of(inputs, **options), group_by, substrate_by)
+    if table:
+        writer_for(table)  # a wrong ending is refused before the work is done
+    results = list(with_groups(results_of(inputs, **options), group_by, substrate_by))
+    unread = [result for result in results if result.curve is None and result.error]
+    say_failures(unread, len(unread), len(results))
     comparison = compare_groups(results, value, direction=direction)
-    tables = {name: each for name, each in comparison.tables.items() if name != "pixels"}
-    shown = comparison if verbose or as_json else replace(comparison, tables=tables)
+    shown = comparison if as_json else _for_terminal(comparison, with_pixels=verbose)
     show_results([shown], as_json=as_json, verbose=True)
+    if not any(result.curve.group for result in results if result.curve):
+        say("No file names a group. Add --group-by, or give runs one with `ivlab amend --group`.")
     if table:
         say(f"Wrote {write_table(comparison.tables['groups'], table)}")
+
+
+def _for_terminal(comparison: Result, *, with_pixels: bool) -> Result:
+    """Put the reason for an exclusion first, so that it can stand above the rows that share it."""
+    tables = {
+        key: each for key, each in comparison.tables.items() if with_pixels or key != "pixels"
+    }
+    table = tables["exclusions"]
+    names = ("reason", *(name for name in table.columns if name not in ("reason", "group")))
+    rows = tuple(tuple(row[table.columns.index(name)] for name in names) for row in table.rows)
+    tables["exclusions"] = Table(table.title, names, ("",) * len(names), rows)
+    return replace(comparison, tables=tables)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ivlab.cli.bench_options import (
+from ivlab.cli.options.bench import (
     bench_with_progress,
     cell_option,
     cells_option,
@@ -12,9 +12,10 @@ from ivlab.cli.bench_options import (
     out_option,
     trace_option,
 )
-from ivlab.cli.output import model_to_show, say, show_table, verbose_option
 from ivlab.cli.run import show_outcome
+from ivlab.cli.terminal.output import say, show_table, verbose_option
 from ivlab.folders import configs_folder
+from ivlab.report.ordering import model_to_show
 from ivlab.report.page import write_report
 from ivlab.sample import Sample
 

@@ -17,9 +17,9 @@ from ivlab.bench.setting_up.doctor import (
     check_resistor,
     evidence_for,
 )
-from ivlab.cli.bench_options import FILE, json_option, trace_option
 from ivlab.cli.main import FAILED
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.bench import FILE, json_option, trace_option
+from ivlab.cli.options.parts import Quantity
 from ivlab.errors import WriteError
 from ivlab.results import JSON_FORMAT
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ivlab.cli.bench_options import UserPath
+from ivlab.cli.options.bench import UserPath
 from ivlab.errors import WriteError
 from ivlab.folders import configs_folder
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import click
 
-from ivlab.cli.bench_options import bench_options, bench_with_progress, sample_options, take_sample
 from ivlab.cli.main import ABORTED, FAILED
-from ivlab.cli.output import is_verbose, model_to_show, show_results, show_rows, verbose_option
+from ivlab.cli.options.bench import bench_options, bench_with_progress, sample_options, take_sample
+from ivlab.cli.terminal.output import is_verbose, show_results, show_rows, verbose_option
 from ivlab.errors import BenchError, WriteError
 from ivlab.files.runs.format import FINISHED
 from ivlab.procedures.catalogue import measurements
 from ivlab.procedures.parts.measurement import Measurement
 from ivlab.procedures.parts.settings import Setting
+from ivlab.report.ordering import model_to_show
 from ivlab.results import Result
 from ivlab.running.open_bench import Bench
 from ivlab.running.run import Run

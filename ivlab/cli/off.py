@@ -8,9 +8,9 @@ from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.config.instruments import MANUAL
 from ivlab.bench.connecting.connection import connect
 from ivlab.bench.hardware import BenchHardware
-from ivlab.cli.bench_options import FILE, trace_option
-from ivlab.cli.output import say
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.bench import FILE, trace_option
+from ivlab.cli.options.parts import Quantity
+from ivlab.cli.terminal.output import say
 
 
 @click.command()

@@ -5,18 +5,18 @@ from typing import Any
 
 import click
 
-from ivlab.cli.analysis_options import JointHint, analysis_options, results_of
-from ivlab.cli.group_options import group_options, inputs_of, with_groups
 from ivlab.cli.main import FAILED
-from ivlab.cli.output import model_to_show, progress_bar, say, say_failures
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.analysis import analysis_options, results_of
+from ivlab.cli.options.groups import group_options, inputs_of, with_groups
+from ivlab.cli.options.parts import Quantity
+from ivlab.cli.terminal.joint_hint import JointHint, are_one_sample
+from ivlab.cli.terminal.output import progress_bar, say, say_failures
 from ivlab.errors import SettingError
 from ivlab.extraction.groups.pixels import is_bad_pixel
-from ivlab.extraction.series.temperature import LEAST_SPAN
 from ivlab.files.inputs import Input, check_outputs
 from ivlab.report.figures import COLUMN_WIDTHS_MM, FORMATS, export_figures
+from ivlab.report.ordering import model_to_show
 from ivlab.report.page import write_report
-from ivlab.results import Result
 
 
 @click.command("report")
@@ -61,7 +61,7 @@ def command(
     ]
     check_outputs(inputs, out)
     results = list(results_of(inputs, **options))
-    if not options["joint"] and _are_one_sample(results):
+    if not options["joint"] and are_one_sample(results):
         results = list(results_of(inputs, **{**options, "joint": True}))
     elif not options["joint"]:
         hint = JointHint()
@@ -89,13 +89,3 @@ def _is_figure(item: Input, folder: str | None) -> bool:
     path = Path(item.path)
     is_image = path.suffix.lstrip(".") in FORMATS
     return bool(folder and is_image and path.parent.absolute() == Path(folder).absolute())
-
-
-def _are_one_sample(results: list[Result]) -> bool:
-    curves = [result.curve for result in results if result.curve]
-    names = {curve.sample for curve in curves}
-    runs = {curve.header.get("Measurement") for curve in curves}
-    temperatures = [curve.temperature_c for curve in curves if curve.temperature_c is not None]
-    is_series = bool(temperatures) and max(temperatures) - min(temperatures) >= LEAST_SPAN
-    is_mixed = len(runs) > 1 and None not in runs
-    return len(names) == 1 and "" not in names and (is_mixed or is_series)

@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from ivlab.bench.config.bench_file import load_bench
-from ivlab.cli.bench_options import (
+from ivlab.cli.main import ABORTED, FAILED
+from ivlab.cli.options.bench import (
     FILE,
     bench_options,
     bench_with_progress,
@@ -17,11 +18,12 @@ from ivlab.cli.bench_options import (
     sample_options,
     take_sample,
 )
-from ivlab.cli.main import ABORTED, FAILED
-from ivlab.cli.output import is_verbose, model_to_show, say, show_results, show_rows, verbose_option
+from ivlab.cli.terminal.output import is_verbose, say, show_results, show_rows, verbose_option
 from ivlab.errors import BenchError, WriteError
-from ivlab.files.runs.format import BAD_PIXEL_CODES, FINISHED
+from ivlab.extraction.groups.pixels import is_bad_pixel
+from ivlab.files.runs.format import FINISHED
 from ivlab.kinds import SAMPLE, TEMPERATURE_SERIES
+from ivlab.report.ordering import model_to_show
 from ivlab.results import Result, json_document
 from ivlab.running.planner import Planner
 from ivlab.running.recipe import Schedule
@@ -80,7 +82,7 @@ def command(
     if outcome.status != FINISHED:
         raise click.exceptions.Exit(ABORTED)
     # A bad pixel is a finding about the sample. The recipe has failed only if no pixel works.
-    others = [r for r in outcome.results if not any(w.code in BAD_PIXEL_CODES for w in r.warnings)]
+    others = [r for r in outcome.results if not is_bad_pixel(r)]
     if not others or any(r.error for r in others if r.kind != TEMPERATURE_SERIES.name):
         raise click.exceptions.Exit(FAILED)
 

@@ -11,8 +11,8 @@ from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.config.toml_file import read_toml, save_document
 from ivlab.bench.connecting import simulation
 from ivlab.bench.safety import signals
-from ivlab.cli.bench_options import FILE, cell_option
-from ivlab.cli.output import say
+from ivlab.cli.options.bench import FILE, cell_option
+from ivlab.cli.terminal.output import say
 from ivlab.errors import WriteError
 
 

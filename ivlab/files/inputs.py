@@ -1,4 +1,4 @@
-"""From files, folders and glob patterns to the list of files to analyse."""
+"""Turn files, folders and glob patterns into the list of files to analyse."""
 
 import glob
 import os
@@ -18,12 +18,12 @@ from ivlab.files.runs.amendments import SUFFIX
 
 PathLike = str | os.PathLike[str]
 
-_CLUTTER = re.compile(
-    rf"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx|.*(?:\.progress\.json|{re.escape(SUFFIX)})", re.I
-)
+_CLUTTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx", re.I)
+_BESIDE_RUNS = (SUFFIX, ".progress.json")
 _OWN_OUTPUT = re.compile(
     rb'<meta name="generator" content="ivlab|\A\* ivlab \d|\A\{"format": \d+, "results"|'
-    rb"\A(?:\xef\xbb\xbf)?" + b"[,;]".join(title.encode() for title in LEADING_TITLES)
+    rb"\A(?:\xef\xbb\xbf)?(?:group[,;]substrates[,;]pixels|%b)"
+    % b"[,;]".join(title.encode() for title in LEADING_TITLES)
 )
 
 
@@ -43,7 +43,9 @@ def find_inputs(paths: PathLike | Iterable[PathLike | Input]) -> list[Input]:
     for path in given:
         for each in [path] if isinstance(path, Input) else _expand(file_name(path)):
             found.setdefault(os.path.normcase(os.path.abspath(each.path)), each)  # noqa: PTH100
-    return list(found.values())
+    # A shell turns "*s1*" into the runs and also the files beside them, which hold no data.
+    data = [each for each in found.values() if not each.path.endswith(_BESIDE_RUNS)]
+    return data or list(found.values())
 
 
 def check_outputs(inputs: Iterable[Input], *outputs: PathLike | None) -> None:
@@ -87,7 +89,7 @@ def _walk(folder: str) -> Iterator[Input]:
 
 
 def _visit(name: str) -> Iterator[Input]:
-    if _CLUTTER.fullmatch(Path(name).name):
+    if _CLUTTER.fullmatch(Path(name).name) or name.endswith(_BESIDE_RUNS):
         return
     if os.path.isdir(name):  # noqa: PTH112
         if not Path(name).is_symlink():  # a link may lead back to where we began
@@ -97,7 +99,7 @@ def _visit(name: str) -> Iterator[Input]:
 
 
 def _is_own_output(name: str) -> bool:
-    """Recognise ivlab's reports, summaries, netlists and JSON by their contents."""
+    """Recognise ivlab's reports, tables, netlists and JSON by their contents."""
     try:
         if not Path(name).is_file():
             return False

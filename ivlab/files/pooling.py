@@ -17,7 +17,10 @@ _FILES_NAMED = 5
 
 
 def pooled(curves: Iterable[Curve]) -> list[Curve]:
-    """Return the curves, with I-V curves of one kind and the same conditions joined end to end."""
+    """Return the curves, with I-V curves of one kind and the same conditions joined end to end.
+
+    A curve that the user excluded stays by itself.
+    """
     groups: list[list[Any]] = []
     for curve in curves:
         group = next((group for group in groups if _are_alike(group[0], curve)), None)
@@ -29,7 +32,7 @@ def pooled(curves: Iterable[Curve]) -> list[Curve]:
 
 
 def _are_alike(one: Curve, other: Curve) -> bool:
-    if not (isinstance(one, IVCurve) and isinstance(other, IVCurve)):
+    if not all(isinstance(curve, IVCurve) and not curve.excluded for curve in (one, other)):
         return False
     for name, (relative, absolute) in _TOLERANCES.items():
         a, b = getattr(one, name), getattr(other, name)

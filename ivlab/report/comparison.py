@@ -1,4 +1,4 @@
-"""Many results of one kind side by side: overlays, box plots and tables of values."""
+"""Put many results of one kind side by side, in overlays, box plots and tables of values."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from ivlab.report.charts.shared.overlay import MOST_CURVES, overlay
 from ivlab.report.formatting import format_brief, format_estimate, format_quantity, label_of
 from ivlab.report.outline import by_kind, evenly
 from ivlab.report.sources import folder_of
-from ivlab.results import Estimate, Result, grouped
+from ivlab.results import Estimate, Result, grouped, is_excluded
 
 _FEWEST_FOR_A_BOX = 4
 _MOST_BOXES = 24
@@ -66,6 +66,12 @@ def leading_names(results: Sequence[Result]) -> list[str]:
     common = {name for name, count in counts.items() if count >= len(results) / 4}
     choices = (next((name for name in names if name in common), "") for names in _LEADING)
     return (list(filter(None, choices)) or list(counts))[:_MOST_COLUMNS]
+
+
+def compared_names(results: Sequence[Result]) -> list[str]:
+    """Return the values for a table or box plots. Beside the efficiency, Pmp adds nothing."""
+    names = leading_names(results)
+    return [name for name in names if name != "p_mp" or "efficiency" not in names]
 
 
 def cell_of(result: Result, name: str) -> str:
@@ -127,7 +133,7 @@ def with_comparison(results: list[Result]) -> list[Result]:
 def spreads(results: Sequence[Result]) -> list[Spread]:
     """Return the spread of each kind of which a batch has enough curves."""
     measured = (
-        result for result in results if result.curve and result.values and not result.curve.excluded
+        result for result in results if result.curve and result.values and not is_excluded(result)
     )
     kinds = by_kind(measured)
     found = (_spread(kind, group) for kind, group in kinds.items())
@@ -143,7 +149,7 @@ def _spread(kind: str, every: list[Result]) -> Spread:
     groups = _groups(results)
     simulated = any(result.simulated for result in results)
     charts, rows = [], []
-    for name in (name for name in leading_names(results) if not name.endswith("_bound")):
+    for name in (name for name in compared_names(results) if not name.endswith("_bound")):
         columns = {key: found for key, group in groups.items() if (found := _column(group, name))}
         pooled = [estimate for column in columns.values() for estimate in column]
         if len(pooled) >= _FEWEST_FOR_A_BOX and len({e.unit for e in pooled}) == 1:

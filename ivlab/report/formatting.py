@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from numbers import Integral, Real
 from pathlib import PureWindowsPath
 
@@ -10,7 +11,9 @@ from ivlab.wording.labels import LOWER_BOUND_ENDINGS, UPPER_BOUND_ENDINGS, label
 from ivlab.wording.rounding import DEFAULT_DIGITS, format_number
 
 _SLIGHT_ERROR = 1e-3
-_TWO_DIGITS = ("interval", "p_value", "p_adjusted", "yield")
+_ERRORS = ("stderr", "interval")
+_AT_95 = " (±\u00a0at\u00a095\u00a0%)"
+_TWO_DIGITS = ("p_value", "p_adjusted", "yield")
 _LONGEST_IN_SECONDS = 7200.0
 # In a table with a column "value_name", these columns hold the value that it names.
 _STATISTICS = ("value", "median", "best", "mean", "difference", "forward", "reverse")
@@ -96,8 +99,9 @@ def format_cell(cell: Cell, unit: str = "", *, name: str = "") -> str:
 def format_table(table: Table) -> tuple[list[str], list[list[str]]]:
     """Return a table's headings and rows as text, with errors and units joined to their values.
 
-    A column "stderr" belongs to the column before it and "X_stderr" to column "X". A column "unit"
-    gives the unit of the numbers in its row whose columns have none. Empty columns are left out.
+    A column "stderr" or "interval" belongs to the column before it, and "X_stderr" to column "X".
+    A column "unit" gives the unit of the numbers in its row whose columns have none. Empty columns
+    are left out.
     """
     error_columns = _error_columns(table.columns)
     joined = {*error_columns.values(), "unit", "value_name"}
@@ -109,14 +113,13 @@ def format_table(table: Table) -> tuple[list[str], list[list[str]]]:
         [_format_field(record, name, units[name], error_columns.get(name)) for name in shown]
         for record in records
     ]
-    return [label_of(column) for column in shown], rows
+    ending = {name: _AT_95 for name, error in error_columns.items() if error == "interval"}
+    return [label_of(column) + ending.get(column, "") for column in shown], rows
 
 
 def _error_columns(columns: tuple[str, ...]) -> dict[str, str]:
     pairs = {name: f"{name}_stderr" for name in columns if f"{name}_stderr" in columns}
-    if "stderr" in columns[1:]:
-        pairs[columns[columns.index("stderr") - 1]] = "stderr"
-    return pairs
+    return pairs | {name: after for name, after in pairwise(columns) if after in _ERRORS}
 
 
 def _format_field(record: dict[str, Cell], name: str, unit: str, error_column: str | None) -> str:
@@ -128,7 +131,7 @@ def _format_field(record: dict[str, Cell], name: str, unit: str, error_column: s
     if name == "file" and isinstance(cell, str):
         return PureWindowsPath(cell).name
     if name in _TWO_DIGITS and isinstance(cell, float):
-        factor, unit = display_unit(str(record["value_name"]) if name == "interval" else name, unit)
+        factor, unit = display_unit(name, unit)
         return format_quantity(factor * cell, unit, digits=2)
     if "value_name" in record and name.startswith(_STATISTICS):
         name = str(record["value_name"])

@@ -8,7 +8,7 @@ from ivlab.curves import Curve, IVCurve, TimeCurve
 from ivlab.kinds import LIGHT_IV, MPPT
 from ivlab.quantities import parse_quantity
 from ivlab.report.formatting import format_estimate, format_quantity
-from ivlab.results import Result
+from ivlab.results import Result, is_excluded
 
 NOT_RECORDED = "Not recorded"
 _MOST_LISTED = 4
@@ -25,7 +25,8 @@ class Row(NamedTuple):
 
 def methods_summary(results: Iterable[Result]) -> list[Row]:
     """Return the rows of the summary, or none if no curve was measured under light."""
-    lit = [r for r in results if r.kind in (LIGHT_IV.name, MPPT.name) and r.curve and not r.error]
+    lit = [r for r in results if r.kind in (LIGHT_IV.name, MPPT.name) and r.curve]
+    lit = [result for result in lit if not result.error and not is_excluded(result)]
     if not lit:
         return []
     curves = [result.curve for result in lit if result.curve]

@@ -26,10 +26,15 @@ def model_to_show(options: Mapping[str, Any], *, for_programs: bool) -> str | No
     return options.get("model") or (None if for_programs or steered else "auto")
 
 
+def headline_names(result: Result) -> list[str]:
+    """Return the names of the result's figures of merit, or of their bounds."""
+    headline = kind_of(result.kind).headline
+    return [name for each in headline for name in result.values if without_bound(name) == each]
+
+
 def main_names(result: Result) -> list[str]:
     """Return the names of the values worth reading first, led by the figures of merit."""
-    headline = kind_of(result.kind).headline
-    first = [name for each in headline for name in result.values if without_bound(name) == each]
+    first = headline_names(result)
     rest = [
         name
         for name in result.values

@@ -59,14 +59,14 @@ def by_file(results: Sequence[Result]) -> list[list[Result]]:
     for section in files.values():
         section.sort(key=lambda result: result.curve is not None)  # conclusions before curves
     samples = [[result] for result in results if result.kind in _WHOLES]
-    return samples + sorted(files.values(), key=lambda section: place_of(section[0].kind))
+    return samples + sorted(files.values(), key=lambda section: order_of(section[0].kind))
 
 
 def by_kind(results: Iterable[Result]) -> dict[str, list[Result]]:
     return grouped(results, lambda result: result.kind)
 
 
-def place_of(kind: str) -> int:
+def order_of(kind: str) -> int:
     """Return where a kind comes in the order in which a cell is described."""
     return list(KINDS).index(kind) if kind in KINDS else len(KINDS)
 

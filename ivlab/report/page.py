@@ -106,7 +106,7 @@ def _content(results: list[Result], title: str | None) -> dict[str, Any]:
     # A comparison lists the dead and shorted pixels, so their warnings would only repeat it.
     compared = any(result.kind == GROUPS.name for result in results)
     remarked = (result for result in results if not (compared and is_bad_pixel(result)))
-    ordered = sorted(remarked, key=lambda result: outline.place_of(result.kind))
+    ordered = sorted(remarked, key=lambda result: outline.order_of(result.kind))
     analysed = [result for result in ordered if not result.error and result.kind != GROUPS.name]
     return {
         "title": title or _title(results, sources, batch),
@@ -119,11 +119,18 @@ def _content(results: list[Result], title: str | None) -> dict[str, Any]:
         "spreads": comparison.spreads(analysed) if batch else [],
         "findings": summary.gathered(analysed, lambda r: map(_apart_from_numbers, r.findings)),
         "warnings": {level: summary.warnings_at(level, ordered) for level in LEVELS},
+        "corrections": _corrections(results, sources),
         "methods": methods_summary(results),
         "comparisons": [result for result in results if result.kind == GROUPS.name],
         "assumptions": summary.gathered(ordered, lambda r: map(_apart_from_numbers, r.assumptions)),
         "sections": outline.by_file([r for r in results if r.kind != GROUPS.name]),
     }
+
+
+def _corrections(results: list[Result], sources: Sources) -> list[tuple[str, str]]:
+    """Return each run file that was corrected afterwards, with what was changed."""
+    headers = {sources.file_of(result): result.curve.header for result in results if result.curve}
+    return [(file, each["Corrected"]) for file, each in headers.items() if "Corrected" in each]
 
 
 def _apart_from_numbers(text: str) -> tuple[str, str]:

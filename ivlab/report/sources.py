@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
 from ivlab.report.formatting import label_of
@@ -14,7 +14,8 @@ _ABSOLUTE_PATH = re.compile(r"(?:[A-Za-z]:[\\/]|\\\\|~?/)[^\n]*[\\/]([^\\/\n]+)"
 class Sources:
     """Short names of the results' files: the folder shows only to tell namesakes apart."""
 
-    def __init__(self, results: Iterable[Result]) -> None:
+    def __init__(self, results: Sequence[Result]) -> None:
+        self._cells = Counter(map(_cell_name, results))
         # PureWindowsPath splits at either kind of slash, whichever system wrote the name.
         paths = {r.file: PureWindowsPath(r.file) for r in results if r.file}
         namesakes = Counter(path.name for path in paths.values())
@@ -32,12 +33,25 @@ class Sources:
             result.kind
         )
 
+    def row_name_of(self, result: Result) -> str:
+        """Return the name of the cell if that is enough to find the result, else its file too."""
+        if not sample_of(result):
+            return self.name_of(result)
+        name = _cell_name(result)
+        return (
+            name[1] if self._cells[name] == 1 else f"{sample_of(result)} · {self.name_of(result)}"
+        )
+
     def scrubbed(self, text: str, result: Result) -> str:
         """Return a message or a header's value of this result without its folders."""
         if result.file:
             text = text.replace(result.file, self.file_of(result))
         path = _ABSOLUTE_PATH.fullmatch(text)
         return path[1] if path else text
+
+
+def _cell_name(result: Result) -> tuple[str, str]:
+    return result.kind, " · ".join(filter(None, (sample_of(result), result.label)))
 
 
 def short_name(result: Result) -> str:

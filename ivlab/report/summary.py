@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from ivlab.curves import ONE_SUN
 from ivlab.kinds import LIGHT_IV, MPPT, SAMPLE, kind_of
-from ivlab.report.comparison import leading_names
-from ivlab.report.outline import by_kind, place_of
-from ivlab.results import Result, grouped
+from ivlab.report.comparison import compared_names
+from ivlab.report.outline import by_kind, order_of
+from ivlab.results import Result, grouped, is_excluded
 
 _MOST_QUOTED = 5
 _ALWAYS_QUOTED = ("efficiency_stc", "efficiency_translated", "hysteresis_index")
@@ -32,6 +32,7 @@ class Remark:
 
 def headlines(results: Sequence[Result]) -> list[Headline]:
     """Return the few values to quote for each kind, the most quotable first."""
+    results = [result for result in results if not is_excluded(result)] or results
     chosen = leading(results)
     if chosen and chosen[0].kind == LIGHT_IV.name:
         sweep = chosen[0]
@@ -56,7 +57,7 @@ def _is_not_steady(sweep: Result) -> bool:
 def leading(results: Sequence[Result]) -> list[Result]:
     """Return the result that stands for each kind: the first of those nearest to one sun."""
     kinds = by_kind(result for result in results if result.values)
-    return [min(kinds[kind], key=_distance_from_one_sun) for kind in sorted(kinds, key=place_of)]
+    return [min(kinds[kind], key=_preference) for kind in sorted(kinds, key=order_of)]
 
 
 def _quoted(result: Result) -> list[str]:
@@ -70,19 +71,17 @@ def _quoted(result: Result) -> list[str]:
         own := [n for n in kind_of(result.kind).headline if n in result.values]
     ):
         return own
-    names = [name for name in leading_names([result]) if name not in _ALWAYS_QUOTED]
-    if {"efficiency", "p_mp"} <= set(names):
-        names.remove("p_mp")
+    names = [name for name in compared_names([result]) if name not in _ALWAYS_QUOTED]
+    if "efficiency" in names:
         names = names[: _MOST_QUOTED - 1]
     return names[:_MOST_QUOTED] + [name for name in _ALWAYS_QUOTED if name in result.values]
 
 
-def _distance_from_one_sun(result: Result) -> tuple[float, bool]:
+def _preference(result: Result) -> tuple[float, bool]:
+    """Put first the light nearest to one sun, and then a result with a lifetime or a doping."""
     irradiance = (result.curve and result.curve.irradiance) or ONE_SUN
-    return round(abs(math.log(irradiance / ONE_SUN)), 1), not {
-        "lifetime",
-        "doping_cm3",
-    } & result.values.keys()
+    says_less = not {"lifetime", "doping_cm3"} & result.values.keys()
+    return round(abs(math.log(irradiance / ONE_SUN)), 1), says_less
 
 
 def warnings_at(level: str, results: Sequence[Result]) -> list[Remark]:

@@ -80,7 +80,6 @@ _LABELS = {
     "resistance_loop": "Resistance of the loop",
     "time_constant_loop": "Time constant of the loop",
     "inductance_loop": "Inductance of the loop",
-    "interval": "± at 95\u00a0%",
     "p_value": "p",
     "p_adjusted": "p, adjusted",
     **{name: kind.title for name, kind in KINDS.items()},

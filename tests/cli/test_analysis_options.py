@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from ivlab.cli import analysis_options
 from ivlab.cli.main import cli
+from ivlab.cli.options import analysis as analysis_options
 from tests.extraction.eqe.absorbers import absorber, light_curve
 
 

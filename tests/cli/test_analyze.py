@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from ivlab.cli import analyze
 from ivlab.cli.main import cli
-from ivlab.cli.output import show_results, show_rows
+from ivlab.cli.terminal.output import show_results, show_rows
 from ivlab.extraction.options import Options
 from ivlab.results import Estimate, Result, Table
 from tests.files.reader.samples import BIAS, DARK, DIM, LIGHT, MERIT, C, V, close, table

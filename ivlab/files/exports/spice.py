@@ -16,7 +16,7 @@ from ivlab.errors import AnalysisError, SettingError
 from ivlab.files.exports.pvlib_export import check_not_unfit, diode_slope
 from ivlab.files.exports.replacing import replacing
 from ivlab.kinds import CV, SAMPLE, SUNS_VOC
-from ivlab.results import Result
+from ivlab.results import Result, is_excluded
 from ivlab.version import __version__
 
 # The exponential goes on as a straight line above e**13 A, so that no iteration can overflow.
@@ -104,7 +104,8 @@ def write_spice(results: Result | Iterable[Result], path: str | PathLike[str]) -
             "No result has a fitted circuit to export to SPICE. "
             "Include a light or dark I-V curve whose fit is not unfit."
         )
-    sources = sorted(filter(_has_capacitance, given), key=_preference)
+    trusted = (result for result in given if not is_excluded(result))
+    sources = sorted(filter(_has_capacitance, trusted), key=_preference)
     subcircuits = [
         _with_own_capacitance(fit, "cell" if number == 1 else f"cell_{number}", sources)
         for number, fit in enumerate(fits, 1)

@@ -1,7 +1,6 @@
 """Write tables and curves as CSV or xlsx. Text never becomes a formula."""
 
 import csv
-import math
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +14,7 @@ from ivlab.arguments import as_path
 from ivlab.curves import Curve
 from ivlab.errors import SettingError
 from ivlab.files.exports.replacing import replacing
-from ivlab.results import Cell, Table
+from ivlab.results import Cell, Table, plain_cell
 
 CREATOR = "ivlab summary"  # lets a batch tell ivlab's own workbooks from data
 Rows = Iterable[Sequence[Cell]]
@@ -52,7 +51,7 @@ def write_rows(rows: Rows, path: str | os.PathLike[str]) -> Path:
     """Write rows of numbers and text, the titles first."""
     write = writer_for(path)
     with replacing(path) as scratch:
-        write(([_cell(cell) for cell in row] for row in rows), scratch)
+        write(([plain_cell(cell) for cell in row] for row in rows), scratch)
     return as_path("path", path)
 
 
@@ -90,12 +89,7 @@ def _columns_of(curve: Curve) -> dict[str, Any]:
     return columns | ({"Flag": curve.flags} if curve.flags else {})
 
 
-def _cell(cell: Any) -> Cell:
-    plain = cell.item() if isinstance(cell, np.generic) else cell
-    return None if isinstance(plain, float) and not math.isfinite(plain) else plain
-
-
-def _plain(text: str) -> str:
+def _writable(text: str) -> str:
     return _UNWRITABLE.sub(" ", text)[:_LONGEST_CELL]
 
 
@@ -103,7 +97,7 @@ def _write_csv(rows: Rows, path: Path) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as a Windows code page.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(
-            [_FORMULA_START.sub(r"\1'", _plain(c)) if isinstance(c, str) else c for c in row]
+            [_FORMULA_START.sub(r"\1'", _writable(c)) if isinstance(c, str) else c for c in row]
             for row in rows
         )
 
@@ -119,7 +113,7 @@ def _write_workbook(rows: Rows, path: Path) -> None:
     sheet.column_dimensions["A"].width = 40
 
     def as_text(text: str) -> Any:
-        cell = WriteOnlyCell(sheet, _plain(text))
+        cell = WriteOnlyCell(sheet, _writable(text))
         cell.data_type = "s"
         return cell
 

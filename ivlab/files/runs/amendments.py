@@ -20,6 +20,7 @@ from ivlab.sample import Sample
 
 SUFFIX = ".amendments.json"
 _FORMAT = 1
+_NO_REASON = "no reason was given"
 # The fields of Sample that can be corrected, each with its words and its unit.
 _DETAILS = {
     "name": ("sample", ""),
@@ -35,6 +36,17 @@ class Amendment:
 
     date: str
     changes: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        said = [
+            f"{words} {_text(self.changes[name], unit)}"
+            for name, (words, unit) in _DETAILS.items()
+            if name in self.changes
+        ]
+        if "excluded" in self.changes:
+            reason = self.changes["excluded"]
+            said.append("included" if reason is None else f"excluded ({reason or _NO_REASON})")
+        return ", ".join(said)
 
 
 def amend(
@@ -86,6 +98,8 @@ def amend(
         raise SettingError(f"{run} {problem}. Only ivlab's own runs can be corrected.")
     given = {"name": sample, "group": group, "area_cm2": area_cm2, "temperature_c": temperature_c}
     changes = _checked({name: value for name, value in given.items() if value is not None})
+    # A stray space would make another substrate or group.
+    changes |= {name: text.strip() for name, text in changes.items() if isinstance(text, str)}
     if isinstance(exclude, str):
         changes["excluded"] = exclude.strip()
     elif exclude is not None:
@@ -103,7 +117,8 @@ def amend(
         _store(run, [*history, Amendment(date, changes)])
     else:
         raise SettingError(
-            "There is nothing to correct. Give a sample, group, area or temperature."
+            "There is nothing to correct. Give a sample, group, area or temperature, or exclude "
+            "the run."
         )
 
 
@@ -156,7 +171,7 @@ def _amended(curve: Curve, changes: Mapping[str, Any]) -> Curve:
         header["Corrected"] = ", ".join(said)
         notices.append(Notice("amended", f"Corrected after the run: {header['Corrected']}."))
     if (reason := changes.get("excluded")) is not None:
-        fields["excluded"] = reason or "no reason was given"
+        fields["excluded"] = reason or _NO_REASON
         notices.append(Notice("excluded", f"Excluded from comparisons: {fields['excluded']}."))
     return replace(curve, **fields, header=header, warnings=(*notices, *curve.warnings))
 

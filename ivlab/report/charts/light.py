@@ -70,7 +70,7 @@ def analysed(result: Result, curve: IVCurve, density: bool) -> list[Chart]:
     charts = [replace(chart, x=x_axis, traces=tuple(traces))]
     if result.residuals is not None:
         residuals = Trace(curve.voltage, factor * result.residuals.real)
-        charts.append(residual_chart(VOLTAGE, y_axis, residuals))
+        charts.append(residual_chart(VOLTAGE, replace(y_axis, name="Residual"), residuals))
     return charts
 
 

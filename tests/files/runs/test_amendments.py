@@ -70,3 +70,35 @@ def test_damaged_corrections_are_never_passed_over(run, text):
     amendments_path(run).write_text(text)
     with pytest.raises(ivlab.ReadError, match="amendments"):
         ivlab.read(run)
+
+
+def test_names_that_a_shell_expanded_include_the_corrections(run):
+    ivlab.amend(run, area_cm2=1)
+    names = [str(path) for path in run.parent.iterdir()]
+    assert len(names) == 2
+    assert [result.error for result in ivlab.analyze_files(names)] == [None]
+    assert CliRunner().invoke(cli, ["amend", *names, "--undo"]).exit_code == 0
+    assert ivlab.read(run)[0].area_cm2 == 2
+
+
+def test_other_files_in_a_folder_do_not_stop_a_correction(run):
+    run.with_name("notes.txt").write_text("annealed twice")
+    done = CliRunner().invoke(cli, ["amend", str(run.parent), "--group", " treated "])
+    assert 'group "treated"' in done.output
+    assert ivlab.read(run)[0].group == "treated"
+
+
+def test_one_damaged_file_of_corrections_leaves_every_run_alone(run):
+    later = run.with_name("z.csv")
+    later.write_bytes(run.read_bytes())
+    amendments_path(later).write_text("{")
+    done = CliRunner().invoke(cli, ["amend", str(run.parent), "--area", "1"])
+    assert (done.exit_code, amendments_path(run).exists()) == (1, False)
+
+
+def test_an_excluded_run_is_not_pooled(run):
+    for name in ("y.csv", "z.csv"):
+        run.with_name(name).write_bytes(run.read_bytes())
+    ivlab.amend(run, exclude=True)
+    excluded, pooled = ivlab.analyze_files(run.parent, pool=True)
+    assert (excluded.points, pooled.points, pooled.curve.excluded) == (21, 42, None)

@@ -41,9 +41,12 @@ def aligned(rows: Sequence[Row]) -> list[str]:
 def table_lines(headings: Row, rows: Sequence[Row], width: int) -> Iterator[str]:
     """Yield a table. Columns that do not fit go into a further table below."""
     is_grouped = _span(headings, rows) > width and _narrowest(headings, rows)[0] > _LONGEST_NAME
-    lead, room = ([], width - len(GAP)) if is_grouped and len(headings) > 1 else ([0], width)
+    is_grouped = is_grouped and len(headings) > 1
+    room = width - len(GAP) * is_grouped
+    naming = _naming_columns(headings, rows, width)
+    lead = naming[1:] if is_grouped else naming
     blocks = [lead]
-    for column in range(1, len(headings)):
+    for column in range(len(naming), len(headings)):
         if blocks[-1] != lead and _span(*_chosen(headings, rows, [*blocks[-1], column])) > room:
             blocks.append(lead)
         blocks[-1] = [*blocks[-1], column]
@@ -52,7 +55,14 @@ def table_lines(headings: Row, rows: Sequence[Row], width: int) -> Iterator[str]
         kept = [row for row in rows if not number or any(row[c] != "–" for c in block[len(lead) :])]
         lines = _plain(*_chosen(headings, kept, block), room)
         yield from [""] * (number > 0)
-        yield from lines if lead else _grouped(lines, [row[0] for row in kept], width)
+        yield from _grouped(lines, [row[0] for row in kept], width) if is_grouped else lines
+
+
+def _naming_columns(headings: Row, rows: Sequence[Row], width: int) -> list[int]:
+    """Return the first columns, which tell the rows apart. Each part of a table repeats them."""
+    choices = [list(range(count)) for count in range(2, len(headings))]
+    narrow = [each for each in choices if _span(*_chosen(headings, rows, each)) <= width / 2]
+    return max([[0], *narrow], key=lambda each: len({tuple(row[: len(each)]) for row in rows}))
 
 
 def _chosen(headings: Row, rows: Sequence[Row], columns: list[int]) -> tuple[Row, list[Row]]:
@@ -72,7 +82,7 @@ def _widths(rows: Sequence[Row]) -> list[int]:
 
 
 def _narrowest(headings: Row, rows: Sequence[Row]) -> list[int]:
-    return _widths([[max(heading.split() or [""], key=len) for heading in headings], *rows])
+    return _widths([[max(heading.split(" "), key=len) for heading in headings], *rows])
 
 
 def _span(headings: Row, rows: Sequence[Row]) -> int:

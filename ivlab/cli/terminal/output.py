@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ivlab.cli.result_text import (
+from ivlab.cli.terminal.result_text import (
     brief_lines,
     full_lines,
     name_of,
@@ -19,7 +19,6 @@ from ivlab.cli.result_text import (
     reason_of,
     titled_table_lines,
 )
-from ivlab.report.ordering import model_to_show as model_to_show
 from ivlab.results import JSON_FORMAT, Result, Table
 
 if TYPE_CHECKING:

@@ -1,29 +1,26 @@
 """The options that give groups to other makers' files."""
 
 import os
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable
 
 import click
 
+from ivlab.cli.options.parts import together
 from ivlab.errors import SettingError
 from ivlab.files.group_names import assign_groups
 from ivlab.files.inputs import Input, find_inputs
 from ivlab.results import Result
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-
-
-def group_options(command: Command) -> Command:
-    substrate = click.option(
-        "--substrate-by", metavar="RULE", help="The same for the substrate, if a file is a pixel."
-    )
-    group = click.option(
+group_options = together(
+    click.option(
         "--group-by",
         metavar="RULE",
         help='Group files by "folder", by "name:N" (the Nth part of the name) or by a table file.',
-    )
-    return group(substrate(command))
+    ),
+    click.option(
+        "--substrate-by", metavar="RULE", help="The same for the substrate, if a file is a pixel."
+    ),
+)
 
 
 def inputs_of(paths: Iterable[str], *rules: str | None) -> list[Input]:

@@ -1,10 +1,10 @@
-"""Options and plumbing shared by the commands that use a bench."""
+"""The options of the commands that use a bench, and opening that bench."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 from rich import progress
@@ -15,12 +15,10 @@ from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.controls.operator import Prompt, ask_in_terminal
 from ivlab.bench.safety import signals
 from ivlab.calibration import FACTS
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.parts import Command, number_option, together
 from ivlab.running.open_bench import Bench, open_bench
 from ivlab.running.recorder import Progress, ProgressListener
 from ivlab.sample import Sample
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 class UserPath(click.Path):
@@ -31,19 +29,6 @@ class UserPath(click.Path):
 
 
 FILE = UserPath(dir_okay=False, path_type=Path)
-
-
-def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
-    def apply(function: F) -> F:
-        for option in reversed(options):
-            function = option(function)
-        return function
-
-    return apply
-
-
-def _number(flag: str, name: str, unit: str, metavar: str, words: str) -> Callable[[F], F]:
-    return click.option(flag, name, type=Quantity(unit), metavar=metavar, help=words)
 
 
 _TIGHTENS = "Tightens the bench's limit."
@@ -62,14 +47,14 @@ cells_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 
 
-def out_option(default: str) -> Callable[[F], F]:
+def out_option(default: str) -> Callable[[Command], Command]:
     kind = UserPath(path_type=Path)
     return click.option(
         "--out", type=kind, default=default, show_default=True, help="Folder for the run files."
     )
 
 
-bench_options = _together(
+bench_options = together(
     click.option("--bench", type=FILE, help="A bench file. Without one, the bench is simulated."),
     cell_option,
     out_option("runs"),
@@ -78,24 +63,30 @@ bench_options = _together(
     click.option("--replay", type=FILE, help="Play this trace back in place of the instruments."),
 )
 
-sample_options = _together(
+sample_options = together(
     click.option("--sample", "name", default="", metavar="NAME", help="The sample's name."),
     click.option("--group", default="", help="The sample's recipe or treatment."),
     click.option("--notes", default="", help="Notes for the run file."),
-    _number("--area", "area_cm2", "cm²", "CM2", "The sample's area."),
-    _number("--temperature", "temperature_c", "°C", "C", "The sample's temperature, if known."),
+    number_option("--area", "area_cm2", "cm²", "CM2", "The sample's area."),
+    number_option(
+        "--temperature", "temperature_c", "°C", "C", "The sample's temperature, if known."
+    ),
     cells_option,
-    _number("--irradiance", "irradiance", "W/m²", "W_M2", "Of a fixed light."),
-    _number("--min-voltage", "min_voltage", "V", "V", _TIGHTENS),
-    _number("--max-voltage", "max_voltage", "V", "V", _TIGHTENS),
-    _number("--max-current", "max_current", "A", "A", _TIGHTENS),
-    _number("--min-temperature", "min_temperature_c", "°C", "C", _TIGHTENS),
-    _number("--max-temperature", "max_temperature_c", "°C", "C", _TIGHTENS),
+    number_option("--irradiance", "irradiance", "W/m²", "W_M2", "Of a fixed light."),
+    number_option("--min-voltage", "min_voltage", "V", "V", _TIGHTENS),
+    number_option("--max-voltage", "max_voltage", "V", "V", _TIGHTENS),
+    number_option("--max-current", "max_current", "A", "A", _TIGHTENS),
+    number_option("--min-temperature", "min_temperature_c", "°C", "C", _TIGHTENS),
+    number_option("--max-temperature", "max_temperature_c", "°C", "C", _TIGHTENS),
     click.option("--mask", default="", help=FACTS["mask"].help),
     click.option("--preconditioning", default="", help=FACTS["preconditioning"].help),
     click.option("--eqe-file", type=FILE, help=FACTS["eqe_file"].help),
-    _number("--area-uncertainty", "area_uncertainty", "", "X", "A fraction of the area (k = 2)."),
-    _number("--spectral-mismatch", "spectral_mismatch", "", "M", FACTS["spectral_mismatch"].help),
+    number_option(
+        "--area-uncertainty", "area_uncertainty", "", "X", "A fraction of the area (k = 2)."
+    ),
+    number_option(
+        "--spectral-mismatch", "spectral_mismatch", "", "M", FACTS["spectral_mismatch"].help
+    ),
 )
 
 

@@ -1,25 +1,19 @@
 """The options that `ivlab analyze` and `ivlab report` share, and the work that they describe."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from ivlab.batch import analyze_files, analyze_files_jointly
 from ivlab.calibration import FACTS
-from ivlab.cli.output import progress_bar
-from ivlab.cli.typed_numbers import Quantity
+from ivlab.cli.options.parts import Command, number_option, together
+from ivlab.cli.terminal.output import progress_bar
 from ivlab.extraction.options import METHODS, MODELS
-from ivlab.extraction.series.temperature_lines import FEWEST_TEMPERATURES, LEAST_SPAN
-from ivlab.files import reader
 from ivlab.files.inputs import Input
-from ivlab.files.reader import COLUMN_ROLES, KINDS
-from ivlab.kinds import DARK_IV, EQE, IMPEDANCE, LIGHT_IV, SUNS_VOC
+from ivlab.files.reader import COLUMN_ROLES, KINDS, read_eqe, read_spectrum
 from ivlab.quantities import parse_quantity
 from ivlab.results import Result
-from ivlab.wording import listed
-
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 # Each entry: the flag, its keyword in `Options`, its unit, and its help.
 _DETAILS = (
@@ -49,9 +43,9 @@ _NUMBERS = (
     ("--curve-correction", "curve_correction_factor", "OHM_K", "κ of IEC 60891."),
 )
 _SPECTRA = (
-    ("--lamp-spectrum", "read_spectrum", "The lamp's spectrum, for the mismatch factor."),
-    ("--reference-eqe", "read_eqe", "The reference cell's EQE, likewise."),
-    ("--cell-eqe", "read_eqe", "The EQE of the cell under test, likewise."),
+    ("--lamp-spectrum", read_spectrum, "The lamp's spectrum, for the mismatch factor."),
+    ("--reference-eqe", read_eqe, "The reference cell's EQE, likewise."),
+    ("--cell-eqe", read_eqe, "The EQE of the cell under test, likewise."),
 )
 # The unit that each placeholder of the help stands for.
 _UNITS = {
@@ -121,9 +115,7 @@ def analysis_options(command: Command) -> Command:
         *(_fact_option(name) for name in FACTS if not name.endswith("_file")),
         *(_spectrum_option(*entry) for entry in _SPECTRA),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return together(*options)(command)
 
 
 def results_of(inputs: Sequence[Input], *, joint: bool, **options: Any) -> Iterator[Result]:
@@ -135,50 +127,14 @@ def results_of(inputs: Sequence[Input], *, joint: bool, **options: Any) -> Itera
             yield from analyze_files(inputs, progress=update, **options)
 
 
-class JointHint:
-    """Notices files that would give more if they were analysed together."""
-
-    def __init__(self) -> None:
-        # For each sample's name, the first file of each kind of curve at each temperature.
-        self._seen: dict[str, dict[tuple[str, int | None], str | None]] = {}
-
-    def add(self, result: Result) -> None:
-        if (curve := result.curve) and not result.error:
-            temperature = None if curve.temperature_c is None else round(curve.temperature_c)
-            seen = self._seen.setdefault(curve.sample, {})
-            seen.setdefault((result.kind, temperature), result.file)
-
-    def text(self) -> str | None:
-        """Return the advice to give --joint, if it would add a result."""
-        gains = dict.fromkeys(gain for seen in self._seen.values() for gain in _gains(seen))
-        if not gains:
-            return None
-        return (
-            "Each file was analysed by itself. Give the files of one cell with --joint to get "
-            f"{listed(list(gains))}."
-        )
-
-
-def _gains(seen: dict[tuple[str, int | None], str | None]) -> Iterator[str]:
-    def files(kind: str) -> set[str | None]:
-        return {file for (each, _), file in seen.items() if each == kind}
-
-    if files(EQE.name) and files(LIGHT_IV.name) - files(EQE.name):
-        yield "the comparison of its EQE with its light curve"
-    for kind in (LIGHT_IV.name, DARK_IV.name, SUNS_VOC.name, IMPEDANCE.name):
-        known = [celsius for each, celsius in seen if each == kind and celsius is not None]
-        enough = len(known) >= FEWEST_TEMPERATURES and max(known) - min(known) >= LEAST_SPAN
-        if enough and len(files(kind)) > 1:
-            yield "its temperature series"
-
-
 def _choices(by_kind: dict[str, tuple[str, ...]]) -> click.Choice[str]:
     return click.Choice(list(dict.fromkeys(name for names in by_kind.values() for name in names)))
 
 
 def _number_option(flag: str, name: str, unit: str, text: str) -> Callable[[Command], Command]:
-    kind = int if unit == "N" else Quantity(_UNITS.get(unit, unit))
-    return click.option(flag, name, type=kind, metavar=unit, help=text)
+    if unit == "N":
+        return click.option(flag, name, type=int, metavar=unit, help=text)
+    return number_option(flag, name, _UNITS.get(unit, unit), unit, text)
 
 
 def _fact_option(name: str) -> Callable[[Command], Command]:
@@ -189,9 +145,11 @@ def _fact_option(name: str) -> Callable[[Command], Command]:
     return _number_option(flag, name, unit, fact.help)
 
 
-def _spectrum_option(flag: str, function: str, text: str) -> Callable[[Command], Command]:
+def _spectrum_option(
+    flag: str, reader: Callable[[str], Any], text: str
+) -> Callable[[Command], Command]:
     def read(_context: click.Context, _option: click.Option, path: str | None) -> Any:
-        return getattr(reader, function)(path) if path else None
+        return reader(path) if path else None
 
     return click.option(flag, metavar="FILE", callback=read, help=text)
 

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import click
 
-from ivlab.cli.layout import GAP, aligned, filled, table_lines, wrapped
-from ivlab.kinds import kind_of
+from ivlab.cli.terminal.layout import GAP, aligned, filled, table_lines, wrapped
 from ivlab.report import facts
 from ivlab.report.formatting import format_brief, format_estimate, format_table, label_of, mark_of
-from ivlab.report.ordering import important_warnings, main_names, per_area_name
+from ivlab.report.ordering import headline_names, important_warnings, main_names, per_area_name
 from ivlab.results import Result, Table
 from ivlab.wording.labels import without_bound
 
@@ -95,7 +94,7 @@ def _body(result: Result, verbose: bool) -> Iterator[str]:
     else:
         parts = [label_of(result.kind), *facts.conditions(result)]
         yield from wrapped(printable(", ".join(parts)), _width())
-    names = list(result.values) if verbose else main_names(result)
+    names = list(dict.fromkeys([*main_names(result), *(result.values if verbose else ())]))
     # A single curve's tables are details. Those of several curves are the result itself.
     shows_tables = verbose or (result.curve is None and not result.error)
     tables = [table for table in result.tables.values() if table.rows]
@@ -180,8 +179,7 @@ def _brief(result: Result) -> Iterator[str]:
 
 
 def _headline(result: Result) -> list[str]:
-    wanted = kind_of(result.kind).headline
-    names = [name for each in wanted for name in result.values if without_bound(name) == each]
+    names = headline_names(result)
     parameters = [name for name in result.values if without_bound(name) in _SYMBOLS]
     shown = []
     for name in names or parameters or list(result.values)[:_VALUES_IN_A_ROW]:
