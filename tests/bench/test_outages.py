@@ -7,11 +7,11 @@ from unittest.mock import Mock
 import pytest
 
 import ivlab
-from drivers.errors import LinkError
+from drivers.errors import LinkError, ReplyError
 from drivers.roles import SourceSetup
 from ivlab.bench.clock import Stopped
 from ivlab.bench.connecting.connection import connect
-from ivlab.bench.failures import explain, is_outage
+from ivlab.bench.failures import explain, is_outage, outage_error
 from ivlab.bench.hardware import BenchHardware
 from ivlab.running.open_bench import Bench
 from tests.helpers.simulated_bench import begun, bench_config, simulated
@@ -296,6 +296,7 @@ def test_a_bias_that_cannot_be_read_back_counts_as_off_only_if_the_command_arriv
 
 def test_only_lost_contact_counts_as_an_outage():
     assert is_outage(LinkError("lost"))
+    assert "HP 3497A gives garbled" in outage_error(ReplyError("HP 3497A at COM3: ?")).summary
     assert not is_outage(ivlab.BenchError("The cell seems open."))
     assert explain(ivlab.BenchError("The cell seems open.")) == ("The cell seems open.", "")
 

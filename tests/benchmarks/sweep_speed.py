@@ -17,7 +17,9 @@ from tests.drivers.rack import SETUP, TRANSPORTS, bench_with
 
 LEVELS = np.linspace(0.0, 0.7, 200)
 MOST_RATIO = 1.15
-MOST_RATIO_OF_A_RUN = 1.6  # light, contact, sense leads and settling take about 60 exchanges more
+# A run also reads the scanner 7 times, at 50 ms each, and has 52 exchanges with the meter, at 12 ms
+# each. Most of those set it up for the checks of contact and sense leads, and read that back.
+MOST_RATIO_OF_A_RUN = 1.45
 
 
 def timed(bench, sweep):

@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 import ivlab
-from drivers.roles import ComplexReading, Reading
+from drivers.roles import ComplexReading, Reading, SourceReading
+from ivlab.procedures.routes.climb import climb
 from tests.helpers.simulated_bench import codes, simulated, write_cell
 
 NO_REFERENCE = {"reference_channel": None}
@@ -195,3 +196,22 @@ def test_without_a_shunt_the_bias_current_follows_from_the_meters_resistance(tmp
                 on_point=lambda p: currents.append(p.current),
             )
     assert currents[4:] == pytest.approx(currents[:4], rel=0.05)
+
+
+def test_a_sweep_ends_where_the_meters_limit_trips(tmp_path):
+    with simulated("benches/keithley2400.toml", models={"smu": "ossila-x200"})[0] as bench:
+        run = bench.measure("dark-iv", levels=[0.1, 0.9, 1.0], compliance=0.01, out=tmp_path)
+    assert run.curves[0].flags == ("", "compliance")
+
+
+def test_a_bias_that_the_cell_does_not_follow_is_given_up(tmp_path):
+    bench, _ = simulated(wiring={"lcr_channel": None})
+    spoil(bench, "scanner", "read_channel", lambda reading: Reading(0.01))
+    with bench:
+        run = bench.measure("cv", start=0.05, points=2, contact_check=False, out=tmp_path)
+    assert "bias-out-of-reach" in codes(run)
+
+
+def test_the_climb_to_voc_ends_even_if_the_current_never_does():
+    stuck = SourceReading(0.0, -1.0, 0.0, ("compliance",))
+    assert len(list(climb(lambda level: stuck, 0.0, math.inf))) == 400

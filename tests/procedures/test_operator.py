@@ -63,7 +63,7 @@ def test_typed_readings_with_a_slip(tmp_path):
     with ivlab.open_bench(tmp_path / "bench.toml", operator=operator) as bench:
         run = bench.measure("light-iv", out=tmp_path)
     assert run.curves[0].current.tolist() == [0, 49.9e-6, 34.8e-6, 45e-6, 17e-6]
-    assert not run.curves[0].simulated
+    assert not (bench.simulated or run.curves[0].simulated)
     assert any("'oops' is not two numbers" in prompt.message for prompt in prompts)
     assert value(run, "v_oc") == pytest.approx(5.3, rel=5e-3)
 

@@ -175,3 +175,18 @@ def test_a_sweep_of_current_can_stop_at_the_voltage_limit(tmp_path):
 def test_a_stated_current_range_is_kept(tmp_path):
     run, _ = measured(tmp_path, current_range=1, points=5)
     assert "measure_range=1.0" in run.curves[0].header["Settings smu"]
+
+
+def test_the_way_back_from_the_compliance_takes_only_the_levels_short_of_it(tmp_path):
+    settings = {"compliance": 0.02, "stop_at_compliance": True, "direction": "both"}
+    run, _ = measured(tmp_path, "dark-iv", levels=[0.9, 0.1, 0.9, 0.5], **settings)
+    assert run.curves[1].voltage == pytest.approx([0.5, 0.1], abs=1e-3)
+
+
+def test_there_is_no_way_back_if_no_level_is_short_of_the_compliance(tmp_path):
+    opened, rack = simulated()
+    settings = {"compliance": 0.05, "stop_at_compliance": True, "direction": "both"}
+    settings["on_point"] = lambda point: rack.hands.ask("SUNS 2")
+    with opened:
+        (curve,) = opened.measure("light-iv", levels=[0, 0, 0], out=tmp_path, **settings).curves
+    assert curve.good.tolist() == [True, False]

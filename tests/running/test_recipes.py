@@ -300,3 +300,10 @@ def test_a_temperature_series_that_cannot_be_analysed_says_why(tmp_path):
         outcome = bench.run(one_step(loop={"stage_temperature": [25, 25.1]}), out=tmp_path)
     assert (outcome.status, outcome.results[-1].kind) == ("finished", "temperature-series")
     assert "temperature" in outcome.results[-1].error
+
+
+def test_a_joint_fit_with_no_curve_says_why(tmp_path):
+    recipe = one_step().model_copy(update={"joint": True})
+    with simulated("benches/shainidze.toml", operator=lambda prompt: "")[0] as bench:
+        last = bench.run(recipe, out=tmp_path).results[-1]
+    assert (last.kind, "curve" in last.error) == ("sample", True)

@@ -120,7 +120,7 @@ def test_a_damaged_progress_file_is_named(attempt, tmp_path, text):
 
 def test_a_run_file_that_was_damaged_is_measured_again(attempt):
     first = attempt(SWEEPS, runs=2)
-    first.runs[0].path.write_bytes(b"\0" * 100)
+    first.runs[0].path.write_text("#Format: 1\nnot,the,titles\n")
     again = attempt(SWEEPS, resume=True, runs=2)
     assert [path in paths(first) for path in paths(again)] == [False, True]
 

@@ -127,8 +127,9 @@ class Sweep(SweepSettings):
         if len(readings) == len(levels) or not readings or "compliance" not in readings[-1].flags:
             return None
         self._warn_of_limit(readings[-1])
-        last = levels[len(readings) - 1]
-        return (-math.inf, last) if last > levels[0] else (last, math.inf)
+        *before, last = levels[: len(readings)]
+        was_rising = last > sum(before) / max(len(before), 1)
+        return (-math.inf, last) if was_rising else (last, math.inf)
 
     def _warn_of_limit(self, reading: SourceReading) -> None:
         place = f" at {reading.voltage:.3g} V" * math.isfinite(reading.voltage)

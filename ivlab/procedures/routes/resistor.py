@@ -1,7 +1,6 @@
 """I-V by hand, with a resistor box and typed readings (Shainidze et al. 2019)."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from drivers.roles import SourceReading
@@ -55,11 +54,7 @@ class ResistorRoute(Route):
 
 def _parse_reading(typed: str) -> tuple[float, float]:
     voltage, current = split_quantities(typed)
-    reading = parse_quantity(voltage, "V"), parse_quantity(current, "A")
-    # "0,52" is one number with a decimal comma, not 52 A at 0 V.
-    if re.fullmatch(r"-?\d+,\d+\s*m?", typed) or not math.isfinite(sum(reading)):
-        raise ValueError(typed)
-    return reading
+    return parse_quantity(voltage, "V"), parse_quantity(current, "A")
 
 
 def _resistor(voc: float, isc: float, index: int, count: int) -> float:
