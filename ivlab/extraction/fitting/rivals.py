@@ -36,7 +36,7 @@ _SIGNIFICANT = 3.1  # standard errors; noise alone passes it once in 1000 fits
 # A varying Rs is so like a change of ideality that slight errors of voltage can pose as one.
 _CONVINCING = 5.0
 # A lower bar for a verdict alone: noise lets a rival object to about 1 clean curve in 100.
-_SUSPECT, _SUSPECT_VARYING = 2.4, 3.3
+_SUSPECT, _SUSPECT_VARYING = 2.4, 2.9
 _FLAT_BANDS = np.array([[1.03], [1.15], [1.5]])  # trial values of V0 over Voc
 _TRIAL_COLLECTION_RATIO = 40.0
 _FLAT_PART = 0.35  # of the highest voltage: where no diode yet carries current
@@ -120,7 +120,7 @@ def significance(
     """Return which parts show, and which are suspected. ``varying`` marks the varying Rs."""
     shows = score > np.where(varying, _CONVINCING, _SIGNIFICANT) + 10 / spare
     # Errors of voltage average out on a fine sweep, and not on a coarse one.
-    bar = np.where(varying, _SUSPECT_VARYING + 40 / spare, _SUSPECT + 10 / spare)
+    bar = np.where(varying, _SUSPECT_VARYING + 50 / spare, _SUSPECT + 10 / spare)
     return shows, shows | (cautious > bar)
 
 

@@ -1,5 +1,6 @@
 """The rules that the verdicts on all I-V fits share: the size of a misfit, and the rivals."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,11 @@ from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
-from ivlab.extraction.fitting.estimates import Appraisal
+from ivlab.extraction.fitting.estimates import Z95, Appraisal
 from ivlab.extraction.fitting.parameters import CONDITIONS, SERIES, SINGLE_DIODE_MODELS, family_of
 from ivlab.extraction.fitting.rivals import SECOND_DIODE, Rival
 from ivlab.models.circuit import ONE_DIODE_NAMES
-from ivlab.results import Judgement, Result
+from ivlab.results import Estimate, Judgement, Result
 from ivlab.wording import listed, percent, quantity
 
 # An ideality that is 5 % off, or an Rs 15 % off, is wrong. A linear step finds part of a shift.
@@ -90,6 +91,15 @@ def hidden_by_noise(fit: CircuitFit, rivals: list[Rival]) -> str:
         if change := _notable_change(fit, rival._replace(shifts=unseen)):
             return f" The noise could still hide a change of the {change}."
     return ""
+
+
+def loose_value(fit: CircuitFit, values: Mapping[str, Estimate]) -> str | None:
+    """Return a sentence if the 95 % interval of the ideality or Rs reaches a wrong value."""
+    for name, wrong, least in (("ideality", 0.05, 0.0), (SERIES, 0.15, _least_series(fit))):
+        found = values.get(name)
+        if found and (reach := Z95 * (found.stderr or 0.0)) > max(wrong * found.value, least):
+            return f"The curve fixes the {listed([name])} only to {percent(reach / found.value)}."
+    return None
 
 
 def at_most_approximate(result: Result, reason: str) -> Result:

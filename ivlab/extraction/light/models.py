@@ -38,6 +38,7 @@ TOLERANCE = 5e-6  # of the cost: about a fiftieth of a standard error
 QUICK_STEPS = 25
 CLOSE = 0.007  # of the photocurrent: a misfit so small that no other optimum is better
 _FEWEST_TO_CHOOSE = 12  # points
+_BY_CHANCE = 4.0  # variances of the noise: a fall in cost that chance seldom gives
 _WORTH_COLLECTION = 0.002  # of Isc: a misfit of one diode
 
 
@@ -75,6 +76,16 @@ def _best_of(models: tuple[str, ...], sweep: Sweep, one: CircuitFit, options: Op
         if convincing and wins and _is_physical_collection(rich, sweep):
             return rich, ()
     return best
+
+
+def fits_better(model: str, sweep: Sweep, fit: CircuitFit) -> bool:
+    """Say whether this model is closer to the points of ``fit``, by more than chance makes it."""
+    with suppress(AnalysisError):
+        other = fit_model(sweep, Options(model=model))[0]
+        other = fit_circuit(fit.target, other.constraints, other.parameters, tolerance=TOLERANCE)
+        spare = len(sweep.voltage) - len(other.constraints.free)
+        return (fit.cost - other.cost) * spare > _BY_CHANCE * other.cost
+    return False
 
 
 def _fit_richer(model: str, sweep: Sweep, one: CircuitFit, options: Options) -> Fitted:

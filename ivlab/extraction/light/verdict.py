@@ -1,5 +1,6 @@
 """The verdict on the fit of a light curve: good, approximate or unfit."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -12,13 +13,14 @@ from ivlab.extraction.fitting.selection import is_exact
 from ivlab.extraction.fitting.verdict import (
     close_fit,
     hidden_by_noise,
+    loose_value,
     method_objection,
     rival_objection,
     systematic_misfit,
 )
 from ivlab.extraction.iv import diagnostics
 from ivlab.extraction.iv.sweep import Sweep, point_noise, root_mean_square
-from ivlab.extraction.light.models import fixes_collection
+from ivlab.extraction.light.models import fits_better, fixes_collection
 from ivlab.notices import Notice
 from ivlab.results import DeferredJudgement, Estimate, Judgement
 from ivlab.wording import percent
@@ -29,6 +31,8 @@ _FEWEST_FOR_NOISE = 30  # points: with fewer, a misfit looks like noise
 SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
 NO_KNEE = 0.33  # a fill factor
 HIGHEST_IDEALITY = 3.0
+_ALTERNATIVES = {"two-diode": "collection", "collection": "two-diode"}
+_NEAR_FLAT_BAND = 1.04  # of Voc: a nearer V0 makes a sharp bend, which can follow the noise
 _DOUBTING_WARNINGS = {
     "cell-count": "The number of cells in series is wrong or missing, so the ideality is too.",
     "ideality-implausible": "The ideality is not that of a junction.",
@@ -114,12 +118,29 @@ def _good_or_approximate(outcome: Outcome, whole: Sweep, merit: Merit) -> Judgem
         or rival_objection(fit, rivals)
         or method_objection(outcome.appraisal, fit)
     )
+    if not reason and fit.constraints.model in _ALTERNATIVES:
+        reason = _richer_objection(outcome, fit, rivals)
     if reason:
         return Judgement("approximate", reason)
     good = close_fit(fit.constraints.model, outcome.misfit, "of Isc")
-    # Noise can hide a varying Rs in almost any curve, so to say that would tell nothing.
-    others = [rival for rival in rivals if rival.part != VARYING_SERIES]
-    return Judgement("good", good.reason + hidden_by_noise(fit, others))
+    return Judgement("good", good.reason + hidden_by_noise(fit, rivals))
+
+
+def _richer_objection(outcome: Outcome, fit: CircuitFit, rivals: list[Rival]) -> str | None:
+    """A further part can stand in for another loss, so such a model must prove more."""
+    assert outcome.appraisal is not None
+    # Noise can hide a varying Rs in almost any such fit, so that would object to too many.
+    hidden = hidden_by_noise(fit, [rival for rival in rivals if rival.part != VARYING_SERIES])
+    if reason := loose_value(fit, outcome.appraisal.values) or hidden.strip():
+        return reason
+    if is_exact(fit):
+        return None
+    flat_band = fit.parameters.get("flat_band_voltage", math.inf)
+    if flat_band < _NEAR_FLAT_BAND * float(fit.circuit.voltage(0.0)):
+        return "The flat-band voltage is so near Voc that it can stand in for part of the diode."
+    if fits_better(alternative := _ALTERNATIVES[fit.constraints.model], outcome.sweep, fit):
+        return f"The {alternative} model fits better, so the cause of the loss is not certain."
+    return None
 
 
 def _model_objection(outcome: Outcome, fit: CircuitFit, whole: Sweep, merit: Merit) -> str | None:

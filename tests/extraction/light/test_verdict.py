@@ -19,6 +19,7 @@ from tests.extraction.imperfect_cells import (
     random_thin_film,
     shaded_string,
 )
+from tests.extraction.wrong_models import KINDS, random_sweep, shunt_that_is_not_ohmic, wrong_values
 
 CLEAN = imperfect(TYPICAL).sweep(noise=1e-3)
 STEPPED = shaded_string((1, 0.5)).sweep()
@@ -164,3 +165,41 @@ def test_real_curves(reference_data, file, options, expected):
 def test_a_good_verdict_says_when_the_noise_could_hide_another_model(noise, hides):
     fit = ivlab.fit_light_iv(*imperfect(TYPICAL).sweep(noise=noise))
     assert (fit.verdict, "could still hide" in fit.verdict_reason) == ("good", hides)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_best_model_of_a_cell_that_breaks_them_all_is_right_or_not_good(kind):
+    rng = np.random.default_rng(5)
+    for seed in range(12):
+        cell, curve = kind(rng)
+        fit = ivlab.fit_light_iv(*curve.sweep(*random_sweep(rng), 3e-4, seed), model="auto")
+        assert fit.verdict != "good" or not wrong_values(fit, cell)
+
+
+TWO_DIODES = TYPICAL | {"ideality": 1, "saturation_current": 3e-13, "saturation_current_2": 5e-8}
+MILD_LOSS = THIN_FILM | {"collection_ratio": 40.0}
+
+
+@pytest.mark.parametrize(
+    ("cell", "model", "noise", "words"),
+    [
+        (THIN_FILM, "collection", 3e-4, "follows the curve"),
+        (TWO_DIODES, "two-diode", 1e-3, "follows the curve"),
+        (THIN_FILM, "collection", 1.5e-3, "fixes the"),
+        (TWO_DIODES, "two-diode", 4e-3, "could still hide"),
+        (MILD_LOSS | {"flat_band_voltage": 0.8}, "collection", 1e-4, "so near Voc"),
+    ],
+)
+def test_a_richer_model_is_good_only_if_the_curve_fixes_it(cell, model, noise, words):
+    fit = ivlab.fit_light_iv(*imperfect(cell).sweep(noise=noise), model=model)
+    assert words in fit.verdict_reason
+    assert (fit.verdict == "good") == (words == "follows the curve")
+
+
+def test_a_shunt_that_poses_as_a_loss_of_collection_is_not_good():
+    rng, reasons = np.random.default_rng(5), []
+    for seed in range(12):
+        curve = shunt_that_is_not_ohmic(rng)[1]
+        sweep = curve.sweep(*random_sweep(rng), 3e-4, seed)
+        reasons.append(ivlab.fit_light_iv(*sweep, model="collection").verdict_reason)
+    assert any("two-diode model fits better" in reason for reason in reasons)
