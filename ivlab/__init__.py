@@ -11,7 +11,7 @@ from ivlab.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ivlab import plugins as plugins
-    from ivlab.batch import analyze_files as analyze_files
+    from ivlab.batch.analysis import analyze_files as analyze_files
     from ivlab.bench.config.light_calibration import LightCalibration as LightCalibration
     from ivlab.bench.controls.operator import Prompt as Prompt
     from ivlab.curves import (
@@ -91,7 +91,7 @@ _HOMES = {
     "ivlab.bench.config.light_calibration": "LightCalibration",
     "ivlab.procedures.routes.faults": "ContactError",
     "ivlab.extraction.many.light": "fit_many_light_iv",
-    "ivlab.batch": "analyze_files",
+    "ivlab.batch.analysis": "analyze_files",
     "ivlab.report.page": "write_report",
     "ivlab.running.open_bench": "open_bench Bench",
     "ivlab.running.run": "Run",

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import ivlab
-from ivlab import batch
+from ivlab.batch import analysis as batch
 from ivlab.files.reader import plugins
 from tests.files.reader.samples import LIGHT, MERIT, V, close, table
 
@@ -65,7 +65,7 @@ def test_work_is_submitted_only_a_little_ahead(folder, monkeypatch):
 def test_the_pool_never_runs_the_callers_script_again(folder, tmp_path_factory):
     script = tmp_path_factory.mktemp("script") / "unguarded.py"
     script.write_text(
-        "import multiprocessing, sys, ivlab, ivlab.batch as batch\n"
+        "import multiprocessing, sys, ivlab, ivlab.batch.analysis as batch\n"
         "print('started')\n"
         "batch._WORTH_A_POOL = batch._LONG_ENOUGH_TO_TELL = 0\n"
         "batch.worker_count = lambda: 2\n"

@@ -1,7 +1,6 @@
 import pytest
 
-from ivlab.quantities import AmbiguousNumberError, parse_quantity, split_quantities
-from ivlab.unit_mistakes import likely_mistake
+from ivlab.quantities import AmbiguousNumberError, likely_mistake, parse_quantity, split_quantities
 
 
 @pytest.mark.parametrize(

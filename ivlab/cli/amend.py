@@ -10,7 +10,7 @@ from ivlab.errors import SettingError
 from ivlab.files.inputs import find_inputs
 from ivlab.files.runs.amendments import amend, amendments_of
 from ivlab.files.runs.parser import is_run_file
-from ivlab.unit_mistakes import likely_mistake
+from ivlab.quantities import likely_mistake
 
 _REMEDY = (
     "Nothing was corrected. For other programs' files, give --area or --temperature to "

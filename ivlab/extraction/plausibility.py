@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 
 from ivlab.curves import ONE_SUN, Curve
 from ivlab.notices import Notice
+from ivlab.quantities import kelvin_for_celsius
 from ivlab.results import Estimate
-from ivlab.unit_mistakes import kelvin_for_celsius
 from ivlab.wording import percent, quantity
 from ivlab.wording.labels import within_sentence
 

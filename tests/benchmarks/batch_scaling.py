@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pvlib
 
-from ivlab.workers import worker_count
+from ivlab.batch.workers import worker_count
 
 MOST_TIME_RATIO = 1.3  # CPU time a file, large batch over small
 MOST_MEMORY_RATIO = 1.25

@@ -1,7 +1,7 @@
 """The whole way from a cell file through the instruments' bytes to the cell's numbers."""
 
 import pytest
-import tomli_w
+import tomlkit
 
 import ivlab
 from tests.extraction.invented_cell import codes, rows, value
@@ -28,7 +28,7 @@ TARGETS = {
 
 def test_the_cells_of_a_module_share_its_area(tmp_path):
     module = CELL | {"cells_in_series": 4, "resistance_shunt": 1e5}
-    (tmp_path / "cell.toml").write_text(tomli_w.dumps({"cell": module}), encoding="utf-8")
+    (tmp_path / "cell.toml").write_text(tomlkit.dumps({"cell": module}), encoding="utf-8")
     with ivlab.open_bench(cell=tmp_path / "cell.toml") as bench:
         curves = [c for _ in range(2) for c in ivlab.read(bench.measure("cv", out=tmp_path).path)]
     first = ivlab.analyze_curves(curves, cells_in_series=4)[0]
@@ -38,7 +38,7 @@ def test_the_cells_of_a_module_share_its_area(tmp_path):
 
 
 def test_a_leaky_cell_is_recovered_and_its_methods_agree(tmp_path):
-    (tmp_path / "cell.toml").write_text(tomli_w.dumps({"cell": CELL}), encoding="utf-8")
+    (tmp_path / "cell.toml").write_text(tomlkit.dumps({"cell": CELL}), encoding="utf-8")
     with ivlab.open_bench(cell=tmp_path / "cell.toml") as bench:
         runs = {kind: bench.measure(kind, out=tmp_path) for kind in (*TARGETS, "dark-iv")}
     for kind, targets in TARGETS.items():

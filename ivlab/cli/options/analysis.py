@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ivlab.batch import analyze_files, analyze_files_jointly
+from ivlab.batch.analysis import analyze_files, analyze_files_jointly
 from ivlab.calibration import FACTS
 from ivlab.cli.options.parts import Command, number_option, together
 from ivlab.cli.terminal.output import progress_bar

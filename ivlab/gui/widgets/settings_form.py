@@ -10,7 +10,7 @@ from ivlab.errors import SettingError
 from ivlab.gui.widgets.basic import Combo, Fold, column, form, label, row, set_look, tip
 from ivlab.gui.widgets.words import as_text
 from ivlab.procedures.parts.settings import AUTO, Setting
-from ivlab.unit_mistakes import likely_mistake
+from ivlab.quantities import likely_mistake
 
 LABEL_WIDTH, UNIT_WIDTH = 96, 34
 _NUMBER_HINT = "You can write 0.02, 0,02 or 20m."

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
-from ivlab.batch import analyze_files_jointly
+from ivlab.batch.analysis import analyze_files_jointly
 from ivlab.files.reader.plain import read_plain
 from ivlab.files.reader.request import make_request
 from ivlab.sample import Sample

@@ -18,9 +18,8 @@ from ivlab.errors import SettingError
 from ivlab.gui.views.batch.pasting import COLUMNS, NAME, NOTES, pasted_rows
 from ivlab.gui.widgets.basic import LEFT, copy_text, sure
 from ivlab.gui.widgets.tables import for_spreadsheet
-from ivlab.quantities import parse_quantity
+from ivlab.quantities import likely_mistake, parse_quantity
 from ivlab.sample import Sample
-from ivlab.unit_mistakes import likely_mistake
 
 _HEADINGS = ("Name", "Group", "Area (cm²)", "Notes", "Progress")
 _WIDTHS = (130, 120, 84, 100, 120)

@@ -10,9 +10,8 @@ from ivlab.errors import ConfigError
 from ivlab.gui.widgets.basic import Combo, form, label, row, tip
 from ivlab.gui.widgets.settings_form import UNIT_WIDTH
 from ivlab.gui.widgets.words import as_text
-from ivlab.quantities import parse_quantity
+from ivlab.quantities import likely_mistake, parse_quantity
 from ivlab.report.formatting import label_of
-from ivlab.unit_mistakes import likely_mistake
 
 LABEL_WIDTH = 170
 # Label and tooltip of the keys whose models have no title of their own.

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ivlab.arguments import check_callback, wrong_type
+from ivlab.batch.workers import WorkerPool, worker_count
 from ivlab.curves import Curve
 from ivlab.errors import IvlabError
 from ivlab.extraction.analysis import analyze_curves
@@ -22,7 +23,6 @@ from ivlab.files.reader.request import Request, make_request
 from ivlab.files.reader.temperatures import with_one_unit
 from ivlab.results import Result
 from ivlab.sample import Sample
-from ivlab.workers import WorkerPool, worker_count
 
 Progress = Callable[[int, int], None]
 

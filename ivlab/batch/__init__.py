@@ -1,0 +1,1 @@
+"""Analyse many files, on several cores where that is quicker."""
