@@ -142,7 +142,9 @@ def spreads(results: Sequence[Result]) -> list[Spread]:
 
 def _spread(kind: str, every: list[Result]) -> Spread:
     results, note = _at_one_light_level(every)
-    if kind == LIGHT_IV.name and any(map(_group_of, every)):
+    are_pixels = all(r.curve and r.curve.pixel for r in every)
+    are_substrates = are_pixels and len(set(map(_substrate_of, every))) > 1
+    if kind == LIGHT_IV.name and (are_substrates or any(map(_group_of, every))):
         pixels = find_pixels(every, "reverse")[0]
         results = [pixel.counted for pixel in pixels if pixel.state == WORKING]
         note = "Each working pixel counts once here."

@@ -108,6 +108,6 @@ def _print_size(width: str | float | None) -> Size | None:
 
 
 def _checked(format: str) -> str:
-    if format not in FORMATS:
+    if not isinstance(format, str) or format not in FORMATS:
         raise SettingError(f"A figure cannot be saved as {brief(format)}. Use png, svg or pdf.")
     return format

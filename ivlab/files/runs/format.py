@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 FORMAT = 1
@@ -89,7 +90,7 @@ class Point:
     flags: tuple[str, ...] = ()
 
 
-def column_titles(numbers: tuple[str, ...]) -> list[str]:
+def column_titles(numbers: Iterable[str]) -> list[str]:
     """Return the title row of a run that records these fields of its points."""
     return [*(NUMBER_TITLES[name] for name in numbers), *TEXT_TITLES]
 

@@ -8,6 +8,7 @@ density)``, and in ``SERIES`` the series that it draws. For a result of several 
 has ``combined(result)``, and ``SERIES`` is a pattern.
 """
 
+from ivlab.arguments import as_instance
 from ivlab.curves import Curve
 from ivlab.kinds import CURVE_KINDS, KINDS
 from ivlab.report.charts.shared import derived
@@ -24,13 +25,14 @@ def charts_for_curve(curve: Curve, *, density: bool = False) -> list[Chart]:
 
     The keys are the same however few points there are. ``density`` divides by a known area.
     """
-    kind = CURVE_KINDS.get(curve.kind)
+    kind = CURVE_KINDS.get(as_instance("curve", curve, Curve, "a curve").kind)
     drafts = kind.module(__name__).measured(curve, density) if kind else []
     return [finish(draft, curve.simulated) for draft in drafts]
 
 
 def charts_for(result: Result, *, density: bool = False) -> list[Chart]:
     """Return a result's charts with fits and residuals, the main one first."""
+    as_instance("result", result, Result, "the Result of an analysis")
     charts = (finish(draft, result.simulated) for draft in drafts_for(result, density=density))
     return [chart for chart in charts if chart.traces]
 

@@ -5,6 +5,7 @@ import ivlab
 from ivlab.files.exports.tables import write_curves, write_table
 from ivlab.results import Table
 from tests.extraction.invented_cell import InventedCell
+from tests.report.cells import light
 
 CELL = InventedCell(noise=1e-4)
 
@@ -38,3 +39,11 @@ def test_a_data_frame_has_a_row_a_result():
     assert frame["v_oc"].isna().tolist() == [False, True, True]
     assert frame.loc[0, "ideality_stderr"] == results[0].values["ideality"].stderr
     assert "verdict" in ivlab.to_dataframe([]).columns
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+@pytest.mark.parametrize("count", [1, 2])
+def test_an_exported_curve_reads_back_as_simulated_if_it_was(tmp_path, simulated, count):
+    curves = [light(sample=f"s{n}", simulated=simulated) for n in range(count)]
+    path = write_curves(curves, tmp_path / "curves.csv")
+    assert [curve.simulated for curve in ivlab.read(path)] == [simulated] * count

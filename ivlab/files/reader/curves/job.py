@@ -79,6 +79,8 @@ class Job:
         return {
             "label": trace.label,
             "sample": self.facts.sample,
+            # ivlab's own exports of curves say so above each column.
+            "simulated": any("SIMULATED" in each.meaning.label for each in trace.columns.values()),
             "header": dict(self.facts.text),
             "file": self.request.file,
             "flags": _flags(self.plan, trace, extra_flags or {}),

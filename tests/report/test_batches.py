@@ -1,7 +1,8 @@
-"""Corrected and excluded runs in a report."""
+"""What a report counts and lists: pixels, corrected runs and excluded runs."""
 
 import ivlab
 from ivlab.files.exports.spice import write_spice
+from ivlab.report.comparison import spreads
 from ivlab.report.methods_summary import methods_summary
 from ivlab.report.summary import headlines
 from tests.report.cells import cv, light
@@ -29,3 +30,15 @@ def test_a_batch_names_its_cells_and_lists_the_corrections(tmp_path):
     assert "<td>1.csv</td><td>area 2 cm²</td>" in page
     every_curve = page.partition('id="all"')[2].partition("</section>")[0]
     assert all(text in every_curve for text in (">s2</a>", ">coated</td>"))
+
+
+def test_substrates_without_groups_count_each_pixel_once():
+    curves = [
+        light(sample=f"s{number} {pixel}", pixel=pixel, direction=direction)
+        for number in (1, 2)
+        for pixel in "abc"
+        for direction in ("forward", "reverse")
+    ]
+    (spread,) = spreads([ivlab.analyze(curve) for curve in curves])
+    assert spread.rows[0][:2] == ["Efficiency", "6"]
+    assert spread.charts[0].x.categories == ("s1", "s2")
