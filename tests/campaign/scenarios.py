@@ -58,6 +58,7 @@ SCENARIOS = {
     "2460-sinus": ("hold", {"duration": 1, "bias": 0.5}, {"smu": "keithley2460", "light": "sinus"}),
     "2602-reference": ("light-iv", SWEEP, {"smu": "keithley2602", "reference": "second-channel"}),
     "b2901-verasol": ("mppt", TRACK, {"smu": "b2901", "light": "verasol"}),
+    "numato-track": ("mppt", TRACK | {"pixel": "b", "wires": 2}, {"switch": "numato"}),
     "ossila-relay-lcus": (
         "light-iv",
         SWEEP | {"pixel": "b"},

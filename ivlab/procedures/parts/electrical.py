@@ -177,7 +177,6 @@ class DirectCurrent(Measurement):
         self.bench.connect(route.name)
 
     def illuminate(self, suns: float | None) -> dict[str, float]:
-        """Switch the sources off and set the light. Return the irradiance and the temperature."""
         self.bench.switch_off()
         self.recorder.say("Setting the light")
         return self.set_conditions(suns)
@@ -263,7 +262,7 @@ class DirectCurrent(Measurement):
 
     @contextmanager
     def marked_if_cut(self, curve: Mapping[str, Any]) -> Iterator[None]:
-        """Give the curve a warning if an instrument is lost after its first reading."""
+        # The curve gets a warning if an instrument is lost after its first reading.
         count = self.recorder.count
         try:
             yield

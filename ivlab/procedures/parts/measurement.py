@@ -87,7 +87,7 @@ class Measurement(Procedure):
 
     def __init_subclass__(cls) -> None:
         # A wrong name is left out here, and explained when the class is registered.
-        cls.DATA_COLUMNS = column_titles([name for name in cls.numbers if name in NUMBER_TITLES])
+        cls.DATA_COLUMNS = column_titles(tuple(n for n in cls.numbers if n in NUMBER_TITLES))
         if "kind" in vars(cls) and "curve_kind" not in vars(cls):
             cls.curve_kind = cls.kind
 
