@@ -139,7 +139,6 @@ def _format_field(record: dict[str, Cell], name: str, unit: str, error_column: s
         name = str(record.get("quantity") or record.get("parameter") or name)
     error = record[error_column] if error_column else None
     if isinstance(cell, float) and isinstance(error, float) and math.isfinite(error):
-        return (format_brief if name == "gain" else format_estimate)(
-            name, Estimate(cell, error, unit)
-        )
+        write = format_estimate if error_column == "interval" else format_brief
+        return write(name, Estimate(cell, error, unit))
     return format_cell(cell, unit, name=name)

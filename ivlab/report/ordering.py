@@ -27,9 +27,12 @@ def model_to_show(options: Mapping[str, Any], *, for_programs: bool) -> str | No
 
 
 def headline_names(result: Result) -> list[str]:
-    """Return the names of the result's figures of merit, or of their bounds."""
-    headline = kind_of(result.kind).headline
-    return [name for each in headline for name in result.values if without_bound(name) == each]
+    """Return the names of the result's figures of merit, or of their bounds.
+
+    A model with two arcs or two diodes has the figure of each.
+    """
+    stems = {name: re.sub(r"_[12]$", "", without_bound(name)) for name in result.values}
+    return [name for each in kind_of(result.kind).headline for name in stems if stems[name] == each]
 
 
 def main_names(result: Result) -> list[str]:

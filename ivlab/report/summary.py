@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from ivlab.curves import ONE_SUN
-from ivlab.kinds import LIGHT_IV, MPPT, SAMPLE, kind_of
+from ivlab.kinds import LIGHT_IV, MPPT, SAMPLE
 from ivlab.report.comparison import compared_names
+from ivlab.report.ordering import headline_names
 from ivlab.report.outline import by_kind, order_of
 from ivlab.results import Result, grouped, is_excluded
 
@@ -67,9 +68,7 @@ def _quoted(result: Result) -> list[str]:
         return fitted
     if result.kind == MPPT.name:
         return [name for name in _TRACKED if name in result.values]
-    if result.kind != LIGHT_IV.name and (
-        own := [n for n in kind_of(result.kind).headline if n in result.values]
-    ):
+    if result.kind != LIGHT_IV.name and (own := headline_names(result)):
         return own
     names = [name for name in compared_names([result]) if name not in _ALWAYS_QUOTED]
     if "efficiency" in names:

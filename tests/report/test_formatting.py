@@ -13,7 +13,8 @@ from ivlab.report.formatting import (
     format_table,
     label_of,
 )
-from ivlab.results import Estimate, Table
+from ivlab.report.ordering import headline_names
+from ivlab.results import Estimate, Result, Table
 
 
 @pytest.mark.parametrize(
@@ -101,3 +102,9 @@ def test_a_table_joins_errors_and_units_to_their_values():
 def test_formatting_and_charts_load_no_plotting_library():
     code = "import sys, ivlab.report.charts; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_both_arcs_of_a_spectrum_are_figures_of_merit():
+    names = ("cpe_q_1", "capacitance_2", "capacitance_1", "resistance_series_upper_bound")
+    result = Result(kind="impedance", values=dict.fromkeys(names, Estimate(1.0)))
+    assert headline_names(result) == [names[3], *names[1:3]]

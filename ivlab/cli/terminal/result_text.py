@@ -21,10 +21,10 @@ _SYMBOLS = {
     "efficiency": "Eff",
     "resistance_series": "Rs",
     "resistance_shunt": "Rsh",
-    "resistance_junction": "Rj",
     "resistance_h": "RH",
-    "capacitance": "C",
     "built_in_voltage": "Vbi",
+    **{f"resistance_junction{end}": f"Rj{end[1:]}" for end in ("", "_1", "_2")},
+    **{f"capacitance{end}": f"C{end[1:]}" for end in ("", "_1", "_2")},
     **{f"ideality{end}": f"n{end[1:].upper()}" for end in ("", "_1", "_2", "_h")},
     **{f"saturation_current{end}": f"I0{end[1:].upper()}" for end in ("", "_1", "_2", "_h")},
 }
@@ -192,4 +192,6 @@ def _headline(result: Result) -> list[str]:
 
 def _caveats(result: Result) -> list[str]:
     codes = dict.fromkeys(warning.code for warning in important_warnings(result))
-    return [f"(fit: {result.verdict})"] * bool(result.verdict) + [f"[{code}]" for code in codes]
+    marks = [f"(fit: {result.verdict})"] * bool(result.verdict)
+    marks += ["(corrected)"] * any(warning.code == "amended" for warning in result.warnings)
+    return marks + [f"[{code}]" for code in codes]

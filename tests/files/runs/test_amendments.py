@@ -3,6 +3,7 @@ from click.testing import CliRunner
 
 import ivlab
 from ivlab.cli.main import cli
+from ivlab.cli.terminal.result_text import one_line
 from ivlab.files.runs.amendments import amendments_path
 
 
@@ -102,3 +103,9 @@ def test_an_excluded_run_is_not_pooled(run):
     ivlab.amend(run, exclude=True)
     excluded, pooled = ivlab.analyze_files(run.parent, pool=True)
     assert (excluded.points, pooled.points, pooled.curve.excluded) == (21, 42, None)
+
+
+def test_a_brief_row_shows_that_the_run_was_corrected(run):
+    assert "(corrected)" not in one_line(result_of(run))
+    ivlab.amend(run, area_cm2=1)
+    assert "(corrected)" in one_line(result_of(run))
