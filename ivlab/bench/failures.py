@@ -10,6 +10,9 @@ from ivlab.errors import BenchError, SettingError, UnsafeBenchError
 
 # A driver's message starts with the instrument's title and its address.
 _TITLE = re.compile(r"(.{1,60}?) at \S")
+# The interlock's message lists them as "the smu (its problem); the light (its problem)".
+_UNSAFE_SOURCE = re.compile(r"(?:^|; )the ([\w-]+) \((.*?)(?=; the [\w-]+ \(|$)", re.M)
+_SILENCE = re.compile("did not answer|could not be reached")
 _NAMES = {role: title.lower().replace("lcr", "LCR") for role, title in ROLE_TITLES.items()}
 
 
@@ -60,13 +63,20 @@ def driver_errors() -> Iterator[None]:
 def explain(error: BaseException) -> tuple[str, str]:
     """Return a short form of an error, and its details if there are any."""
     if isinstance(error, UnsafeBenchError):
-        found = re.search(r"NOT CONFIRMED SAFE: the ([\w-]+) (.*)", str(error))
-        name = f"the {_NAMES.get(found[1], found[1])}" if found else "a source"
-        silent = found and re.search("did not answer|could not be reached", found[2])
-        fault = "does not answer" if silent else "does not confirm that it is off"
-        summary = (
-            f"NOT CONFIRMED SAFE: {name} {fault} and may still be on, "
-            "so switch it off at its panel."
-        )
-        return summary, str(error)
+        return _unsafe_summary(str(error)), str(error)
     return (error.summary, str(error)) if isinstance(error, ExplainedError) else (str(error), "")
+
+
+def _unsafe_summary(details: str) -> str:
+    """Name every source that the last attempt to switch off could not confirm."""
+    last_attempt = details.rpartition("NOT CONFIRMED SAFE: ")[2]
+    problems = dict(_UNSAFE_SOURCE.findall(last_attempt))
+    names = " and ".join(f"the {_NAMES.get(role, role)}" for role in problems) or "a source"
+    silent = bool(problems) and all(map(_SILENCE.search, problems.values()))
+    if len(problems) > 1:
+        fault = "do not answer" if silent else "do not confirm that they are off"
+        remedy = "switch them off at their panels"
+    else:
+        fault = "does not answer" if silent else "does not confirm that it is off"
+        remedy = "switch it off at its panel"
+    return f"NOT CONFIRMED SAFE: {names} {fault} and may still be on, so {remedy}."

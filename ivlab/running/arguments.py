@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def as_number(name: str, value: Any, unit: str, wanted: str) -> float:
 
 
 def as_pixel(pixel: Any) -> str | None:
-    is_number = isinstance(pixel, int | float | np.integer | np.floating) and abs(pixel) < 1e6
+    is_number = isinstance(pixel, Real) and abs(cast(float, pixel)) < 1e6
     if not (pixel is None or isinstance(pixel, str) or is_number):
         raise wrong_type("pixel", pixel, 'the name of a pixel, such as "a"')
     return None if pixel is None else str(pixel)

@@ -327,3 +327,19 @@ def test_a_source_that_cannot_go_off_outweighs_the_error_that_ended_the_job(tmp_
             job()
     rack.faults.restore("light")
     bench.close()
+
+
+@pytest.mark.parametrize(
+    ("lost", "words"),
+    [
+        ("light", "the source-meter and the light do not answer and"),
+        ("shutter", "the source-meter and the shutter do not confirm that they are off and"),
+    ],
+)
+def test_the_summary_names_every_source_that_may_be_on(lost, words):
+    bench, rack = simulated(models={"shutter": "sc10"}, safety={"off_timeout": 0.0})
+    with pytest.raises(ivlab.UnsafeBenchError) as caught, bench:
+        holding(bench)
+        rack.faults.outage("smu", math.inf)
+        rack.hands.ask("CABLE light OUT" if lost == "light" else "SET shutter BLADE STUCK")
+    assert words in explain(caught.value)[0]
