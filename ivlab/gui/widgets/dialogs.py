@@ -7,7 +7,7 @@ from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QDialog, QFileDialog, QLineEdit, QWidget
 
 from ivlab.errors import IvlabError
-from ivlab.gui.widgets.basic import Parts, button, column, label, row, slot, sure
+from ivlab.gui.widgets.basic import Parts, button, column, label, row, set_look, slot, sure
 from ivlab.gui.widgets.words import without_flags
 
 _FRAME = QSize(16, 40)  # the title bar and borders
@@ -84,7 +84,10 @@ class Confirmation(Dialog):
     ) -> None:
         super().__init__(parent, title, verb)
         self._action = action
+        self.confirm.setDefault(False)
         self.cancel.setDefault(True)
+        set_look(self.confirm, "")
+        set_look(self.cancel, "primary")
         self.message = label(text, wrap=True)
         self.setMinimumWidth(420)
         self.present(label(title, "title"), self.message)
