@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -11,6 +11,7 @@ from pathlib import Path
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from ivlab.files.runs.amendments import SUFFIX
+from ivlab.files.runs.storage import rescue_folder
 from ivlab.gui.background.pacing import give_way
 from ivlab.gui.background.run_cache import RunCache
 from ivlab.gui.background.run_entry import Entry, Stamp, read_entry, with_figures
@@ -22,7 +23,7 @@ Outcome = tuple[list[Entry], int, bool]  # the runs, how many files are unread, 
 
 
 class RunIndex(QObject):
-    """Lists the folders that ``folders`` gives, and their direct subfolders.
+    """Lists the folders that ``folders`` gives, their direct subfolders, and rescued runs.
 
     The work is done by ``worker``, which pauses between files while ``drawing`` has a job.
     """
@@ -34,14 +35,18 @@ class RunIndex(QObject):
         self, worker: Worker, drawing: Worker, folders: Callable[[], Sequence[Path]]
     ) -> None:
         super().__init__(worker)
-        self._worker, self.folders, self._reader = worker, folders, _FolderReader(drawing)
+        self._worker, self._folders, self._reader = worker, folders, _FolderReader(drawing)
         self.entries: list[Entry] = []  # the newest first
         self.unread = 0
         # Gives the runs to analyse first. None: nobody is looking, so none is analysed.
         self.wanted: Callable[[], list[Path]] | None = None
 
+    @property
+    def folders_in_use(self) -> list[Path]:
+        return [*self._folders(), *[rescue_folder()] * self._reader.has_rescued]
+
     def refresh(self) -> None:
-        self._worker.submit(partial(self._reader.scan, self.folders()), self._take_heads)
+        self._worker.submit(partial(self._reader.scan, self._folders()), self._take_heads)
 
     def _take_heads(self, outcome: Outcome) -> None:
         self.entries, self.unread, changed = outcome
@@ -72,14 +77,21 @@ class _FolderReader:
         self._known: dict[Path, dict[str, Entry]] = {}  # by folder and name, as paths are slow
         self._entries: dict[Path, Entry] = {}
         self._unread: list[tuple[Stamp, Path]] = []
+        self.has_rescued = False
 
     def scan(self, folders: Sequence[Path]) -> Outcome:
         before, self._entries, self._unread = self._entries, {}, []
-        for folder in dict.fromkeys(chain.from_iterable(map(_with_subfolders, folders))):
+        # First, as a spare copy is written first: a growing run is then never behind its spare.
+        spares = _stamped_files(rescue_folder())
+        listed = dict.fromkeys(chain.from_iterable(map(_with_subfolders, folders)))
+        files = {each: _stamped_files(each) for each in listed if each != rescue_folder()}
+        files[rescue_folder()] = rescued = _without_whole_copy(spares, files.values())
+        self.has_rescued = bool(rescued)
+        for folder, stamps in files.items():
             if folder not in self._known:
                 self._known[folder] = self._cache.load(folder)
             known = self._known[folder]
-            for name, stamp in _stamped_files(folder):
+            for name, stamp in stamps.items():
                 if (entry := known.get(name)) and entry.stamp == stamp:
                     self._entries[entry.path] = entry
                 else:
@@ -129,7 +141,7 @@ def _with_subfolders(folder: Path) -> list[Path]:
     return []
 
 
-def _stamped_files(folder: Path) -> Iterator[tuple[str, Stamp]]:
+def _stamped_files(folder: Path) -> dict[str, Stamp]:
     stamps: dict[str, Stamp] = {}
     with suppress(OSError), os.scandir(folder) as listing:
         for each in listing:
@@ -137,6 +149,16 @@ def _stamped_files(folder: Path) -> Iterator[tuple[str, Stamp]]:
                 if each.name.endswith((".csv", SUFFIX)) and each.is_file():
                     status = each.stat()
                     stamps[each.name] = (status.st_mtime_ns, status.st_size)
-    for name, stamp in stamps.items():
-        if name.endswith(".csv"):
-            yield name, stamp + stamps.get(name + SUFFIX, ())
+    runs = (name for name in stamps if name.endswith(".csv"))
+    return {name: stamps[name] + stamps.get(name + SUFFIX, ()) for name in runs}
+
+
+def _without_whole_copy(
+    spares: dict[str, Stamp], folders: Collection[dict[str, Stamp]]
+) -> dict[str, Stamp]:
+    """Every run has a spare copy while it grows. It matters only if it holds more than the run."""
+    return {
+        name: stamp
+        for name, stamp in spares.items()
+        if not any(name in files and files[name][1] >= stamp[1] for files in folders)
+    }

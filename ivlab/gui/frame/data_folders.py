@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from ivlab.files.runs.storage import rescue_folder
 from ivlab.folders import data_folder
 from ivlab.gui.memory import Memory
 
@@ -30,6 +29,4 @@ class DataFolders:
     def listed(self) -> list[Path]:
         """Return the folders whose runs are listed. Earlier runs go with the usual folder."""
         earlier = self._earlier if self.current == data_folder().absolute() else []
-        # Readings go to the rescue folder when the data folder is out of reach.
-        rescued = [folder for folder in [rescue_folder()] if any(folder.glob("*.csv"))]
-        return list(dict.fromkeys([self.current, *earlier, *rescued]))
+        return list(dict.fromkeys([self.current, *earlier]))

@@ -43,11 +43,13 @@ COLUMNS = (
 )
 
 
-def columns_for(figures: Iterable[Figures | None]) -> Sequence[Column]:
+def lacks_area(figures: Figures) -> bool:
+    return any("i_sc" in each and "j_sc_ma_cm2" not in each for each in figures.sweeps.values())
+
+
+def columns_for(figures: Iterable[Figures]) -> Sequence[Column]:
     """Return the columns worth showing: Isc only if some run has no area, and so no Jsc."""
-    sweeps = (sweep for each in figures if each for sweep in each.sweeps.values())
-    lacks_area = any("i_sc" in sweep and "j_sc_ma_cm2" not in sweep for sweep in sweeps)
-    return COLUMNS if lacks_area else COLUMNS[:-1]
+    return COLUMNS if any(map(lacks_area, figures)) else COLUMNS[:-1]
 
 
 def directions_of(figures: Figures) -> list[str]:

@@ -1,9 +1,10 @@
 """A read-only table that stays quick with many rows, and can be copied."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from types import MappingProxyType
 from typing import Any
 
 from PyQt5.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QModelIndex, Qt
@@ -14,7 +15,7 @@ from ivlab.gui.widgets.basic import LEFT, add_action, copy_text, slot, sure, tip
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ROLE = Qt.ItemDataRole
-_ROW_HEIGHT, _PADDING = 26, 16
+_ROW_HEIGHT, _FOLDED_HEIGHT, _PADDING = 26, 37, 16
 _MEASURED_ROWS = 300  # about this many decide the widths of the columns
 _TOP = QModelIndex()
 
@@ -31,6 +32,7 @@ class Row:
 class _Model(QAbstractTableModel):
     headings: Sequence[str] = ()
     rows: Sequence[Row] = ()
+    breaks: Mapping[int, str] = MappingProxyType({})  # those in use; see Table.breaks
 
     def rowCount(self, parent: QModelIndex = _TOP) -> int:
         return len(self.rows)
@@ -44,7 +46,8 @@ class _Model(QAbstractTableModel):
 
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         if role == _ROLE.DisplayRole:
-            return self.rows[index.row()].cells[index.column()]
+            column = index.column()
+            return _folded(self.rows[index.row()].cells[column], self.breaks.get(column))
         if role == _ROLE.ToolTipRole:
             row = self.rows[index.row()]
             return tip(f"{row.cells[index.column()]}\n{row.note}".strip())
@@ -64,7 +67,10 @@ class Table(QTableView):
         self._model, self._stretch, self._wrap = _Model(self), stretch, wrap
         self.copied_headings: Sequence[str] = ()
         self.hidden: Collection[int] = ()  # the numbers of columns that are not shown
+        # In a table that is too narrow, a cell goes on in a second line at its column's text here.
+        self.breaks: Mapping[int, str] = {}
         self._widths: list[int] = []
+        self._folded_widths: list[int] = []
         self.setMinimumHeight(_ROW_HEIGHT)
         self.setModel(self._model)
         self.setShowGrid(False)
@@ -117,17 +123,27 @@ class Table(QTableView):
         sure(self.selectionModel()).selectionChanged.connect(slot(action))
 
     def fill(self, headings: Sequence[str], rows: Iterable[Row]) -> None:
-        """Show these rows. Those that were selected, by their keys, stay selected."""
-        kept = {each.key for each in self.selected()} - {None}
+        """Show these rows. The selection and the cursor stay with the keys of their rows."""
+        rows, numbers = list(rows), range(len(headings))
+        hidden = {number for number in numbers if self.isColumnHidden(number)}
+        if (headings, rows, set(self.hidden)) == (self._model.headings, self.rows, hidden):
+            return
+        kept, cursor = {each.key for each in self.selected()} - {None}, self.currentIndex()
+        cursor_key = self.rows[cursor.row()].key if cursor.isValid() else None
         self._model.beginResetModel()
-        self._model.headings, self._model.rows = headings, list(rows)
+        self._model.headings, self._model.rows = headings, rows
         self._model.endResetModel()
-        numbers = range(len(headings))
-        self._widths = [0 if n in self.hidden else self._needed_width(n) for n in numbers]
+        self._widths = [self._needed_width(number) for number in numbers]
+        self._folded_widths = [
+            self._needed_width(n, self.breaks[n]) if n in self.breaks else self._widths[n]
+            for n in numbers
+        ]
         for number in numbers:
             self.setColumnHidden(number, number in self.hidden)
         self._size_cells()
         self.select(kept)
+        if cursor_key is not None:
+            self._put_cursor(cursor_key)
 
     def copy(self, *, whole: bool = True) -> None:
         rows = self.rows if whole else self.selected() or self.rows
@@ -153,20 +169,35 @@ class Table(QTableView):
         add_action(menu, "Copy table", self.copy)
         menu.popup(sure(event).globalPos())
 
-    def _needed_width(self, number: int) -> int:
+    def _put_cursor(self, key: Any) -> None:
+        """Let the arrow keys and Shift go on from a row, without scrolling to it."""
+        if (number := next((n for n, r in enumerate(self.rows) if r.key == key), None)) is not None:
+            self.setAutoScroll(False)
+            keep = QItemSelectionModel.SelectionFlag.NoUpdate
+            sure(self.selectionModel()).setCurrentIndex(self._model.index(number, 0), keep)
+            self.setAutoScroll(True)
+
+    def _needed_width(self, number: int, break_at: str | None = None) -> int:
         # Qt's own sizing asks the model some ten questions about every cell.
+        if number in self.hidden:
+            return 0
         width = self.fontMetrics().horizontalAdvance
-        some = self.rows[:: len(self.rows) // _MEASURED_ROWS + 1]
-        longest = sorted(
-            {line for each in some for line in each.cells[number].split("\n")}, key=len
-        )[-20:]
+        cells = {each.cells[number] for each in self.rows[:: len(self.rows) // _MEASURED_ROWS + 1]}
+        lines = {line for cell in cells for line in _folded(cell, break_at).split("\n")}
+        longest = sorted(lines, key=len)[-20:]
         arrow = self.heads.isSortIndicatorShown() and self.heads.sortIndicatorSection() == number
         heading = max(map(width, self._model.headings[number].split("\n"))) + 14 * arrow
         return min(max([heading, *map(width, longest)]) + _PADDING + 2, self.widest)
 
     def _size_cells(self) -> None:
-        widths = list(self._widths)
-        spare = sure(self.viewport()).width() - sum(widths)
+        room = sure(self.viewport()).width()
+        folded = bool(self.breaks) and sum(self._widths) > room
+        if folded != bool(self._model.breaks):
+            self._model.breaks = self.breaks if folded else {}
+            height = _FOLDED_HEIGHT if folded else _ROW_HEIGHT
+            sure(self.verticalHeader()).setDefaultSectionSize(height)
+        widths = list(self._folded_widths if folded else self._widths)
+        spare = room - sum(widths)
         if self._stretch is None:
             widths = [width + max(spare, 0) // len(widths) for width in widths]
         elif widths:
@@ -185,6 +216,10 @@ class Table(QTableView):
                 for room, cell in zip(rooms, each.cells, strict=True)
             )
             self.setRowHeight(number, max(_ROW_HEIGHT, tallest + 9))
+
+
+def _folded(cell: str, break_at: str | None) -> str:
+    return cell.replace(break_at, "\n", 1) if break_at else cell
 
 
 def for_spreadsheet(rows: Iterable[Sequence[str]]) -> str:

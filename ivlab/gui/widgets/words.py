@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from ivlab.bench.config.instruments import ROLE_TITLES
@@ -48,6 +49,12 @@ def without_flags(text: str) -> str:
         return text
     sentences = re.split(r"(?<=[.?]) (?=[A-Z])", text)
     return " ".join([each for each in sentences if not _FLAG.search(each)] or sentences)
+
+
+@lru_cache(maxsize=4096)
+def natural_order(name: str) -> str:
+    """Return a key that sorts "s2" before "S10"."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), name.casefold())
 
 
 def names_in(text: str) -> list[str]:

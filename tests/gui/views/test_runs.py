@@ -1,13 +1,16 @@
 import csv
+import shutil
 from pathlib import Path
 
 import pytest
 from PyQt5.QtCore import Qt
 
 import ivlab
+from ivlab.files.runs.storage import rescue_folder
 from ivlab.folders import state_folder
 from ivlab.gui.background import run_index
 from ivlab.gui.background.run_entry import Entry, figures_of
+from ivlab.gui.views.runs.rows import Lister
 from ivlab.gui.views.substrate.pixels import PixelSummary
 from ivlab.gui.views.substrate.table import headings_and_rows
 from ivlab.notices import Notice
@@ -112,3 +115,34 @@ def test_the_next_launch_reads_no_run_again_and_survives_a_damaged_cache(launch,
     desk = launch()
     desk.show(desk.views.runs)
     assert records(desk.views.runs.table) == before
+
+
+def test_every_column_is_in_view_on_a_small_screen(desk, runs):
+    desk.window.resize(940, 460)
+    desk.until(lambda: runs.table.width() < 940)
+    assert runs.table.horizontalHeader().length() <= runs.table.viewport().width()
+    assert runs.table.model().index(0, 6).data() == "rev\nfwd"
+
+
+def test_the_cursor_stays_on_its_run_when_the_list_changes(desk, runs):
+    runs.table.selectRow(0)
+    runs.table.heads.setSortIndicator(0, Qt.AscendingOrder)
+    desk.settle()
+    desk.bot.keyClick(runs.table, Qt.Key_Up)
+    assert [row.cells[1] for row in runs.table.selected()] == ["beta"]
+
+
+def test_numbers_in_names_are_sorted_by_value():
+    entries = [Entry(Path(name), (), substrate=name) for name in ("S10", "s2", "s1")]
+    rows = Lister().listing(entries, "", 1, descending=False).rows
+    assert [row.cells[1] for row in rows] == ["s1", "s2", "S10"]
+
+
+def test_the_spare_copy_of_a_run_is_listed_only_if_it_holds_more(desk, runs):
+    path = min(desk.window.folder.glob("*.csv"))
+    shutil.copy(path, rescue_folder())
+    for length, listed in ((None, 3), (-500, 4)):
+        path.write_bytes(path.read_bytes()[:length])
+        desk.window.views.refresh_runs()
+        desk.settle()
+        assert (len(runs.table.rows), "rescued" in runs.count.text()) == (listed, listed == 4)

@@ -1,10 +1,8 @@
 """Turn the entries of the run index into the rows of the Runs view, off the GUI thread."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ivlab.files.runs.format import FINISHED
 from ivlab.gui.background.run_entry import Entry, Figures
@@ -12,19 +10,36 @@ from ivlab.gui.views import figure_columns
 from ivlab.gui.views.figure_columns import COLUMNS, DO_NOT_QUOTE, directions_of
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.tables import Row
+from ivlab.gui.widgets.words import natural_order
 from ivlab.report.formatting import label_of
 
 # The verdict comes before the figures, so that a narrow window never shows them without it.
 _FIRST = ("Started", "Sample", "Pixel", "Group", "Measurement", "Verdict", "Sweep")
 HEADINGS = (*_FIRST, *(each.heading for each in COLUMNS), "Hysteresis\nindex", "Status")
 ISC_COLUMN = len(_FIRST) + len(COLUMNS) - 1
+# Where the cells go on in a second line in a narrow window: the time, each direction, the status.
+BREAKS = {
+    0: " ",
+    **dict.fromkeys(range(len(_FIRST) - 1, ISC_COLUMN + 1), " / "),
+    len(HEADINGS) - 1: ", ",
+}
 _SHORT = {"reverse": "rev", "forward": "fwd"}
+
+
+class _Line(NamedTuple):
+    """All that is worked out once for a run."""
+
+    entry: Entry
+    row: Row
+    searched: str
+    order: tuple[str | float | None, ...]  # what each column is sorted by
+    shows_isc: bool
 
 
 @dataclass(frozen=True)
 class Listing:
-    rows: list[Row]  # those that match the search, sorted
-    entries: dict[Path, Entry]  # all
+    rows: list[Row]  # those that match the search, sorted; their keys are those of ``entries``
+    entries: dict[str, Entry]  # all, by path; a Path would be far slower to look up
     shows_isc: bool
     unanalysed: int
 
@@ -33,32 +48,27 @@ class Lister:
     """Remembers each row, as only a few of many thousands change from one call to the next."""
 
     def __init__(self) -> None:
-        self._made: dict[Path, tuple[Entry, Row, str]] = {}
+        self._lines: dict[int, _Line] = {}  # by the identity of the entry, which a line holds
 
     def listing(
         self, entries: Sequence[Entry], search: str, column: int, descending: bool
     ) -> Listing:
-        known = self._made
-        self._made = {
-            entry.path: made
-            if (made := known.get(entry.path)) and made[0] is entry
-            else _made(entry)
-            for entry in entries
-        }
-        words, key = search.casefold().split(), _sort_key(column, descending)
-        found = [made for made in self._made.values() if all(word in made[2] for word in words)]
-        found.sort(
-            key=lambda made: (key(*made[:2]), made[0].started, made[0].stamp), reverse=descending
-        )
+        """``entries`` has the newest first. Runs that are equal in the column stay by time."""
+        self._lines = {id(e): self._lines.get(id(e)) or _line(e) for e in entries}
+        lines = found = list(self._lines.values())[:: 1 if descending else -1]
+        for word in search.casefold().split():
+            found = [line for line in found if word in line.searched]
+        known: list[Any] = [line for line in found if line.order[column] is not None]
+        known.sort(key=lambda line: line.order[column], reverse=descending)
         return Listing(
-            [row for _, row, _ in found],
-            {entry.path: entry for entry in entries},
-            len(figure_columns.columns_for(entry.figures for entry in entries)) == len(COLUMNS),
+            [line.row for line in known] + [n.row for n in found if n.order[column] is None],
+            {line.row.key: line.entry for line in lines},
+            any(line.shows_isc for line in lines),
             sum(entry.figures is None for entry in entries),
         )
 
 
-def _made(entry: Entry) -> tuple[Entry, Row, str]:
+def _line(entry: Entry) -> _Line:
     figures = entry.figures or Figures()
     directions = directions_of(figures)
     marks = (
@@ -83,22 +93,16 @@ def _made(entry: Entry) -> tuple[Entry, Row, str]:
         filter(None, (figure_columns.remark(entry, figures), entry.notes, entry.path.name))
     )
     searched = " ".join([*cells[: len(_FIRST)], cells[-1], entry.status, note]).casefold()
-    return entry, Row(cells, entry.path, colour, note), searched
+    order = (
+        entry.started,
+        *map(natural_order, cells[1 : len(_FIRST)]),
+        *(next((each.number(figures, d) for d in directions), None) for each in COLUMNS),
+        figures.hysteresis,
+        cells[-1],
+    )
+    row = Row(cells, str(entry.path), colour, note)
+    return _Line(entry, row, searched, order, figure_columns.lacks_area(figures))
 
 
 def _title(entry: Entry) -> str:
     return label_of(entry.measurement).replace("Maximum power tracking", "Tracking")
-
-
-def _sort_key(column: int, descending: bool) -> Callable[[Entry, Row], Any]:
-    missing = -math.inf if descending else math.inf  # a run without the figure comes last
-    figure = column - len(_FIRST)
-
-    def number(entry: Entry, _: Row) -> float:
-        figures = entry.figures or Figures()
-        numbers = [figures.hysteresis]
-        if figure < len(COLUMNS):
-            numbers = [COLUMNS[figure].number(figures, each) for each in directions_of(figures)]
-        return next((each for each in numbers if each is not None), missing)
-
-    return number if 0 <= figure <= len(COLUMNS) else lambda _, row: row.cells[column].casefold()

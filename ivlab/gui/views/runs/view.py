@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QLineEdit, QMenu, QWidget
 from ivlab.gui.background.documents import results_of
 from ivlab.gui.background.run_entry import Entry
 from ivlab.gui.views.figure_columns import export_rows
-from ivlab.gui.views.runs.rows import HEADINGS, ISC_COLUMN, Lister, Listing
+from ivlab.gui.views.runs.rows import BREAKS, HEADINGS, ISC_COLUMN, Lister, Listing
 from ivlab.gui.views.services import Services
 from ivlab.gui.widgets.basic import Line, add_action, button, card, column, menu_button, row, sure
 from ivlab.gui.widgets.tables import Table
@@ -27,11 +27,12 @@ class RunsView(QWidget):
     def __init__(self, services: Services) -> None:
         super().__init__()
         self._services, self._index, self._lister = services, services.index, Lister()
-        self._entries: dict[Path, Entry] = {}
+        self._entries: dict[str, Entry] = {}
         self.search, self.table, self.count = QLineEdit(), Table(), Line("small")
         self.search.setPlaceholderText("Search samples, groups, notes and dates (Ctrl+F)")
         self.search.setClearButtonEnabled(True)
-        self.table.narrowest, self.table.widest = 150, 170
+        self.table.narrowest, self.table.widest = 80, 170
+        self.table.breaks = BREAKS
         self.table.heads.setSectionsClickable(True)
         self.table.heads.setSortIndicatorShown(True)
         self.table.heads.setSortIndicator(0, Qt.SortOrder.DescendingOrder)
@@ -57,17 +58,17 @@ class RunsView(QWidget):
         self._enable()
 
     def selected(self) -> list[Path]:
-        return [each.key for each in self.table.selected()]
+        return [entry.path for entry in self._selected()]
 
     def showEvent(self, event: object) -> None:
-        self._index.wanted = lambda: [each.key for each in self.table.rows_in_view()]
+        self._index.wanted = lambda: [Path(each.key) for each in self.table.rows_in_view()]
         self._list()
 
     def hideEvent(self, event: object) -> None:
         self._index.wanted = None
 
     def _selected(self) -> list[Entry]:
-        return [self._entries[path] for path in self.selected()]
+        return [self._entries[each.key] for each in self.table.selected()]
 
     def _list(self) -> None:
         if self.isVisible():
@@ -82,12 +83,11 @@ class RunsView(QWidget):
         self.table.hidden = () if listing.shows_isc else (ISC_COLUMN,)
         self.table.fill(HEADINGS, listing.rows)
         total, shown = len(listing.entries), len(listing.rows)
-        _, *earlier = folders = self._index.folders()
         parts = (
             f"{shown} of " * (shown < total) + counted(total, "run") if total else "No runs yet",
             self._index.unread and f"{self._index.unread} more files to read",
             listing.unanalysed and f"{listing.unanalysed} still to be analysed",
-            f"in {folders[0]}" + "".join(f" and in {each}" for each in earlier),
+            " and ".join(f"in {each}" for each in self._index.folders_in_use),
         )
         self.count.say(" · ".join(str(part) for part in parts if part))
         self._enable()
