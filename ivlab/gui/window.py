@@ -181,7 +181,8 @@ class Window(QMainWindow):
         for source in (bench, self.services):
             source.failed.connect(self.messages.error)
             source.noticed.connect(self.messages.notice)
-        self.services.said.connect(self.status.say)
+            source.said.connect(self.status.say)
+        bench.changed.connect(self._show_bench_state)
         bench.asked.connect(self._ask)
         bench.confirmed_off.connect(self.messages.show_confirmed_off)
         bench.recovered.connect(self.messages.show_reconnected)
@@ -271,13 +272,17 @@ class Window(QMainWindow):
         self.header.refresh()
         self.runner.tick()
         self.views.tick()
-        if (progress := self.runner.progress()) and not self._closing.under_way:
+        if (progress := self.runner.progress()) and not self.bench.stopping:
             self.status.show_progress(progress.message, progress.fraction, progress.seconds_left)
 
     def _ask(self, question: Question) -> None:
         PromptDialog(self, question)
 
+    def _show_bench_state(self) -> None:
+        self.messages.show_bench(connected=self.bench.connected, busy=bool(self.bench.activity))
+
     def _clear_old_errors(self, _: object, asked: bool) -> None:
+        self.messages.forget_confirmed_off()
         if asked:
             self.messages.clear_errors()
 
@@ -290,7 +295,7 @@ class Window(QMainWindow):
     def _show_queue_state(self) -> None:
         left = len({item for item, _ in self.runner.queue.pending()})
         self.header.tabs.setTabText(TITLES.index("Queue"), "Queue" + f" ({left})" * bool(left))
-        self.sidebar.allow_start(self.runner.can_start)
+        self.sidebar.allow_start(self.runner.can_start, self.runner.obstacle)
 
     def _remember(self) -> None:
         self.services.memory.submit(partial(self.memory.write, self._remembered()), key="memory")

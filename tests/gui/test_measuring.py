@@ -7,6 +7,7 @@ from pvlib.pvsystem import singlediode
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel
 
+from ivlab.extraction.light import verdict
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.views.curve import chart_sets
 from ivlab.gui.widgets.dialogs import Confirmation
@@ -218,3 +219,16 @@ def test_a_registered_measurement_gets_its_form(launch):
     assert [(h["Measurement"], h["cups"], h["Status"]) for h in desk.headers()] == [
         ("soak", "3", "finished")
     ]
+
+
+def test_no_verdict_is_worked_out_on_the_gui_thread(desk, monkeypatch):
+    threads, find_rivals = set(), verdict.find_rivals
+
+    def noting_the_thread(*arguments, **options):
+        threads.add(threading.current_thread())
+        return find_rivals(*arguments, **options)
+
+    monkeypatch.setattr(verdict, "find_rivals", noting_the_thread)
+    desk.measure(points=300)
+    assert threads
+    assert threading.main_thread() not in threads

@@ -7,7 +7,7 @@ from datetime import datetime
 from ivlab.errors import SettingError
 from ivlab.gui.background.queue import Queue, QueuedStep
 from ivlab.results import grouped
-from ivlab.running.recipe import Step
+from ivlab.running.recipe import Recipe
 from ivlab.sample import Sample
 
 _OF_A_BATCH = ("batch", "extra")
@@ -20,7 +20,7 @@ def batch_steps(queue: Queue) -> dict[str, list[QueuedStep]]:
 
 
 def with_batch(
-    queue: Queue, samples: Sequence[Sample], pixels: list[str], protocol: Sequence[Step]
+    queue: Queue, samples: Sequence[Sample], pixels: list[str], protocol: Recipe
 ) -> Queue:
     """Return a queue for this batch. A substrate that ``queue`` has begun keeps its progress."""
     if others := {item for item, _ in queue.pending() if item.origin not in _OF_A_BATCH}:
@@ -29,16 +29,18 @@ def with_batch(
             "Run them or clear them in the Queue view, and then start the batch."
         )
     earlier, items = batch_steps(queue), list[QueuedStep]()
+    template = Queue.of(protocol)
     for sample in samples:
         steps = earlier.get(sample.name, [])
         if any(item.begun for item in steps):
             items += (replace(item, sample=sample, skipped=False) for item in steps)
         else:
-            items += (QueuedStep(step, sample, "batch", pixels) for step in protocol)
+            items += (
+                each.afresh(sample=sample, origin="batch", pixels=pixels) for each in template.items
+            )
     continued = any(item.begun for item in items)
-    return Queue(
-        items, folder=queue.folder, batch_started=queue.batch_started if continued else time_now()
-    )
+    started = queue.batch_started if continued else time_now()
+    return replace(template, items=items, folder=queue.folder, batch_started=started)
 
 
 def time_now() -> str:

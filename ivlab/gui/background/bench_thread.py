@@ -3,7 +3,7 @@
 import itertools
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,20 +11,16 @@ from typing import Any, TypeVar
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
-from ivlab.bench.config.bench_file import load_bench
+from ivlab.bench.config.bench_file import BenchConfig, load_bench
 from ivlab.bench.controls.operator import Prompt
 from ivlab.bench.failures import is_outage
 from ivlab.bench.setting_up import doctor
-from ivlab.errors import BenchError, UnsafeBenchError
-from ivlab.gui.background.documents import work_out_verdicts
+from ivlab.errors import BenchError, IvlabError, UnsafeBenchError
 from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.request import Request, live_run_for
+from ivlab.gui.background.request import Request, live_run_for, measure, wait
 from ivlab.gui.background.worker import Worker
-from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.open_bench import Bench, open_bench
 from ivlab.running.planner import Planner
-from ivlab.running.recipe import Job
-from ivlab.running.recorder import Progress
 from ivlab.running.run import Run
 
 T = TypeVar("T")
@@ -53,6 +49,7 @@ class BenchThread(QObject):
     chosen = pyqtSignal()  # another bench
     changed = pyqtSignal()  # connected, disconnected, busy or idle
     asked = pyqtSignal(object)  # a Question
+    said = pyqtSignal(str)  # for the status bar
     noticed = pyqtSignal(str)
     failed = pyqtSignal(object)  # an exception
     checked = pyqtSignal(list)  # the doctor's findings
@@ -73,6 +70,7 @@ class BenchThread(QObject):
         self._open_bench = partial(open_bench, operator=self._ask, realtime=realtime, off_timeout=0)
         self._traces = _trace_files(trace)
         self._bench: Bench | None = None
+        self._last_tried: object = None  # tells which bench `unconfirmed` is about
         self._stop = threading.Event()
         self._went_wrong.connect(self._fail)
         self._reconnects = False
@@ -83,6 +81,10 @@ class BenchThread(QObject):
     @property
     def connected(self) -> bool:
         return self._bench is not None
+
+    @property
+    def stopping(self) -> bool:
+        return bool(self.activity) and self._stop.is_set()
 
     @property
     def simulated(self) -> bool:
@@ -125,7 +127,14 @@ class BenchThread(QObject):
         self._begin("Disconnecting", self._close)
 
     def reconnect(self) -> None:
-        self._begin("Reconnecting", self._reconnect, self._take_recovery)
+        """Reach the instruments again, at other addresses if the bench file has been changed."""
+        planner = Planner(load_bench(self.path, self.cell))
+        before, config = self.planner.config, planner.config
+        moved = config.instruments != before.instruments and _models(config) == _models(before)
+        self._begin("Reconnecting", self._reopen if moved else self._reconnect, self._take_recovery)
+        if moved:
+            self.planner = planner
+            self.chosen.emit()
 
     def check(self) -> None:
         self._begin("Checking", self._check, lambda findings: self.checked.emit(findings or []))
@@ -140,6 +149,15 @@ class BenchThread(QObject):
             return job()
 
         self._begin(activity, alone, done)
+
+    def until_stopped(self, answers: Iterable[T]) -> Iterator[T]:
+        """Yield the answers of instruments, and ask no further one after Stop."""
+        for answer in answers:
+            yield answer
+            if self._stop.is_set():
+                if isinstance(answers, Generator):
+                    answers.close()  # so that it releases the instruments now
+                return
 
     def calibrate_light(self, i_sc: float, cell: str) -> None:
         def calibrate() -> None:
@@ -158,6 +176,8 @@ class BenchThread(QObject):
     def stop(self, then: Callable[[], object] | None = None) -> None:
         """End whatever is going on, and switch every source off."""
         self._interrupt()
+        if self.activity:
+            self.said.emit("Stopping…")
         self.worker.submit(self._switch_off, lambda _: self._settle(then))
 
     def release(self, then: Callable[[bool], object], *, give_up: bool) -> None:
@@ -216,19 +236,22 @@ class BenchThread(QObject):
         if self.activity:
             raise BenchError("The bench is busy. Wait for it, or press Stop.")
 
-        def finish(value: Any) -> None:
+        def finish(value: Any, words: str = "") -> None:
             self.activity = ""
+            self.said.emit(words)
             if done:
                 done(value)
             self.changed.emit()
 
         def failed(error: Exception) -> None:
             self._fail(error)
-            finish(None)
+            # The time shows that another attempt was made, when the error stays the same.
+            finish(None, f"{activity} failed at {time.strftime('%H:%M:%S')}")
 
         self.activity = activity
         self._stop.clear()
         self.worker.submit(job, finish, failed=failed)
+        self.said.emit(f"{activity}…")
         self.changed.emit()
 
     def _settle(self, then: Callable[[], object] | None) -> None:
@@ -246,6 +269,10 @@ class BenchThread(QObject):
 
     def _open(self) -> Bench:
         if self._bench is None:
+            tried = (self.path, _models(self.planner.config))
+            # That another bench is off says nothing about the last one, whose warning stays.
+            self.unconfirmed &= tried == self._last_tried
+            self._last_tried = tried
             self._bench = self._open_bench(self.path, cell=self.cell, trace=next(self._traces))
             self.lost = False
             self._note_off()
@@ -275,6 +302,17 @@ class BenchThread(QObject):
             self._open()
         return True
 
+    def _reopen(self) -> bool:
+        try:
+            self._close()
+        except UnsafeBenchError as unsafe:
+            try:
+                self._open()  # this switches the same sources off
+            except IvlabError:
+                raise unsafe from None
+        self._open()
+        return True
+
     def _note_off(self) -> None:
         if self.unconfirmed:
             self.unconfirmed = False
@@ -283,43 +321,17 @@ class BenchThread(QObject):
     def _check(self) -> list[doctor.Finding]:
         self._close()  # the doctor needs the instruments to itself
         config = load_bench(self.path, self.cell)
-        instruments = list(doctor.check_instruments(config, next(self._traces)))
+        instruments = list(self.until_stopped(doctor.check_instruments(config, next(self._traces))))
+        if self._stop.is_set():
+            return [*instruments, doctor.Finding("check", "note", "It was stopped before its end.")]
         return [*instruments, *doctor.check_computer(), *doctor.evidence_for(config)]
 
     def _measure(self, request: Request, live: LiveRun) -> Run | None:
-        job, bench = request.job, self._open()
-        if not self._get_ready(job, live):
+        bench, prompt = self._open(), request.job.prompt
+        if (prompt and self._ask(Prompt(prompt)) is False) or not wait(request, live, self._stop):
             bench.stop()
             return None
-        bench.last_run = None
-        try:
-            run: Run | None = bench.measure(
-                job.kind,
-                out=request.folder,
-                sample=request.sample,
-                pixel=job.pixel,
-                analysis=live.options,
-                on_point=live.add,
-                on_progress=live.note,
-                should_stop=self._stop.is_set,
-                more_pixels_follow=request.one_of_many,
-                **job.settings,
-            )
-        except Exception as error:  # the readings so far are still worth showing
-            if not (request.one_of_many and isinstance(error, ContactError) and error.is_bad_pixel):
-                self._went_wrong.emit(error)
-            run = bench.last_run
-        work_out_verdicts(run.results if run else ())
-        return run
-
-    def _get_ready(self, job: Job, live: LiveRun) -> bool:
-        if job.prompt and self._ask(Prompt(job.prompt)) is False:
-            return False
-        seconds, end = live.progress.seconds_left, time.monotonic() + job.wait
-        while (left := end - time.monotonic()) > 0 and not self._stop.is_set():
-            live.note(Progress(0.0, seconds + left, "Waiting"))
-            self._stop.wait(min(left, _POLL_SECONDS))
-        return not self._stop.is_set()
+        return measure(bench, request, live, self._stop, self._went_wrong.emit)
 
     def _ask(self, prompt: Prompt) -> object:
         if prompt.expects == "nothing":
@@ -330,6 +342,11 @@ class BenchThread(QObject):
             if self._stop.is_set():
                 question.reply(False)
         return question.answer
+
+
+def _models(config: BenchConfig) -> tuple[bool, dict[str, str]]:
+    """Return what a bench consists of, whatever the addresses of its instruments."""
+    return config.in_process, {role: s.driver for role, s in config.instruments.fitted.items()}
 
 
 def _ignore(error: Exception) -> None:

@@ -10,10 +10,12 @@ from ivlab.curves import Curve
 from ivlab.files.runs.curves import CurveBuilder
 from ivlab.files.runs.format import Point
 from ivlab.gui.background.pacing import give_way
+from ivlab.gui.widgets.words import roughly
 from ivlab.running.recorder import Progress
 
 _MOST_POINTS = 2000  # of one curve on screen; the run file has them all
 _MOST_CURVES = 8
+_LONG_SILENCE = 5.0  # s
 _FLOOD = 1000  # points a second: faster than any of the instruments reads
 
 
@@ -42,7 +44,7 @@ class LiveRun:
         self._lock = threading.Lock()
         self._builders: dict[int, CurveBuilder] = {}  # the one last added to comes last
         self._last: Point | None = None
-        self._began = 0.0
+        self._began = self._latest = 0.0
 
     @property
     def simulated(self) -> bool:
@@ -56,17 +58,24 @@ class LiveRun:
             self._builders[point.curve] = builder
             if len(self._builders) > _MOST_CURVES:
                 del self._builders[next(iter(self._builders))]
-            self._last = point
+            self._last, self._latest = point, time.monotonic()
             self.count += 1
         if self.count == 1:
-            self._began = time.monotonic()
+            self._began = self._latest
         if self.count == self.expected and self.on_last_point:
             self.on_last_point()
-        elif self.count > _FLOOD * (time.monotonic() - self._began + 0.1):
+        elif self.count > _FLOOD * (self._latest - self._began + 0.1):
             give_way()
 
     def note(self, progress: Progress) -> None:
         self.progress = progress
+
+    def in_words(self) -> str:
+        """Return what the run is doing. A long silence may be the first sign of a lost cable."""
+        words = self.progress.message + f" · {self.count} points" * (self.count > 1)
+        if self.count and (silence := time.monotonic() - self._latest) > _LONG_SILENCE:
+            words += f" · no reading for {roughly(silence)}"
+        return words
 
     def snapshot(self) -> Snapshot:
         """Return the curves so far. There must be a point."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby, product
+from itertools import groupby, product, takewhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -167,6 +167,13 @@ class Queue:
         for each in self.block_of(item):
             if each.left(pixel):
                 each.passed_over[pixel] = state
+
+    def skip(self, first: QueuedStep) -> None:
+        """Leave out the steps of a sample, up to the turn of another sample."""
+        later = self.items[self.items.index(self.block_of(first)[0]) :]
+        turn = (first.sample_name, first.origin == "extra")
+        for item in takewhile(lambda i: (i.sample_name, i.origin == "extra") == turn, later):
+            item.skipped = True
 
     def rewind(self) -> None:
         """Make every step ready to be measured again. A recipe may then get another sample."""

@@ -63,6 +63,15 @@ class QueueRunner(QObject):
         """Whether the bench is free for a measurement or for the queue."""
         return not (self._bench.activity or self._bench.unconfirmed or self.running_queue)
 
+    @property
+    def obstacle(self) -> str:
+        """Why nothing can start although nothing is being measured, or else ""."""
+        if self._bench.unconfirmed:
+            return "A source is not confirmed off. Nothing can start until it answers again."
+        return "The queue is waiting. Pause it to measure something else." * (
+            self.running_queue and self.current is None
+        )
+
     def request(self, job: Job) -> Request:
         analysis = self._fit_choices.get(job.kind, {})
         return Request(job, self._form_sample(), self._folder(), analysis)
@@ -117,8 +126,7 @@ class QueueRunner(QObject):
 
     def skip_sample(self) -> None:
         if skipped := self.awaited:
-            for item in self.queue.block_of(skipped):
-                item.skipped = True
+            self.queue.skip(skipped)
             self.awaited = None
             self.progressed.emit()
             self._after_step()
@@ -160,8 +168,7 @@ class QueueRunner(QObject):
         """Return the progress of the measurement, or of the whole queue if that is running."""
         if self.live is None:
             return None
-        now, count = self.live.progress, self.live.count
-        now = replace(now, message=now.message + f" · {count} points" * (count > 1))
+        now = replace(self.live.progress, message=self.live.in_words())
         if self.current is None or self.current.origin == "extra":
             return now
         left, whole = self.queue.seconds()

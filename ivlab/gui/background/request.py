@@ -1,20 +1,26 @@
-"""A request for one measurement, as the window hands it to the bench's thread."""
+"""A request for one measurement, and how the bench's thread carries it out."""
 
-from collections.abc import Mapping
+import threading
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ivlab.bench.config.bench_file import BenchConfig
-from ivlab.gui.background.documents import with_automatic_model
+from ivlab.gui.background.documents import with_automatic_model, work_out_verdicts
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.procedures.catalogue import measurement_class
+from ivlab.procedures.routes.faults import ContactError
+from ivlab.running.open_bench import Bench
 from ivlab.running.planner import Planner
 from ivlab.running.recipe import Job
 from ivlab.running.recorder import Progress
+from ivlab.running.run import Run
 from ivlab.sample import Sample
 
 LIMITS = ("min_voltage", "max_voltage", "max_current", "min_temperature_c", "max_temperature_c")
+_COUNTDOWN_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,45 @@ def live_run_for(request: Request, planner: Planner, simulated: bool) -> LiveRun
         sample.name,
         job.pixel or "",
     )
+
+
+def wait(request: Request, live: LiveRun, stop: threading.Event) -> bool:
+    """Wait as long as the step asks before its measurement. Return False after Stop."""
+    seconds, end = live.progress.seconds_left, time.monotonic() + request.job.wait
+    while (left := end - time.monotonic()) > 0 and not stop.is_set():
+        live.note(Progress(0.0, seconds + left, "Waiting"))
+        stop.wait(min(left, _COUNTDOWN_SECONDS))
+    return not stop.is_set()
+
+
+def measure(
+    bench: Bench,
+    request: Request,
+    live: LiveRun,
+    stop: threading.Event,
+    failed: Callable[[Exception], object],
+) -> Run | None:
+    """Make the measurement. After an error, which ``failed`` hears, return the readings so far."""
+    job, bench.last_run = request.job, None
+    try:
+        bench.measure(
+            job.kind,
+            out=request.folder,
+            sample=request.sample,
+            pixel=job.pixel,
+            analysis=live.options,
+            on_point=live.add,
+            on_progress=live.note,
+            should_stop=stop.is_set,
+            more_pixels_follow=request.one_of_many,
+            **job.settings,
+        )
+    except Exception as error:
+        if not (request.one_of_many and isinstance(error, ContactError) and error.is_bad_pixel):
+            failed(error)
+    if run := bench.last_run:
+        work_out_verdicts(run.results)
+    return run
 
 
 def standing_sample(config: BenchConfig) -> Sample:

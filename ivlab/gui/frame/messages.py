@@ -2,6 +2,7 @@
 
 import logging
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
@@ -16,6 +17,7 @@ from ivlab.gui.widgets.words import without_flags
 
 _MOST_BARS = 2
 _MOST_LINES, _MOST_CHARACTERS = 3, 400
+_CONFIRMED_OFF = "The instruments answer again, and every source has been confirmed off."
 
 
 class _Bar(QFrame):
@@ -26,8 +28,9 @@ class _Bar(QFrame):
         self.text, self.look = text, look
         self.setProperty("look", look)
         short = "\n".join(text.splitlines()[:_MOST_LINES])[:_MOST_CHARACTERS]
-        words = label(text if short == text else f"{short} …", wrap=True)
-        words.setMinimumWidth(1)
+        self._short = text if short == text else f"{short} …"
+        self.words = label(self._short, wrap=True)
+        self.words.setMinimumWidth(1)
         details = details or text * (short != text)
         self.details = QPlainTextEdit(details)
         self.details.setReadOnly(True)
@@ -37,11 +40,16 @@ class _Bar(QFrame):
         self.reconnect = button("Reconnect", lambda: None, "primary")
         self.dismiss = button("I have checked" if look == "unsafe" else "Dismiss", lambda: None)
         copy = button("Copy", lambda: copy_text(f"{text}\n{details}".strip()))
-        top = row((words, 1), self.reconnect, self.more, copy, self.dismiss)
+        top = row((self.words, 1), self.reconnect, self.more, copy, self.dismiss)
         self.setLayout(column(top, self.details, gap=6, margins=(16, 6, 10, 6)))
         self.more.setVisible(bool(details))
         copy.setVisible(look != "notice" and not details)
         self.reconnect.hide()
+
+    def show_bench(self, connected: bool, busy: bool) -> None:
+        trying = connected and self.look == "unsafe"
+        self.words.setText(self._short + " ivlab keeps trying." * trying)
+        self.reconnect.setEnabled(not busy)
 
 
 class Messages(QWidget):
@@ -63,30 +71,36 @@ class Messages(QWidget):
         self._add(text, "notice")
 
     def error(self, error: BaseException) -> None:
+        self.forget_confirmed_off()
         if not isinstance(error, IvlabError):
             self._add(_defect(error), "error")
             return
         text, details = explain(error)
         if unsafe := isinstance(error, UnsafeBenchError):
             logging.getLogger("ivlab").error("%s", error)  # the window may be about to close
-            text += " ivlab keeps trying."
             QApplication.beep()
             QApplication.alert(self.window())
         bar = self._add(text, "unsafe" if unsafe else "error", details)
         bar.reconnect.setVisible(is_outage(error))
 
+    def show_bench(self, *, connected: bool, busy: bool) -> None:
+        for bar in self.bars:
+            bar.show_bench(connected, busy)
+
     def clear_errors(self) -> None:
-        for bar in [bar for bar in self.bars if bar.look == "error"]:
-            self._remove(bar)
+        self._remove_if(lambda bar: bar.look == "error")
 
     def show_confirmed_off(self) -> None:
-        for bar in [bar for bar in self.bars if bar.look == "unsafe"]:
-            self._remove(bar)
-        self.notice("The instruments answer again, and every source has been confirmed off.")
+        self._remove_if(lambda bar: bar.look == "unsafe")
+        self.notice(_CONFIRMED_OFF)
+
+    def forget_confirmed_off(self) -> None:
+        """Take away the notice that all is off, when that may not be true any more."""
+        self._remove_if(lambda bar: bar.text == _CONFIRMED_OFF)
 
     def show_reconnected(self) -> None:
-        for bar in [bar for bar in self.bars if not bar.reconnect.isHidden()]:
-            self._remove(bar)
+        # Only its own confirmation ends a warning that a source may be on.
+        self._remove_if(lambda bar: bar.look == "error" and not bar.reconnect.isHidden())
 
     def _add(self, text: str, look: str, details: str = "") -> _Bar:
         text = without_flags(text)
@@ -100,6 +114,10 @@ class Messages(QWidget):
         bar.reconnect.clicked.connect(self.reconnect_wanted)
         self._layout.insertWidget(0 if look == "unsafe" else -1, bar)
         return bar
+
+    def _remove_if(self, is_over: Callable[[_Bar], bool]) -> None:
+        for bar in list(filter(is_over, self.bars)):
+            self._remove(bar)
 
     def _remove(self, bar: _Bar) -> None:
         self.bars.remove(bar)

@@ -28,7 +28,7 @@ class Sidebar(QFrame):
         super().__init__()
         self.setObjectName("sidebar")
         self._bench, self._memory, self._valid = bench, memory, False
-        self._bench_is_free = True
+        self._bench_is_free, self._obstacle = True, ""
         self.sample, self.measurement = SampleForm(), MeasurementForm(memory)
         self.sample.put(memory.get("sample", {}))
         self.readiness = label("", "small", wrap=True)
@@ -54,8 +54,11 @@ class Sidebar(QFrame):
     def set_compact(self, compact: bool) -> None:
         self.setFixedWidth(_NARROW if compact else WIDTH)
 
-    def allow_start(self, allowed: bool) -> None:
+    def allow_start(self, allowed: bool, obstacle: str) -> None:
         self._bench_is_free = allowed
+        if obstacle != self._obstacle:
+            self._obstacle = obstacle
+            self._validate()
         self._enable()
 
     def plan(self) -> Plan:
@@ -81,11 +84,8 @@ class Sidebar(QFrame):
             self._valid, words, look = False, without_flags(str(error)), "problem"
         else:
             points = f"{plan.points} points, " * bool(plan.points)
-            self._valid, words, look = (
-                True,
-                f"Ready: {points}about {roughly(plan.seconds)}",
-                "small",
-            )
+            words = self._obstacle or f"Ready: {points}about {roughly(plan.seconds)}"
+            self._valid, look = True, "doubt" if self._obstacle else "small"
         if doubts := self._units.open_doubts():
             words = doubts[0] if self._valid else f"{doubts[0]} {words}"
             look = "doubt" if self._valid else look

@@ -82,9 +82,9 @@ class Line(QLabel):
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setProperty("look", look)
 
-    def say(self, text: str, detail: str = "") -> None:
+    def say(self, text: str) -> None:
         self.setText(" ".join(text.split()))
-        self.setToolTip(tip(detail or text))
+        self.setToolTip(tip(text))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())

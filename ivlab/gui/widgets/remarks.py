@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from html import escape
+from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QLabel, QScrollArea
@@ -20,7 +21,11 @@ _VERDICTS = {
     "approximate": ("Approximate fit", theme.AMBER),
     "unfit": ("Unfit", theme.RED),
 }
-_LEVELS = {"serious": ("Do not quote", theme.RED), "caution": ("Caution", theme.AMBER)}
+_LEVELS = {
+    "failed": ("No result", theme.RED),
+    "serious": ("Do not quote", theme.RED),
+    "caution": ("Caution", theme.AMBER),
+}
 _FOLDS = ("Details", "Notes", "Assumed", "Method", "How the file was read")
 _ADDRESS = re.compile(r" at \S+::")
 _LONGEST_IN_SUMMARY = 220  # characters
@@ -28,7 +33,10 @@ _LONGEST_IN_SUMMARY = 220  # characters
 
 def warnings_of(result: Result) -> list[tuple[str, str]]:
     """Return the level and text of each warning that is more than a note, the serious first."""
-    found = [("serious", result.error)] if result.error else []
+    found = []
+    if error := result.error:
+        error = error.replace(result.file, Path(result.file).name) if result.file else error
+        found.append(("serious" if result.values else "failed", error))
     found += [(warning.level, _in_short(warning)) for warning in important_warnings(result)]
     return [(level, without_flags(text)) for level, text in found]
 

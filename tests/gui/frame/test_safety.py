@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from PyQt5.QtWidgets import QApplication
 from ivlab.bench.config.bench_file import load_bench
 from ivlab.bench.config.toml_file import save_document
 from ivlab.bench.connecting import simulation
+from ivlab.bench.setting_up import doctor
 from ivlab.files.runs.parser import RunFile
-from ivlab.folders import state_folder
+from ivlab.folders import configs_folder, state_folder
+from ivlab.gui.background import live_run
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.widgets.dialogs import Confirmation
 from ivlab.running.open_bench import Bench
@@ -145,6 +148,68 @@ def test_switching_off_is_tried_until_it_succeeds(desk):
     desk.until(lambda: not desk.errors)
     assert rack.live_sources() == []
     desk.until(desk.sidebar.start.isEnabled)
+    assert "confirmed off" in desk.window.messages.shown[0][1]
+    desk.start_endless()
+    assert desk.window.messages.shown == []
+
+
+def test_another_bench_does_not_confirm_that_the_lost_source_is_off(desk):
+    rack = cut_the_cable_in_a_sweep(desk, desk.sidebar.start.click)
+    (bar,) = desk.window.messages.bars
+    assert "keeps trying" in bar.words.text()
+    assert "not confirmed off" in desk.sidebar.readiness.text()
+    desk.click(bar.reconnect)
+    desk.settle()
+    assert desk.window.status.words.text().startswith("Reconnecting failed at")
+    desk.window.bench.choose(configs_folder() / "simulated.toml", None)
+    desk.settle()
+    assert "keeps trying" not in bar.words.text()
+    desk.connect()
+    assert rack.live_sources() == ["smu"]
+    assert [look for look, _ in desk.window.messages.shown] == ["unsafe"]
+    assert desk.sidebar.start.isEnabled()
+
+
+def test_reconnect_follows_an_instrument_to_the_new_address_in_the_bench_file(launch, tmp_path):
+    config, path = load_bench(), tmp_path / "served.toml"
+    rack = simulation.build_rack(config, "skipping")
+    with simulation.served(config, rack, "socket") as bench:
+        save_document(bench, path)
+        desk = launch(bench=path)
+        desk.measure(points=12)
+    desk.click(desk.window.header.stop)
+    desk.until(lambda: desk.window.bench.unconfirmed)
+    with simulation.served(config, rack, "socket") as bench:
+        save_document(bench, path)
+        desk.click(desk.window.messages.bars[0].reconnect)
+        desk.settle()
+        assert (desk.errors, rack.live_sources()) == ([], [])
+        desk.window.shut_down()
+
+
+def test_stop_ends_a_check_after_the_instrument_that_is_being_asked(desk, monkeypatch):
+    stopped = threading.Event()
+
+    def slow_answers(*_):
+        for role in ("smu", "lcr"):
+            stopped.wait(60)
+            yield doctor.Finding(role, "ok", "It answers.")
+
+    monkeypatch.setattr(doctor, "check_instruments", slow_answers)
+    desk.click(desk.views.bench.check)
+    assert desk.window.status.words.text() == "Checking…"
+    desk.click(desk.window.header.stop)
+    assert desk.window.status.words.text() == "Stopping…"
+    stopped.set()
+    desk.settle()
+    assert [row.cells[0] for row in desk.views.bench.findings.rows] == ["Source-meter", "Check"]
+
+
+def test_a_long_silence_of_the_instrument_is_shown(desk, monkeypatch):
+    desk.start_endless()
+    assert "no reading" not in desk.window.runner.progress().message
+    monkeypatch.setattr(live_run, "_LONG_SILENCE", -1.0)
+    assert "no reading for" in desk.window.runner.progress().message
 
 
 def test_a_window_that_cannot_switch_off_closes_at_the_second_attempt(desk):
@@ -194,7 +259,8 @@ def test_escape_closes_an_open_list_and_leaves_the_run_alone(desk):
 def test_closing_asks_while_a_run_goes_on_but_not_when_idle(desk):
     desk.start_endless()
     desk.window.close()
-    desk.click(desk.dialog(Confirmation).cancel)
+    desk.bot.keyClick(desk.dialog(Confirmation), Qt.Key_Return)
+    assert desk.dialogs() == []
     count = desk.window.runner.live.count
     desk.until(lambda: desk.window.runner.live.count > count + 20)
     desk.click(desk.window.header.stop)

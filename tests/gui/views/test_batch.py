@@ -82,3 +82,45 @@ def test_a_batch_does_not_start_other_steps_that_wait_in_the_queue(desk):
     desk.paste_samples("s1")
     assert "other steps" in desk.views.batch.readiness.text()
     assert not desk.views.batch.start.isEnabled()
+
+
+def test_ctrl_v_pastes_as_soon_as_the_view_is_shown(desk):
+    desk.show(desk.views.batch)
+    QApplication.clipboard().setText("s1\tA")
+    desk.bot.keyClick(desk.window.focusWidget(), Qt.Key_V, Qt.ControlModifier)
+    assert desk.views.batch.samples.texts() == [["s1", "A", "", ""]]
+
+
+def test_a_protocol_keeps_the_loop_and_the_analysis_of_its_recipe(desk, launch, tmp_path):
+    lines = ['pixels = ["a"]', "loop.suns = [0.5, 1]", 'analysis.model = "two-diode"']
+    lines += ["[[steps]]", 'measure = "light-iv"', "points = 21"]
+    (tmp_path / "recipe.toml").write_text("\n".join(lines), encoding="utf-8")
+    desk.paste_samples("s1\ns2")
+    desk.views.batch.load_protocol(tmp_path / "recipe.toml")
+    desk = launch()
+    batch = desk.views.batch
+    desk.show(batch)
+    desk.click(batch.start)
+    desk.click(desk.window.request.skip)
+    desk.put_in("s2")
+    desk.settle()
+    assert [(h["Sample"], h["suns"][:3]) for h in desk.headers()] == [("s2", "0.5"), ("s2", "1.0")]
+    assert desk.curve.result.model == "two-diode"
+    desk.show(batch)
+    desk.click(batch.protocol.drop_options)
+    assert (batch.protocol.recipe().loop, batch.protocol.recipe().analysis) == ({}, {})
+
+
+def test_the_substrate_view_shows_the_efficiency_of_a_track_as_it_goes(desk):
+    desk.measure(points=21)
+    efficiency, view = desk.values["efficiency"], desk.views.substrate
+    desk.show(view)
+    desk.type(view.duration.editor, "30 d")
+    desk.click(view.track)
+    desk.until(view.reading.isVisible)
+    name, number, _ = view.reading.text().split()
+    assert (name, float(number)) == ("Efficiency:", pytest.approx(100 * efficiency, rel=0.05))
+    assert view.area.shown[0].x.name == "Time"
+    desk.click(desk.window.header.stop)
+    desk.settle()
+    assert (view.reading.isVisible(), view.area.shown[0].key) == (False, "pixels")

@@ -2,20 +2,26 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QMenu, QWidget
 
+from ivlab.bench.config.toml_file import validate_document
 from ivlab.gui.widgets.basic import add_action, button, column, label, menu_button, row
 from ivlab.gui.widgets.step_dialog import StepDialog, step_details, step_title
 from ivlab.gui.widgets.tables import Row, Table
-from ivlab.gui.widgets.words import names_in
+from ivlab.gui.widgets.words import names_in, settings_in_words
 from ivlab.kinds import LIGHT_IV
 from ivlab.procedures.catalogue import measurements
-from ivlab.running.recipe import Step
+from ivlab.running.recipe import Recipe, Step
 
 USUAL_PROTOCOL = (Step.model_validate({"measure": LIGHT_IV.name, "direction": "both"}),)
 _BOXES_IN_A_ROW = 6
+_OPTIONS = {
+    "loop": "Each substrate is measured whole at every value of: {}. Its last sweeps are compared.",
+    "analysis": "The Curve view fits each run with: {}. The other views use the usual analysis.",
+}
 
 
 class PixelChoice(QWidget):
@@ -79,10 +85,25 @@ class ProtocolList(QWidget):
             text: button(text, action)
             for text, action in (("Edit…", self._edit), ("Up", self._up), ("Remove", self._remove))
         }
+        self._options: dict[str, Any] = {}  # a recipe's loop round all steps, and its analysis
+        self.options = label("", "small", wrap=True)
+        self.drop_options = button("Remove these", lambda: self._put_options({}), "link")
         heading = label("Protocol for each pixel", "heading")
-        self.setLayout(
-            column(heading, self.table, row(self.add, *self.edits.values(), gap=5), gap=5)
-        )
+        tools = row(self.add, *self.edits.values(), gap=5)
+        self.setLayout(column(heading, self.table, tools, self.options, self.drop_options, gap=5))
+        self._put_options({})
+
+    def as_data(self) -> dict[str, Any]:
+        steps = [step.model_dump(exclude_defaults=True) for step in self.steps]
+        return {"steps": steps, **self._options}
+
+    def recipe(self) -> Recipe:
+        """Return the protocol as a recipe without a sample or pixels, or raise ConfigError."""
+        return validate_document(self.as_data(), Recipe, "The protocol")
+
+    def put_recipe(self, recipe: Recipe) -> None:
+        self._put_options(recipe.model_dump(include=set(_OPTIONS), exclude_defaults=True))
+        self.put(recipe.steps)
 
     def put(self, steps: Sequence[Step], selected: int = 0) -> None:
         self.steps = list(steps)
@@ -94,6 +115,14 @@ class ProtocolList(QWidget):
         self.table.select([selected])
         self.table.setFixedHeight(42 * max(min(len(steps), 4), 1) + 18)
         self._enable()
+        self.edited.emit()
+
+    def _put_options(self, options: dict[str, Any]) -> None:
+        self._options = options
+        lines = (_OPTIONS[name].format(settings_in_words(each)) for name, each in options.items())
+        self.options.setText("\n".join(lines))
+        for widget in (self.options, self.drop_options):
+            widget.setVisible(bool(options))
         self.edited.emit()
 
     def _selected(self) -> int | None:

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
+from ivlab.bench.config.toml_file import validate_document
 from ivlab.errors import IvlabError, SettingError
 from ivlab.gui.background.batch import batch_steps, with_batch
 from ivlab.gui.background.queue import Queue, QueuedStep
@@ -23,13 +23,14 @@ from ivlab.gui.widgets.dialogs import Confirmation, ask_to_open
 from ivlab.gui.widgets.settings_form import SettingsForm
 from ivlab.gui.widgets.unit_question import UnitCheck
 from ivlab.gui.widgets.words import counted, roughly, without_flags
-from ivlab.running.recipe import Step, load_recipe
+from ivlab.running.recipe import Recipe, load_recipe
 from ivlab.sample import Sample
 
 _HOW = (
     "Type one row for each substrate, or copy the rows in a spreadsheet and paste them here. "
     "The area is that of one pixel."
 )
+_NOT_PROTOCOL = ("samples", "pixels")
 _LOCKED = "Pause the batch to change the list. To correct what is measured, use the Substrate view."
 
 
@@ -40,7 +41,7 @@ class BatchView(QWidget):
 
     def __init__(self, services: Services, form: SampleForm) -> None:
         super().__init__()
-        self._services, self._runner, self._form = services, services.runner, form
+        self._services, self._runner = services, services.runner
         self.samples, self.pixels, self.protocol = SampleList(), PixelChoice(), ProtocolList()
         self.details = SettingsForm(CONDITIONS | LIMITS | FOR_PUBLICATION, fold="Limits and more")
         self._units = UnitCheck(self, lambda: [*self.samples.doubts(), *self.details.doubts()])
@@ -66,8 +67,8 @@ class BatchView(QWidget):
         self._take_bench()
 
     def as_data(self) -> dict[str, Any]:
-        steps = [step.model_dump(exclude_defaults=True) for step in self.protocol.steps]
-        return {"samples": self.samples.texts(), "pixels": self.pixels.chosen(), "steps": steps}
+        rows = {"samples": self.samples.texts(), "pixels": self.pixels.chosen()}
+        return rows | self.protocol.as_data()
 
     def put(self, data: dict[str, Any]) -> None:
         """Show what was remembered. A part that is damaged stays as it is at first."""
@@ -75,22 +76,20 @@ class BatchView(QWidget):
         with suppress(KeyError, TypeError):
             self.samples.put([[str(cell) for cell in cells] for cells in data["samples"]])
             self.pixels.put([str(name) for name in data["pixels"]])
-        with suppress(KeyError, TypeError, ValidationError):
-            self.protocol.put([Step.model_validate(step) for step in data["steps"]])
+        with suppress(KeyError, TypeError, IvlabError):
+            stored = {name: value for name, value in data.items() if name not in _NOT_PROTOCOL}
+            self.protocol.put_recipe(validate_document(stored, Recipe, "The protocol"))
 
     def load_protocol(self, path: Path) -> None:
         recipe = load_recipe(path)
-        if Queue.of(recipe) and (recipe.loop or recipe.analysis):
-            raise SettingError(
-                f"{path.name} has a loop round all its steps, or options for the analysis. A "
-                "batch takes neither. Load this recipe in the Queue view instead."
-            )
+        Queue.of(recipe)  # refuses what no bench could run
         self.details.put(asdict(self._common().updated(recipe.sample.as_sample())))
         if recipe.pixels:
             self.pixels.put([str(name) for name in recipe.pixels])
-        self.protocol.put(recipe.steps)
+        self.protocol.put_recipe(recipe)
 
     def showEvent(self, event: object) -> None:
+        self.samples.setFocus()  # so that typing and Ctrl+V work at once
         self._show()
 
     def _lay_out(self) -> None:
@@ -127,7 +126,7 @@ class BatchView(QWidget):
         if self.pixels.boxes and not self.pixels.chosen():
             raise SettingError("Tick at least one pixel.")
         before = Queue() if again else self._runner.queue
-        queue = with_batch(before, samples, self.pixels.chosen(), self.protocol.steps)
+        queue = with_batch(before, samples, self.pixels.chosen(), self.protocol.recipe())
         for item in queue.items:
             self._runner.estimate(item)
             if item.problem:

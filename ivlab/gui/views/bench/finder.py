@@ -1,6 +1,6 @@
 """Lists this computer's instruments and ports, and asks them who they are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from PyQt5 import sip
@@ -18,7 +18,8 @@ from ivlab.gui.widgets.dialogs import Confirmation, Dialog
 from ivlab.gui.widgets.tables import Row, Table
 from ivlab.gui.widgets.words import role_title, without_flags
 
-Answers = dict[Candidate, Found | None]  # None: it has not been asked
+Answer = tuple[Candidate, Found | None]  # None: it has not been asked
+Answers = dict[Candidate, Found | None]
 
 _HOW = (
     "ivlab asks an instrument who it is only where that is harmless, and switches nothing on. "
@@ -62,8 +63,9 @@ class InstrumentFinder(Dialog):
         self._use(known)
         self.accept()
 
-    def _run(self, job: Callable[[], Answers]) -> None:
-        self._bench.run_unconnected("Finding", job, self._take)
+    def _run(self, answers: Callable[[], Iterable[Answer]]) -> None:
+        bench = self._bench
+        bench.run_unconnected("Searching", lambda: dict(bench.until_stopped(answers())), self._take)
         self._enable()
 
     def _take(self, answers: Answers | None) -> None:
@@ -83,7 +85,7 @@ class InstrumentFinder(Dialog):
     def _ask_selected(self) -> None:
         chosen, where = [each.key for each in self.table.selected()], self._where
         ask = partial(
-            self._run, lambda: dict(zip(chosen, map(Search(where).identify, chosen), strict=True))
+            self._run, lambda: zip(chosen, map(Search(where).identify, chosen), strict=True)
         )
         if doubtful := [each.resource for each in chosen if not each.harmless]:
             text = f"{finding.RISK}\n\n{', '.join(doubtful)}"
@@ -92,9 +94,10 @@ class InstrumentFinder(Dialog):
             ask()
 
 
-def _ask_the_harmless(where: BenchConfig) -> Answers:
+def _ask_the_harmless(where: BenchConfig) -> Iterator[Answer]:
     search = Search(where)
-    return {each: search.identify(each) if each.harmless else None for each in search.candidates()}
+    for each in search.candidates():
+        yield each, search.identify(each) if each.harmless else None
 
 
 def _row(candidate: Candidate, found: Found | None) -> Row:

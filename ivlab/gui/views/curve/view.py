@@ -116,7 +116,7 @@ class CurveView(QWidget):
 
     def pin(self, document: Document) -> None:
         """Keep a document's curves behind whatever is shown from now on."""
-        self._pin([result for result in document.results if result.curve])
+        self._pin(list(document.results))
 
     def unpin(self, results: Sequence[Result]) -> None:
         self.pinned = [each for each in self.pinned if each not in results]
@@ -125,6 +125,9 @@ class CurveView(QWidget):
     def make_report(self) -> None:
         if document := self.result and self.document:
             self._exports.report(Path(document.title).stem, lambda: document.results)
+
+    def showEvent(self, event: object) -> None:
+        self._draw_live()
 
     def _lay_out(self) -> None:
         for tool in (self.density, self.overlays, self.export):
@@ -193,7 +196,8 @@ class CurveView(QWidget):
             self.area.reset_views()
 
     def _draw_live(self) -> None:
-        if (live := self._live) and self._following and live.count > self._drawn_count:
+        in_view = self._following and self.isVisible()
+        if (live := self._live) and in_view and live.count > self._drawn_count:
             self._drawn_count = live.count
             shown = partial(
                 chart_sets.live_charts, live, list(self.pinned), self.density.isChecked()
@@ -239,7 +243,7 @@ class CurveView(QWidget):
             return
 
         def show(charts: list[Chart]) -> None:
-            self.area.words.setText(result.error or "There is nothing to plot.")
+            self.area.words.setText("There is nothing to plot.")
             self.area.show_charts(charts, result.tables, _fit_range(result, document.options))
 
         siblings = [r for r in document.results if r.file == result.file or result.file is None]
@@ -262,6 +266,7 @@ class CurveView(QWidget):
         self._analysis.submit(partial(document.refitted, options), show, failed=refuse, key="refit")
 
     def _pin(self, results: list[Result]) -> None:
+        results = [r for r in results if r.curve and r.curve.points]  # a dead pixel has none
         pinned = list({(r.file, r.label): r for r in self.pinned + results}.values())
         self.pinned = pinned[-MOST_OVERLAYS:]
         if len(pinned) > MOST_OVERLAYS:

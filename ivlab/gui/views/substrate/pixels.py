@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ivlab.curves import TimeCurve
 from ivlab.extraction.groups.pixels import DEAD, WORKING, find_pixels
 from ivlab.files.runs.format import FINISHED
 from ivlab.gui.background.documents import results_of
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.run_entry import DIRECTIONS, Entry, Figures, figures_of, with_figures
+from ivlab.gui.views.curve.chart_sets import live_charts
 from ivlab.gui.views.figure_columns import DO_NOT_QUOTE, EFFICIENCY
 from ivlab.kinds import LIGHT_IV, MPPT
 from ivlab.report.charts import PALETTE, Chart, Trace, drafts_for
 from ivlab.report.charts.shared.finish import finish
 from ivlab.report.charts.shared.overlay import overlay
+from ivlab.report.formatting import format_brief, label_of
 from ivlab.results import Result, grouped
 
 EXCLUDED = "excluded"
@@ -69,7 +72,21 @@ def best_of(pixels: Sequence[PixelSummary]) -> PixelSummary | None:
     return max((each for each in pixels if each.merit), key=lambda each: each.merit, default=None)
 
 
-def pixel_chart(pixels: Sequence[PixelSummary], live: LiveRun | None) -> list[Chart]:
+def chart_and_reading(
+    pixels: Sequence[PixelSummary], live: LiveRun | None
+) -> tuple[list[Chart], str]:
+    """Return the chart of the pixels or, while one is tracked, its track and its latest figure."""
+    if not (live and live.count and isinstance(live.snapshot().curve, TimeCurve)):
+        return _pixel_chart(pixels, live), ""
+    now = live_charts(live, (), density=False)
+    name, value = next(iter(now.figures.items()), ("power", None))
+    of_pixel = f" of pixel {live.pixel}" * bool(live.pixel)
+    return now.charts()[
+        :1
+    ], f"{label_of(name)}{of_pixel}: {format_brief(name, value) if value else '–'}"
+
+
+def _pixel_chart(pixels: Sequence[PixelSummary], live: LiveRun | None) -> list[Chart]:
     """Return the sweeps on one chart: a colour a pixel, and the forward sweep dashed."""
     best, sweeps = best_of(pixels), {p.name: p.sweeps for p in pixels if p.state != DEAD}
     if live and live.count and (now := live.snapshot()).curve.kind == LIGHT_IV.name:

@@ -1,6 +1,5 @@
 """The pixels of a substrate in words: the rows of the table, and the lines above it."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 from ivlab.extraction.groups.pixels import DEAD, SHORTED, WORKING
@@ -8,15 +7,10 @@ from ivlab.gui.views import figure_columns
 from ivlab.gui.views.substrate.pixels import PixelSummary, best_of
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.tables import Row
-from ivlab.gui.widgets.words import without_flags
+from ivlab.gui.widgets.words import natural_order, without_flags
 from ivlab.report.formatting import format_brief
 
 _COLOURS = {WORKING: "", DEAD: theme.RED, SHORTED: theme.RED}
-
-
-def natural_order(name: str) -> list[str]:
-    """Sort pixel 2 before pixel 10."""
-    return [part.zfill(9) for part in re.findall(r"\d+|\D+", name)]
 
 
 def headings_and_rows(

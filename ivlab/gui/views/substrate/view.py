@@ -5,6 +5,7 @@ from functools import partial
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QMenu, QWidget
 
+from ivlab.files.runs.format import FINISHED
 from ivlab.gui.background.documents import results_of
 from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.background.run_entry import Entry
@@ -15,7 +16,7 @@ from ivlab.gui.views.substrate.pixels import (
     PixelSummary,
     Substrate,
     best_of,
-    pixel_chart,
+    chart_and_reading,
     summarise,
 )
 from ivlab.gui.widgets.basic import (
@@ -32,8 +33,10 @@ from ivlab.gui.widgets.basic import (
 from ivlab.gui.widgets.plots.area import PlotArea
 from ivlab.gui.widgets.settings_form import Field
 from ivlab.gui.widgets.tables import Table
+from ivlab.gui.widgets.words import natural_order
 from ivlab.kinds import MPPT
 from ivlab.procedures.catalogue import measurement_class
+from ivlab.report.charts import Chart
 from ivlab.results import grouped
 
 _EMPTY = "Start a batch in the Batch view.\nThe pixels appear here as they are measured."
@@ -54,6 +57,7 @@ class SubstrateView(QWidget):
         self.choice, self._about = Combo(characters=16), Line("muted")
         self.choice.setAccessibleName("Substrate")
         self.simulated, self.summary = label("SIMULATED DATA", "simulated"), Line("answer")
+        self.reading = Line("answer")
         self.table, self.area = Table(stretch=None), PlotArea(most_beside=0)
         self.track = button(
             "Track the best pixel", self._track, "primary", "Track its maximum power"
@@ -92,6 +96,7 @@ class SubstrateView(QWidget):
 
     def _lay_out(self) -> None:
         self.simulated.setFixedHeight(25)
+        self.area.tools.insertWidget(0, self.reading)
         actions = row(self.track, label("for"), self.duration, None, self.again, gap=6)
         self._card = card(self.summary, (self.table, 1), actions, gap=6)
         self._card.setMinimumWidth(540)
@@ -127,6 +132,8 @@ class SubstrateView(QWidget):
             offered.insert(0, self.substrate)
         self.choice.offer(((s.name or "No name", s) for s in offered), self.substrate)
         entries = runs.get(self.substrate, []) if self.substrate else []
+        if live := self._live():  # half a sweep is no result
+            entries = [e for e in entries if e.path != live.progress.path or e.status == FINISHED]
         if [(e.path, e.stamp) for e in entries] != [(e.path, e.stamp) for e in self._entries]:
             self._entries = entries
             if not shown & {entry.path for entry in entries}:
@@ -136,7 +143,7 @@ class SubstrateView(QWidget):
         self._show_table()
 
     def _take_pixels(self, pixels: dict[str, PixelSummary]) -> None:
-        self.pixels = [pixels[name] for name in sorted(pixels, key=table.natural_order)]
+        self.pixels = [pixels[name] for name in sorted(pixels, key=natural_order)]
         self._about.say(table.details(self.pixels))
         self._show_table()
         self._draw()
@@ -145,8 +152,14 @@ class SubstrateView(QWidget):
         live = self._live()
         self._drawn_count = live.count if live else 0
         self.area.words.setText("No curve yet." if self.substrate else _EMPTY)
-        job = partial(pixel_chart, self.pixels, live)
-        self._services.drawing.submit(job, self.area.show_charts, key="pixels")
+        job = partial(chart_and_reading, self.pixels, live)
+        self._services.drawing.submit(job, self._show_chart, key="pixels")
+
+    def _show_chart(self, shown: tuple[list[Chart], str]) -> None:
+        charts, reading = shown
+        self.area.show_charts(charts)
+        self.reading.say(reading)
+        self.reading.setVisible(bool(reading))
 
     def _show_table(self) -> None:
         name = self.substrate and self.substrate.name

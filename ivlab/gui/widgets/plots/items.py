@@ -126,8 +126,8 @@ def span_of(axis: Axis, columns: list[FloatArray]) -> Span:
 
 def legend_of(chart: Chart) -> list[str]:
     entries = (
-        f'<span style="color:{PALETTE[trace.colour]}">{_GLYPHS.get(trace.style, "●")}</span>'
-        f"&nbsp;{escape(_shortened(trace.label)).replace(' ', '&nbsp;')}"
+        f'<nobr><span style="color:{PALETTE[trace.colour]}">{_GLYPHS.get(trace.style, "●")}</span>'
+        f" {escape(_shortened(trace.label))}</nobr>"
         for trace in chart.traces
         if trace.label
     )
