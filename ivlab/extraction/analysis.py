@@ -110,7 +110,7 @@ def _analyze_or_explain(curve: Curve, options: Options) -> Result:
         return _analyze(curve, options)
     except AnalysisError as error:
         failed = Result(kind=curve.kind, points=curve.points, error=str(error))
-        return finish(failed, options.applied_to(curve))
+        return finish(failed, options.applied_to(curve), options)
 
 
 def _for_kind(options: Options, kind: Kind) -> Options:

@@ -31,7 +31,7 @@ from ivlab.kinds import (
 )
 from ivlab.models.constants import STANDARD_TEMPERATURE_C
 from ivlab.notices import Notice
-from ivlab.results import Estimate, Result, grouped
+from ivlab.results import Estimate, Result, grouped, is_excluded
 
 _DISTINCT_LIGHT = 1.1  # ratio of irradiances
 _STAGE_STEP = 4.0  # K; a cell that a brighter lamp warms moves by less from level to level
@@ -56,12 +56,14 @@ def combine(results: Iterable[Result], options: Options) -> list[Result]:
     if len(results) == 1:
         return [with_corrections(results[0], options)]
     paired: dict[Result, Result] = {}
-    for part in [results] if _of_one_run(results) else _at_each_temperature(results):
-        paired |= zip(part, add_hysteresis(part), strict=True)
+    for same in grouped(results, _excluded_run).values():
+        for part in [same] if _of_one_run(same) else _at_each_temperature(same):
+            paired |= zip(part, add_hysteresis(part), strict=True)
     results = [paired[result] for result in results]
     summaries: list[Result] = []
     changed: dict[Result, Result] = {}
-    for sample in grouped(results, lambda result: getattr(result.curve, "sample", "")).values():
+    samples = grouped(results, lambda r: (getattr(r.curve, "sample", ""), _excluded_run(r)))
+    for sample in samples.values():
         added, replaced = _one_sample(sample, options)
         summaries += added
         changed |= replaced
@@ -71,6 +73,11 @@ def combine(results: Iterable[Result], options: Options) -> list[Result]:
         wanted = {MPPT.name if run in _AGEING_RUNS else run for run in runs}
         results.sort(key=lambda result: result.kind not in wanted)
     return summaries + results
+
+
+def _excluded_run(result: Result) -> tuple[str | None] | None:
+    """The curves of a run that the user excluded are combined only with each other."""
+    return (result.file,) if is_excluded(result) else None
 
 
 def _one_sample(

@@ -77,6 +77,16 @@ _RANGES = {
     "target_irradiance": (1e-9, 1e8),
     "target_temperature_c": (-273.0, 1000.0),
 }
+# What to say of an option that is out of range, and so probably in another customary unit.
+_OTHER_UNITS = {
+    "band_gap_ev": "It is in eV: divide meV by 1000, and divide 1239.84 by a wavelength in nm.",
+    "doping_cm3": "It is in cm⁻³: divide m⁻³ by a million.",
+    "junction_capacitance": "It is in F: 1 nF is 1e-9.",
+    "relative_noise": "It is a fraction: 1 % is 0.01.",
+    "relative_permittivity": "It is relative to the vacuum: divide F/m by 8.854e-12.",
+    "spectral_mismatch": "It is a factor near 1, and not in per cent.",
+    "thickness_um": "It is in µm: 1 mm is 1000, and 1 nm is 0.001.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,11 +145,8 @@ class Options(LabFacts):
                 columns = tuple(tuple(column.tolist()) for column in as_spectrum(name, given))
                 object.__setattr__(self, name, columns)
         for name in _SWITCHES:
-            if not isinstance(switch := getattr(self, name), Hashable) or switch not in (
-                None,
-                True,
-                False,
-            ):
+            switch = getattr(self, name)
+            if not isinstance(switch, Hashable) or switch not in (None, True, False):
                 raise SettingError(f"{name} is {brief(switch)}. Give True or False.")
         for name, choices in (("model", MODELS), ("method", METHODS)):
             if (choice := getattr(self, name)) is not None:
@@ -240,8 +247,9 @@ def _number(name: str, value: Any, low: float, high: float) -> float:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not low <= number <= high or (whole and not number.is_integer()):
+        wanted = f"Give a {'whole ' * whole}number from {low:g} to {high:g}."
         raise SettingError(
-            f"{name} is {brief(value)}. Give a {'whole ' * whole}number from {low:g} to {high:g}."
+            f"{name} is {brief(value)}. {wanted} {_OTHER_UNITS.get(name, '')}".strip()
         )
     return int(number) if whole else number
 

@@ -47,6 +47,7 @@ def analyze_sample(curves: Iterable[Curve], **options: Any) -> list[Result]:
         Each curve's result and, last, one of kind "sample": one circuit fitted to all the light,
         dark and Suns-Voc curves. It has the table "cross_check", and "loss_budget" if the circuit
         can be trusted. A curve that fails has a result with an ``error``, and is passed over.
+        So is a curve that the user excluded.
 
     Raises
     ------
@@ -66,9 +67,14 @@ def analyze_sample(curves: Iterable[Curve], **options: Any) -> list[Result]:
     checked = Options.from_keywords(options)
     if not (given := as_curves(curves)):
         raise AnalysisError("A sample needs a list of curves, such as ivlab.read returns.")
+    # A user who gives nothing but excluded curves wants to see those.
+    excluded = [curve for curve in given if curve.excluded]
+    excluded = excluded if len(excluded) < len(given) else []
+    given = [curve for curve in given if curve not in excluded]
     results = analyze_curves(_as_one_cell(given, checked), **options)
+    whole = _together(sorted(results, key=lambda result: result.curve is None), checked)
+    results += analyze_curves(excluded, **options)
     results.sort(key=lambda result: result.curve is None)
-    whole = _together(results, checked)
     if whole.error and not any(isinstance(curve, IVCurve | SunsVocCurve) for curve in given):
         return results  # such as EQE curves, of which a joint fit has nothing to say
     files = {result.file for result in results}
@@ -77,7 +83,7 @@ def analyze_sample(curves: Iterable[Curve], **options: Any) -> list[Result]:
         file=files.pop() if len(files) == 1 else None,
         label=_first_known(given, "sample") or "",
         simulated=any(curve.simulated for curve in given),
-        warnings=(*_identity_warnings(given), *whole.warnings),
+        warnings=(*_identity_warnings(given), *_exclusion_warnings(excluded), *whole.warnings),
     )
     return [*results, whole]
 
@@ -133,6 +139,13 @@ def _identity_warnings(curves: Sequence[Curve]) -> list[Notice]:
         return []
     message = f"The curves {found}, but were fitted as one cell. Analyse each cell by itself."
     return [Notice("mixed-samples", message)]
+
+
+def _exclusion_warnings(excluded: Sequence[Curve]) -> list[Notice]:
+    if not excluded:
+        return []
+    count = "one curve" if len(excluded) == 1 else f"{len(excluded)} curves"
+    return [Notice("curve-left-out", f"The joint fit leaves out {count} that the user excluded.")]
 
 
 def _together(results: list[Result], options: Options) -> Result:

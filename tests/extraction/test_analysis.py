@@ -52,7 +52,11 @@ def test_an_area_turns_a_density_into_the_whole_cells_current():
         ({"bounds": {"ideality": (2, 1)}}, "the lower first"),
         ({"cells_in_series": 1.5}, "whole number"),
         ({"area_cm2": float("nan")}, "area_cm2"),
+        ({"area_cm2": "large"}, "area_cm2 is 'large'"),
         ({"fit_range": 3}, "two numbers"),
+        ({"constant_phase": "yes"}, "True or False"),
+        ({"hold": ["ideality"]}, "dictionary"),
+        ({"hold": {"collection_ratio": 0}}, "held collection_ratio"),
     ],
 )
 def test_wrong_options_are_named(options, words):
@@ -63,6 +67,11 @@ def test_wrong_options_are_named(options, words):
 def test_the_array_functions_refuse_the_other_kinds_methods():
     with pytest.raises(ivlab.SettingError, match="least-squares, datta, area"):
         ivlab.fit_light_iv(VOLTAGE, CURRENT, method="hallam")
+
+
+def test_none_leaves_the_model_and_the_method_to_the_kind():
+    fit = ivlab.fit_dark_iv(DARK.voltage, DARK.current, model=None, method=None)
+    assert (fit.model, fit.method) == ("three-diode", "least-squares")
 
 
 def test_options_can_go_to_another_process():
@@ -94,3 +103,5 @@ def test_what_is_no_curve_is_refused(wrong):
         ivlab.Circuit(ideality_1=wrong)
     with pytest.raises(ivlab.SettingError):
         cell.current([wrong, "a"])
+    with pytest.raises(ivlab.SettingError):
+        cell.voltage(None)

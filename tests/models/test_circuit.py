@@ -7,6 +7,7 @@ from pvlib import pvsystem
 
 from ivlab import Circuit, SettingError
 from tests.extraction import cells
+from tests.extraction.imperfect_cells import BLOCKED, imperfect
 
 HALLAM = Circuit(**cells.HALLAM["test"])
 
@@ -94,3 +95,9 @@ def test_no_voltage_draws_more_than_the_photocurrent_without_a_shunt():
 def test_unphysical_parameters_are_refused(wrong):
     with pytest.raises(SettingError, match=next(iter(wrong))):
         Circuit(**wrong)
+
+
+def test_the_power_point_of_an_s_shape_is_its_highest_peak():
+
+    power = Circuit.from_parameters(BLOCKED).maximum_power_point()[2]
+    assert power == pytest.approx(imperfect(BLOCKED).figures["p_mp"], rel=1e-4)

@@ -148,7 +148,8 @@ def analyze(curve: CVCurve, options: Options, path: SeriesPath | None = None) ->
     if path and path.resistance and curve.frequency:
         series_ohms = quantity(path.resistance, "Ω")
         assumptions.append(f"Corrected for {series_ohms} in series, from {path.source}.")
-    parameters = {"cells_in_series": 1.0 * cells} if depleted_layer else _parameters(line, cells)
+    judgement = judged(values, warnings)
+    unfit = judgement.verdict == "unfit"
     with np.errstate(invalid="ignore"):
         residuals = np.where(
             used, capacitance - (line.x[0] * (voltage - line.x[1])) ** -0.5, np.nan
@@ -165,19 +166,17 @@ def analyze(curve: CVCurve, options: Options, path: SeriesPath | None = None) ->
         citation="Mott-Schottky plot, as in Alamoud, Ragaie and Al-Mashary (1997), eq. 5",
         validity="A dark, abrupt, one-sided junction, uniformly doped over the range fitted. "
         "The built-in voltage is the line's intercept, with no kT/q added.",
-        parameters=parameters,
-        correlations=correlations(_NAMES[1:], line.covariance[1:, 1:]),
+        parameters={} if unfit else _parameters(line, cells),
+        correlations={} if unfit else correlations(_NAMES[1:], line.covariance[1:, 1:]),
         residuals=residuals,
         series=series,
         curve=curve,
-        judgement=judged(values, warnings),
+        judgement=judgement,
     )
 
 
 def extrapolated_capacitance(result: Result, voltage: float) -> Estimate | None:
-    """Return the depletion capacitance on a C-V result's line, or None from Vbi upward."""
-    if not all(name in result.values for name in _NAMES[1:]):
-        return None
+    """Return the capacitance on the line of a C-V result that has a Vbi, or None from Vbi up."""
     value = float(junction_capacitance(result.parameters, voltage))
     if math.isnan(value):
         return None

@@ -13,11 +13,7 @@ import numpy as np
 from ivlab.curves import CVCurve, FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.cv.analysis import analyze
-from ivlab.extraction.cv.correction import (
-    SeriesPath,
-    path_from_frequencies,
-    reverse_biased,
-)
+from ivlab.extraction.cv.correction import SeriesPath, path_from_frequencies, reverse_biased
 from ivlab.extraction.finishing import finish
 from ivlab.extraction.fitting.regression import mean_at_each, point_scatter
 from ivlab.extraction.options import Options

@@ -14,9 +14,11 @@ from ivlab.extraction.fitting.regression import (
 from ivlab.models.capacitance import depletion_width, doping_from_slope
 from ivlab.results import Series
 
+_FEWEST_FOR_A_LINE = 3
 _MOST_EDGES = 30  # window ends tried
 _MOST_PROFILE_POINTS = 200
 _CHANCE = 0.01  # that noise alone is taken for a bend
+_LEVEL = 0.2  # of the fall that follows it: a part of 1/C² that changes by less is level
 _MOST_NOISE = 0.03  # rms of 1/C²
 _SLIGHT_BEND = 2e-3  # rms of 1/C²; real junctions are never quite uniform
 _SLIGHT_FORWARD_BEND = 2e-4  # in forward bias a bend is diffusion capacitance, and grows fast
@@ -30,6 +32,17 @@ def straight_range(voltage: FloatArray, inverse_square: FloatArray) -> tuple[flo
     """
     x, y = mean_at_each(voltage, inverse_square)
     y = y / y.max()
+    low, high = _straightest(x, y)
+    # Where reverse bias depletes the whole layer, the level part may be the widest.
+    is_level = np.ptp(y[low : high + 1]) < _LEVEL * (y[high] - y[-1])
+    if is_level and len(x) - high > _FEWEST_FOR_A_LINE:
+        x, y = x[high + 1 :], y[high + 1 :]
+        low, high = _straightest(x, y)
+    return float(x[low]), float(x[high])
+
+
+def _straightest(x: FloatArray, y: FloatArray) -> tuple[int, int]:
+    """Return the first and the last point of the widest straight part, or of the straightest."""
     bend = _SLIGHT_BEND if x[-1] < 0.1 else _SLIGHT_FORWARD_BEND
     tolerance = max(2 * point_scatter(x, np.log(y)), bend)
     edges = np.unique(np.linspace(0, len(x) - 1, _MOST_EDGES).round().astype(int))
@@ -46,8 +59,7 @@ def straight_range(voltage: FloatArray, inverse_square: FloatArray) -> tuple[flo
         # A few points can understate their noise, so the whole range is given up only if it bends.
         if len(misfits) == 1 and misfits[0] < np.inf and not _bends(x, y, line):
             break
-    low, high = windows[int(np.argmin(misfits))]
-    return float(x[low]), float(x[high])
+    return windows[int(np.argmin(misfits))]
 
 
 def _bends(x: FloatArray, y: FloatArray, line: Polynomial) -> bool:

@@ -180,9 +180,7 @@ class Stages:
         """Scale I0 to the diode's part of dI/dV (as eq. 16 does), and tilt it if n is free."""
         current, modelled, measured, share = self._own_part(parameters, diode)
         unresisted = 1 - modelled * diode.resistance
-        weights = (share * unresisted) ** 4
-        if not weights.max() > 0:
-            return {}
+        weights = (share * unresisted) ** 4 + 1e-300  # a diode that shows nowhere stays as it is
         weights /= weights.sum()
         inner = self.corrected(parameters["resistance_series"])[0] - current * diode.resistance
         gap = np.log(measured / modelled) / np.maximum(unresisted, 0.1)

@@ -1,5 +1,7 @@
 """The verdict on the fit of a dark curve."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
@@ -13,11 +15,13 @@ from ivlab.extraction.fitting.verdict import (
 )
 from ivlab.extraction.iv import diagnostics
 from ivlab.notices import Notice
-from ivlab.results import Judgement
+from ivlab.results import Estimate, Judgement
 from ivlab.wording import percent
 
 # Systematic misfits, as a share of each current.
 UNFIT, WORTH_A_WARNING, APPROXIMATE = 0.2, 0.05, 0.03
+_LEAST_IDEALITY_OF_TWO = 0.8
+_MOST_IDEALITY_A_VOLT = 3.0  # in a stack, whose junctions give about one volt each
 
 
 def relative_misfit(fit: CircuitFit, lowest: float = 0.0) -> float:
@@ -26,6 +30,37 @@ def relative_misfit(fit: CircuitFit, lowest: float = 0.0) -> float:
     forward = target.voltage > lowest
     modelled = (target.current - fit.residuals) / (target.floor or 1.0)
     return systematic_misfit((np.arcsinh(modelled) - target.compressed)[forward])
+
+
+def ideality_doubts(
+    values: Mapping[str, Estimate], voltage: float, cells: float
+) -> tuple[Notice, ...]:
+    """Warn of an ideality that no junction has, unless it is the sum of a tandem's.
+
+    ``voltage`` is Voc, or the highest voltage across the junction.
+    """
+    if not (doubts := diagnostics.ideality_warnings(values, cells)):
+        return ()
+    ideality, volts = values.get("ideality") or values["ideality_1"], voltage / cells
+    is_stack = diagnostics.HIGHEST_JUNCTION_VOLTAGE < volts < diagnostics.HIGHEST_STACK_VOLTAGE
+    if is_stack and volts / 2 < ideality.value < _MOST_IDEALITY_A_VOLT * volts:
+        message = (
+            f"An ideality of {ideality.value:.3g} at {voltage:.3g} V is the sum of several "
+            "junctions in series, as in a tandem or a small module."
+        )
+        return (Notice("several-junctions", message),)
+    return doubts
+
+
+def ideality_objection(values: Mapping[str, Estimate], doubts: tuple[Notice, ...]) -> str | None:
+    """Return a sentence if the ideality shows that the diodes only imitate the curve."""
+    if any(doubt.code == "ideality-implausible" for doubt in doubts):
+        return "The ideality is not that of a junction."
+    # A barrier or a cell that warms bends the top of a curve, as a very steep diode would.
+    first = values.get("ideality_1")
+    if first and not first.held and first.value < _LEAST_IDEALITY_OF_TWO:
+        return f"A diode of ideality {first.value:.2f} only imitates another effect."
+    return None
 
 
 def judge_dark(outcome: Outcome) -> Judgement:
@@ -40,14 +75,15 @@ def judge_dark(outcome: Outcome) -> Judgement:
         message = "The fit is too poor to give parameters. Read the local ideality instead."
         outcome.withhold(missed, Notice("poor-fit", message))
         return Judgement("unfit", missed)
-    doubts = diagnostics.ideality_warnings(fitted.values, fit.parameters["cells_in_series"])
+    top = float(fit.circuit.junction_voltage(fit.target.voltage.max()))
+    doubts = ideality_doubts(fitted.values, top, fit.parameters["cells_in_series"])
     outcome.warnings += doubts
     if misfit > WORTH_A_WARNING:
         outcome.warnings += (diagnostics.residual_pattern(model, size),)
     if misfit > APPROXIMATE:
         return Judgement("approximate", missed)
-    if doubts:
-        return Judgement("approximate", "The ideality is not that of a junction.")
+    if reason := ideality_objection(fitted.values, doubts):
+        return Judgement("approximate", reason)
     if not fit.solution.converged:
         return Judgement("approximate", "The fit had not settled when it stopped.")
     rivals = find_rivals(fit) if outcome.rivals is None else outcome.rivals

@@ -22,7 +22,7 @@ from ivlab.extraction.groups.statistics import (
     welch_difference,
 )
 from ivlab.extraction.options import check_name
-from ivlab.kinds import GROUPS
+from ivlab.kinds import GROUPS, LIGHT_IV
 from ivlab.notices import Notice
 from ivlab.results import Cell, Result, Table, grouped
 from ivlab.wording.labels import label_of, within_sentence
@@ -115,7 +115,7 @@ def compare_groups(
             f"Each pixel counts once, with its latest sweep ({direction}, where it has both).",
             YIELD_RULE,
             "Means and 95 % intervals are over substrates; median and best are over pixels.",
-            *_guessed_substrates(pixels),
+            *_guesses(pixels),
         ),
         tables={
             "groups": _group_table(groups, unit),
@@ -247,11 +247,15 @@ def _findings(groups: Sequence[_Group], differences: Table, value: str) -> Itera
         None: "It cannot be tested against {}: that needs two working substrates in each group.",
     }
     said = (
-        sentence.format(" and ".join(f'"{row[1]}"' for row in against[outcome]))
+        sentence.format(_in_a_list([f'"{row[1]}"' for row in against[outcome]]))
         for outcome, sentence in sentences.items()
         if outcome in against
     )
     yield " ".join((f'"{best}" has the {extreme} mean {within_sentence(value)}.', *said))
+
+
+def _in_a_list(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _warnings(groups: Sequence[_Group], pixels: Sequence[Pixel], value: str) -> Iterator[Notice]:
@@ -277,7 +281,12 @@ def _warnings(groups: Sequence[_Group], pixels: Sequence[Pixel], value: str) -> 
             yield Notice("directions-differ", f"{message} Quote both, or a tracked value.")
 
 
-def _guessed_substrates(pixels: Sequence[Pixel]) -> Iterator[str]:
+def _guesses(pixels: Sequence[Pixel]) -> Iterator[str]:
+    if any(pixel.counted.kind != LIGHT_IV.name for pixel in pixels):
+        yield (
+            "A pixel whose only sweeps show neither a photocurrent nor a diode counts as dead, "
+            'unless their names say "dark".'
+        )
     if any(pixel.counted.curve and not pixel.counted.curve.sample for pixel in pixels):
         yield (
             "Where a file names no sample, its name without pixel number and direction is taken "

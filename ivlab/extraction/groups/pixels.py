@@ -1,14 +1,14 @@
 """Sort the light curves of a batch into pixels, and decide which pixels work."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 from statistics import median
 
 from ivlab.curves import Curve
 from ivlab.extraction.series.hysteresis import label_stem
-from ivlab.kinds import LIGHT_IV
+from ivlab.kinds import DARK_IV, LIGHT_IV
 from ivlab.results import Result, grouped
 
 WORKING, DEAD, SHORTED, LOW_VOC = "working", "dead", "shorted", "low Voc"
@@ -21,6 +21,7 @@ _LOWEST_FILL_FACTOR = 0.3
 _LOWEST_SHARE_OF_VOC = 0.5
 _SAME_LIGHT = 0.15
 _DIRECTION = re.compile(r"[-_ .]+(?:forward|reverse|backward|fwd?|rev|bwd?|rv)(?![a-z])", re.I)
+_SAYS_DARK = re.compile(r"dark|drk|dunkel", re.I)
 _PIXEL = re.compile(r"[-_ .]+(?:pixel|pix|px)[-_ ]?(\d+|[a-h])(?![a-z])", re.I)
 
 
@@ -79,6 +80,13 @@ def find_pixels(results: Sequence[Result], direction: str) -> tuple[list[Pixel],
     """Return the pixels of these results, and the light curves and files that are left out."""
     exclusions = [Exclusion(r, r.error) for r in results if r.error and r.curve is None]
     curves = {r: r.curve for r in results if r.curve and r.kind == LIGHT_IV.name}
+    for result, curve in _unlit_pixels(results, curves.values()).items():
+        if result.error:  # it shows no diode either
+            curves[result] = curve
+        else:
+            exclusions.append(
+                Exclusion(result, "It shows no photocurrent, so it was read as dark.")
+            )
     usual = _usual_light([curve for curve in curves.values() if not curve.excluded])
     kept = []
     for result, curve in curves.items():
@@ -106,6 +114,24 @@ def find_pixels(results: Sequence[Result], direction: str) -> tuple[list[Pixel],
         repeats = (result for result in sweeps if result not in latest.values())
         exclusions += (Exclusion(r, "Another sweep of this pixel is counted.") for r in repeats)
     return _with_low_voltages(pixels), exclusions
+
+
+def _unlit_pixels(results: Sequence[Result], lit: Iterable[Curve]) -> dict[Result, Curve]:
+    """Return the sweeps of pixels that have no light curve, in a group that has some.
+
+    In another maker's file, a dead or shorted pixel cannot be told from a sweep in the dark. Left
+    out in silence, it would raise the yield.
+    """
+    pixels = {_key(curve) for curve in lit}
+    groups = {key[0] for key in pixels}
+    return {
+        result: curve
+        for result in results
+        if (curve := result.curve) and result.kind == DARK_IV.name
+        if "Measurement" not in curve.header
+        if not _SAYS_DARK.search(f"{PureWindowsPath(curve.file or '').name} {curve.label}")
+        if (key := _key(curve)) not in pixels and key[0] in groups
+    }
 
 
 def _was_cut_short(result: Result) -> bool:

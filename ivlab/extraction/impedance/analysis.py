@@ -28,6 +28,7 @@ from ivlab.wording import percent, quantity
 
 # Misfits, as parts of |Z|.
 _NOTICEABLE_MISFIT, _TOLERATED_MISFIT, _HOPELESS_MISFIT = 0.005, 0.01, 0.1
+_SPIKE = 4.5  # times the median residual, which even noise seldom passes
 _FEWEST_FOR_KRAMERS_KRONIG = 8
 _FEWEST_FOR_RELAXATION_TIMES = 15
 _CITATIONS = {
@@ -105,7 +106,7 @@ def analyze(curve: ImpedanceCurve, options: Options) -> Result:
     chooser = Chooser(frequency, impedance, options)
     fit = construct_arc(frequency, impedance) if method == "45-degree" else chooser.chosen()
     values, warnings = values_of(fit, frequency, impedance)
-    noise, doubts = _kramers_kronig(fit, frequency, impedance)
+    noise, doubts, unsteady = _kramers_kronig(fit, frequency, impedance)
     misfit = _misfit(fit, noise)
     if misfit > _TOLERATED_MISFIT:
         doubts.append(_misfit_warning(fit, options))
@@ -115,10 +116,13 @@ def analyze(curve: ImpedanceCurve, options: Options) -> Result:
             'the time constant of the arc. Choose the model "long-base" or "auto".'
         )
         doubts.append(Notice("long-base", message))
-    judgement = _judged(misfit, bool(values.keys() - {"resistance_series_upper_bound"}), doubts)
+    has_values = bool(values.keys() - {"resistance_series_upper_bound"})
+    judgement = _judged(misfit, doubts, has_values=has_values, unsteady=unsteady)
+    unfit = judgement.verdict == "unfit"
     if misfit > _HOPELESS_MISFIT:
         values = {}
-        warnings *= bool((impedance.imag > 0).all())  # that one names the cause
+        if not (impedance.imag > 0).all():  # otherwise the warning about the values names the cause
+            warnings = []
     if noise is not None:
         values["kramers_kronig_residual"] = Estimate(noise)
     if left_out := curve.points - len(used):
@@ -136,8 +140,8 @@ def analyze(curve: ImpedanceCurve, options: Options) -> Result:
         points=curve.points,
         citation=_CITATIONS[method],
         validity="A steady cell, and a test signal well below kT/q.",
-        parameters=fit.parameters,
-        correlations=correlations(fit.names, fit.covariance),
+        parameters={} if unfit else fit.parameters,
+        correlations={} if unfit else correlations(fit.names, fit.covariance),
         residuals=residuals,
         curve=curve,
         judgement=judgement,
@@ -163,23 +167,29 @@ def _check_size(frequency: FloatArray, fewest: int) -> None:
 
 def _kramers_kronig(
     fit: ArcFit, frequency: FloatArray, impedance: ComplexArray
-) -> tuple[float | None, list[Notice]]:
-    """Return the part of the readings that no steady linear circuit explains, if it can be told."""
+) -> tuple[float | None, list[Notice], bool]:
+    """Return the part of the readings that no steady linear circuit explains, if it can be told.
+
+    Also return a warning if that part is large, and whether it is more than even noise.
+    """
     if len(np.unique(frequency)) < _FEWEST_FOR_KRAMERS_KRONIG:
-        return None, []
+        return None, [], False
     loop = [fit.parameters[name] for name in ["time_constant_loop"] if name in fit.parameters]
     times = [*arcs_of(fit.parameters).values(), *loop]
     residuals, noise = kramers_kronig_residuals(frequency, impedance, times)
     patterned = neighbour_correlation(real_rows(residuals)) > 0.1
     if noise <= (_TOLERATED_MISFIT if patterned else 3 * _TOLERATED_MISFIT):
-        return noise, []
+        return noise, [], False
     worst = frequency[np.abs(residuals).argmax()]
     message = (
         f"The spectrum departs from the Kramers-Kronig relations by {percent(noise)}, most near "
         f"{quantity(worst, 'Hz')}. The cell drifted, the test signal was too large, or the "
         "readings are noisy. Let it settle and use a smaller signal."
     )
-    return noise, [Notice("kramers-kronig", message)]
+    sizes = np.abs(residuals)
+    spiky = sizes.max() > _SPIKE * np.median(sizes)
+    unsteady = has_structure(real_rows(residuals)) or has_structure(fit.residuals) or spiky
+    return noise, [Notice("kramers-kronig", message)], bool(unsteady)
 
 
 def _misfit(fit: ArcFit, noise: float | None) -> float:
@@ -205,17 +215,16 @@ def _is_long_base(fit: ArcFit, chooser: Chooser, misfit: float) -> bool:
     return halves_the_misfit(diode, fit)
 
 
-def _judged(misfit: float, has_values: bool, doubts: list[Notice]) -> Judgement:
-    codes = {doubt.code for doubt in doubts}
+def _judged(misfit: float, doubts: list[Notice], *, has_values: bool, unsteady: bool) -> Judgement:
     missed = f"The circuit misses the spectrum by {percent(misfit)}."
     if misfit > _HOPELESS_MISFIT:
         return Judgement("unfit", missed)
     if not has_values:
         return Judgement("unfit", "The spectrum fixes no part of the circuit.")
-    if "long-base" in codes:
+    if any(doubt.code == "long-base" for doubt in doubts):
         return Judgement("approximate", "A long-base diode fits better.")
     if misfit > _NOTICEABLE_MISFIT:
         return Judgement("approximate", missed)
-    if "kramers-kronig" in codes:
-        return Judgement("approximate", "The cell was not steady, or the readings are noisy.")
+    if unsteady:
+        return Judgement("approximate", "The cell was not steady, or some readings are bad.")
     return Judgement("good", "The circuit follows the spectrum.")

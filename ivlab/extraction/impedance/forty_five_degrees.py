@@ -40,9 +40,7 @@ def _construct(frequency: FloatArray, impedance: ComplexArray) -> FloatArray | N
     size = np.abs(impedance)
     offset, slope = fit_polynomial(impedance.real, size**2, weights=1 / size).coefficients
     centre = slope / 2
-    if centre**2 + offset <= 0:
-        return None
-    radius = math.sqrt(centre**2 + offset)
+    radius = math.sqrt(max(centre**2 + offset, 0.0))  # it is negative only by rounding
     angle = np.angle(np.conj(impedance - (centre - radius)))
     crossings = np.flatnonzero((angle[:-1] <= np.pi / 4) & (angle[1:] > np.pi / 4))
     if not len(crossings):

@@ -35,6 +35,8 @@ def with_lifetime(result: Result, depletion: Estimate, shunt: Estimate | None) -
     """Add the lifetime to an impedance result, or a warning that says why there is none."""
     if "lifetime" in result.parameters:  # a long-base fit has its own
         return result
+    if result.unfit:
+        return without_lifetime(result, "no circuit fits the spectrum")
     end = _junction_arc(result)
     names = f"resistance_junction{end}", f"capacitance{end}"
     if not all(name in result.values for name in names):

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import ImpedanceCurve
-from ivlab.errors import AnalysisError
 from ivlab.extraction.cv.analysis import extrapolated_capacitance
 from ivlab.extraction.finishing import finish
 from ivlab.extraction.impedance.analysis import analyze
@@ -87,7 +86,8 @@ def _lifetime_on_line(result: Result, line: Result, shunt: Estimate | None) -> R
     assert isinstance(curve, ImpedanceCurve)
     if curve.bias is None:
         return without_lifetime(result, "the bias is unknown. Give the junction's capacitance")
-    voltage = curve.bias - (curve.bias_current or 0.0) * result.parameters["resistance_series"]
+    series = result.parameters.get("resistance_series", 0.0)  # an unfit result has none
+    voltage = curve.bias - (curve.bias_current or 0.0) * series
     if voltage <= 0:
         return without_lifetime(result, "a junction stores charge only in forward bias")
     depletion = extrapolated_capacitance(line, voltage)
@@ -109,10 +109,7 @@ def _with_known_series(
         return None
     refits = []
     for held in (series.value, series.value + doubt):
-        try:
-            fit = analyze(result.curve, replace(options, hold={"resistance_series": held}))
-        except AnalysisError:
-            return None
+        fit = analyze(result.curve, replace(options, hold={"resistance_series": held}))
         refits.append(_lifetime_on_line(fit, line, shunt))
     centre, nudged = refits
     if "lifetime" not in centre.values or "lifetime" not in nudged.values:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ivlab.curves import ONE_SUN
 from ivlab.extraction.combine import route_of
+from ivlab.extraction.dark.verdict import ideality_doubts, ideality_objection
 from ivlab.extraction.fitting.constraints import assumed_conditions
 from ivlab.extraction.fitting.estimates import appraise
 from ivlab.extraction.fitting.parameters import SERIES
@@ -23,7 +24,7 @@ from ivlab.extraction.joint.wander import wander_errors
 from ivlab.kinds import KINDS, SAMPLE
 from ivlab.models.circuit import Circuit
 from ivlab.notices import Notice
-from ivlab.results import Cell, Estimate, Result, Series, Table
+from ivlab.results import Cell, Estimate, Judgement, Result, Series, Table
 
 # Hundreds of points average their noise below the gain error of even a good meter.
 _CALIBRATION = 1.5e-4
@@ -50,6 +51,16 @@ def describe(joint: JointFit) -> Result:
     if all(member.at_open_circuit for member in joint.members):
         del values[SERIES]
     parameters = {n: v for n, v in fitted.parameters.items() if not n.startswith("photocurrent")}
+    if judgement.verdict != "unfit":
+        top = float(
+            reference.circuit(fit.parameters).junction_voltage(reference.target.voltage[-1])
+        )
+        about_ideality = ideality_doubts(values, top, fit.parameters["cells_in_series"])
+        doubts += about_ideality
+        if judgement.verdict == "good" and (reason := ideality_objection(values, about_ideality)):
+            judgement = Judgement("approximate", reason)
+            # A wrong number of cells changes no loss, but a false diode is blamed for one.
+            names_losses = "ideality" in values
     rows, series = _curves(joint, misfits, quoted=judgement.verdict != "unfit")
     result = Result(
         kind=SAMPLE.name,

@@ -11,6 +11,7 @@ from dataclasses import replace
 from ivlab.calibration import FACTS, LabFacts, has_facts, lab_facts
 from ivlab.curves import ONE_SUN, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.finishing import finish_corrected
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.options import Options
 from ivlab.kinds import DARK_IV, LIGHT_IV
@@ -58,7 +59,7 @@ def with_translation_and_budget(
 
     if options.asks_for_translation and result.kind == LIGHT_IV.name:
         result = _with_translation(result, options, series)
-    return with_budget(result, facts)
+    return with_budget(finish_corrected(result), facts)
 
 
 def effective_irradiance(result: Result) -> float | None:

@@ -30,6 +30,11 @@ class Lag(NamedTuple):
     is_short: bool  # short enough for a capacitance
     values: dict[str, Estimate]  # what holds if it is one
 
+    @property
+    def needs_silicon(self) -> bool:
+        """Whether only a silicon wafer stores enough charge for so long a delay."""
+        return self.delay > _LONGEST_CHARGING
+
 
 def lag_between(forward: Result, reverse: Result) -> Lag | None:
     """Return the lag of a pair of light results, if both sweeps have times."""

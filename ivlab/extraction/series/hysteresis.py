@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import IVCurve
+from ivlab.extraction.finishing import with_values_per_area
 from ivlab.extraction.fitting.verdict import at_most_approximate, without_parameters
 from ivlab.extraction.series.capacitive import Lag, is_capacitive, lag_between
 from ivlab.kinds import LIGHT_IV
@@ -117,7 +118,11 @@ def _with_index(result: Result, index: Estimate, lag: Lag | None, *, capacitive:
             f"{differ}, because the cell's capacitance cannot follow {quantity(lag.rate, 'V/s')}. "
             f"Their mean, {steady}, is the steady power. A slower sweep removes the error."
         )
-        result = replace(result, values={**result.values, **lag.values})
+        if lag.needs_silicon:
+            message += " If the cell is not of silicon, the cause is slow ions instead."
+        assert result.curve is not None
+        values = with_values_per_area({**result.values, **lag.values}, result.curve)
+        result = replace(result, values=values)
         notice = Notice("capacitive-error", message)
     else:
         cause = "slow ions or a drift" if lag else "slow ions, or in a fast sweep its capacitance"

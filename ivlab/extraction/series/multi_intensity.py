@@ -1,13 +1,16 @@
 """Rs, ideality and trends from light curves of one cell at several intensities."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ivlab.curves import IVCurve
+from ivlab.extraction.dark.verdict import ideality_doubts, ideality_objection
 from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.fitting.constraints import assumed_conditions, unit_slope
+from ivlab.extraction.fitting.uncertainty import OFFSET_IN_ERRORS
 from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.options import Options
 from ivlab.extraction.series.wolf_rauschenbach import Level, wolf_rauschenbach
@@ -20,6 +23,7 @@ from ivlab.wording import quantity
 _SILICON_VOLTS_PER_KELVIN = -2e-3
 _SAME_TEMPERATURE = 0.2  # K; a smaller spread is the sensor's noise, which a correction would add
 _STEPS_AGREE = 0.1
+_OTHER_LEVEL = 1.05  # ratio of two Isc
 _NOT_SHIFTED = ("hysteresis", "capacitive-error", "lamp-unsteady")
 _TRENDS = {
     "i_sc": ("Isc", "A"),
@@ -53,7 +57,7 @@ def across_intensities(results: Sequence[Result], options: Options) -> Result:
         "the temperature correction of the latter",
         validity="A steady cell whose diodes, shunt and Rs do not change with the light.",
     )
-    combined = _with_series_resistance(combined, levels, brightest)
+    combined = _with_series_resistance(combined, levels, results)
     combined = _with_trends(_with_isc_voc(combined, levels, results), results)
     judgement = combined.judgement or _judgement(combined, results)
     if judgement.verdict == "unfit":
@@ -85,7 +89,26 @@ def _judgement(combined: Result, results: Sequence[Result]) -> Judgement:
         return Judgement(
             "approximate", "The curves are not those of a diode with a steady photocurrent."
         )
+    if reason := ideality_objection(combined.values, combined.warnings):
+        return Judgement("approximate", reason)
+    if _has_two_levels(results) and not _own_resistance(results[-1]):
+        return Judgement(
+            "approximate", "Two levels cannot tell a change of temperature from a resistance."
+        )
     return Judgement("good", "Every current step gives the same series resistance.")
+
+
+def _has_two_levels(results: Sequence[Result]) -> bool:
+    """Say whether there are just two levels of light, which lie on a line whatever they are."""
+    currents = [result.values["i_sc"].value for result in results]
+    return not any(
+        _OTHER_LEVEL * currents[0] < each < currents[-1] / _OTHER_LEVEL for each in currents
+    )
+
+
+def _own_resistance(result: Result) -> Estimate | None:
+    """Return the Rs of one curve's own fit, if that is good. No other curve moves it."""
+    return result.values.get("resistance_series") if result.verdict == "good" else None
 
 
 def _curve(result: Result) -> IVCurve:
@@ -115,7 +138,10 @@ def _coolings(results: Sequence[Result], options: Options) -> tuple[list[float],
     return [coefficient * (known[0] - temperature) for temperature in known], [note]
 
 
-def _with_series_resistance(result: Result, levels: list[Level], brightest: Result) -> Result:
+def _with_series_resistance(
+    result: Result, levels: list[Level], results: Sequence[Result]
+) -> Result:
+    brightest = results[-1]
     found = wolf_rauschenbach(levels, brightest.parameters.get("resistance_series", 0.0))
     if found is None:
         message = (
@@ -127,6 +153,9 @@ def _with_series_resistance(result: Result, levels: list[Level], brightest: Resu
     result = replace(result, tables={"wolf_rauschenbach": table})
     error = mean.stderr or 0.0
     if mean.value > 3 * error:
+        if _has_two_levels(results) and (own := _own_resistance(brightest)):
+            apart = math.sqrt(max((own.value - mean.value) ** 2 - (own.stderr or 0.0) ** 2, 0.0))
+            mean = replace(mean, stderr=max(error, apart / OFFSET_IN_ERRORS))
         return replace(result, values={"resistance_series": mean})
     if mean.value < -3 * error:
         message = (
@@ -154,7 +183,9 @@ def _with_isc_voc(result: Result, levels: list[Level], results: Sequence[Result]
     if line is None:
         return result
     series = {**result.series, "isc_voc_fit": line[1]}
-    return replace(result, values={**result.values, **line[0]}, series=series)
+    doubts = ideality_doubts(line[0], float(voltage[-1]), _curve(results[0]).cells_in_series or 1)
+    values = {**result.values, **line[0]}
+    return replace(result, values=values, series=series, warnings=result.warnings + doubts)
 
 
 def _shunt(results: Sequence[Result]) -> Estimate | None:

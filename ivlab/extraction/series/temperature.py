@@ -31,6 +31,7 @@ from ivlab.extraction.series.temperature_points import (
     suns_voc_points,
     temperature_of,
 )
+from ivlab.extraction.series.temperature_traps import trap_energy
 from ivlab.kinds import TEMPERATURE_SERIES
 from ivlab.models.constants import STANDARD_TEMPERATURE_C, ZERO_CELSIUS, thermal_voltage
 from ivlab.notices import Notice
@@ -291,8 +292,6 @@ def _add_saturation_energy(found: _Found, results: list[Result]) -> None:
 def _add_trap(found: _Found, spectra: list[Result]) -> None:
     if not spans_temperatures(spectra):
         return
-    from ivlab.extraction.series.temperature_traps import trap_energy  # SciPy takes long to load
-
     try:
         values, series = trap_energy(spectra)
     except AnalysisError as error:

@@ -27,18 +27,20 @@ def spans_temperatures(results: Sequence[Result]) -> bool:
 
 
 def span_of(groups: list[list[Result]]) -> float:
+    """Return the range of groups that run from cold to warm. [K]"""
     return temperature_of(groups[-1][-1]) - temperature_of(groups[0][0]) if groups else 0.0
 
 
 def linear_part(points: list[Point], tolerance: float) -> tuple[list[Point], bool]:
-    """Drop the coldest temperature while it lies below the line of the rest."""
+    """Drop the coldest temperature while its Voc lies below the line of the rest.
+
+    Also say whether the points that are left lie on a line. ``tolerance`` is in volts.
+    """
     points = points[_clearly_saturated(points, tolerance) :]
     while True:
         limit = points[0].temperature_c + SAME_TEMPERATURE
         coldest = [point for point in points if point.temperature_c <= limit]
         rest = points[len(coldest) :]
-        if not rest or rest[-1].temperature_c - rest[0].temperature_c <= SAME_TEMPERATURE:
-            return points, True
         x, y = columns_of(coldest, "v_oc")
         below = float(np.mean(line_at(fit_polynomial(*columns_of(rest, "v_oc")), x) - y))
         if below <= tolerance or not spans_temperatures([point.result for point in rest]):
@@ -65,7 +67,7 @@ def _clearly_saturated(points: list[Point], tolerance: float) -> int:
 
 
 def columns_of(points: Sequence[Point], name: str) -> tuple[FloatArray, FloatArray]:
-    """Return the kelvins above 25 °C, and a figure."""
+    """Return the temperatures less 25 °C, and the named figure, of the points that have it."""
     rows = [
         (p.temperature_c - STANDARD_TEMPERATURE_C, p.figures[name])
         for p in points
@@ -76,4 +78,5 @@ def columns_of(points: Sequence[Point], name: str) -> tuple[FloatArray, FloatArr
 
 
 def line_at(line: Polynomial, x: FloatArray) -> FloatArray:
+    """Return the values of a straight line."""
     return np.asarray(line.coefficients[0] + line.coefficients[1] * x)

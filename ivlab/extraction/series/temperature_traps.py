@@ -9,7 +9,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ivlab.curves import ComplexArray, FloatArray, ImpedanceCurve
 from ivlab.errors import AnalysisError
@@ -90,6 +89,8 @@ def _on_line(peaks: list[_Peak], one: _Peak, other: _Peak) -> list[_Peak]:
 
 def _peaks(log_omega: FloatArray, capacitance: FloatArray) -> list[tuple[float, float]]:
     """Return ln ω and the height of the highest peaks of −ω dC/dω."""
+    from scipy.signal import find_peaks  # slow to import, and large
+
     if len(log_omega) < 5:
         return []
     grid = np.arange(log_omega[0], log_omega[-1], 0.02)

@@ -8,6 +8,8 @@ import numpy as np
 from ivlab.curves import FloatArray, IVCurve, SunsVocCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.dark.fit import fit_dark
+from ivlab.extraction.dark.verdict import ideality_doubts, relative_misfit
+from ivlab.extraction.fitting.circuit_fit import fit_circuit
 from ivlab.extraction.fitting.constraints import (
     CONVENTIONAL_IDEALITIES,
     assumed_conditions,
@@ -15,7 +17,7 @@ from ivlab.extraction.fitting.constraints import (
 )
 from ivlab.extraction.fitting.estimates import Appraisal
 from ivlab.extraction.fitting.outcome import Outcome
-from ivlab.extraction.iv.diagnostics import ideality_warnings
+from ivlab.extraction.fitting.selection import simplest_supported
 from ivlab.extraction.iv.preparation import left_out_table, without_dark_spikes
 from ivlab.extraction.iv.sweep import Sweep, root_mean_square
 from ivlab.extraction.options import Options
@@ -51,7 +53,7 @@ def analyze(curve: SunsVocCurve, options: Options) -> Result:
     if guide is not fitted and (high := _at_high_light(sweep, guide, one_sun)):
         values, line, warnings = high
     values.pop("resistance_series", None)
-    warnings += ideality_warnings(values, curve.cells_in_series or 1)
+    warnings += ideality_doubts(values, sweep.voltage.item(-1), curve.cells_in_series or 1)
     judgement = judge_suns_voc(chosen, closest, (*flash.warnings, *warnings))
     parameters, correlations = dict(guide.parameters), fitted.correlations
     if judgement.verdict == "unfit":
@@ -192,7 +194,18 @@ def _fit(sweep: Sweep, options: Options) -> tuple[Outcome, Outcome]:
             return two, two
     two = fit("two-diode", {})
     bent = _misfit(two, sweep) < 0.5 * _misfit(one, sweep) or _misfit(two, sweep) > 3 * _BENT
-    return one, two if bent else one
+    return one, two if bent and _is_more_than_noise(one, two) else one
+
+
+def _is_more_than_noise(one: Outcome, two: Outcome) -> bool:
+    """Say whether the misfit of one diode has a pattern, or two diodes are clearly better."""
+    assert one.optimum is not None
+    assert two.optimum is not None
+    fits = [
+        one.optimum,
+        fit_circuit(one.optimum.target, two.optimum.constraints, two.optimum.parameters),
+    ]
+    return relative_misfit(fits[0]) > 0 or simplest_supported(fits) is fits[1]
 
 
 def _misfit(outcome: Outcome, sweep: Sweep) -> float:

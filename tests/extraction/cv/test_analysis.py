@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -119,6 +121,7 @@ def test_the_errors_cover_the_truth():
         ([0, -1], [1e-9, 8e-10], "needs 3 biases"),
         (VOLTAGE, np.full(41, np.nan), "needs 3 biases"),
         (VOLTAGE, np.full(41, 1e-9), "does not fall"),
+        (VOLTAGE, 1e-9 * (1 - VOLTAGE), "does not fall"),
         (VOLTAGE, [1e-9], "differ in length"),
     ],
 )
@@ -193,3 +196,75 @@ def test_a_curve_that_fails_does_not_spoil_the_other_frequencies():
     failed, *others = ivlab.analyze_curves([flat, CELL.cv(1e4), CELL.cv(1e5)])
     assert "does not fall" in failed.error
     assert [value(result, "frequency_dispersion") < 1e-3 for result in others] == [True, True]
+
+
+@pytest.mark.parametrize(
+    "capacitance",
+    [CELL.depletion(VOLTAGE) + 4e-9, 3e-8 * (1 - VOLTAGE / 0.85) ** -0.42],
+    ids=["stray capacitance", "graded doping"],
+)
+def test_a_slight_bend_that_moves_the_built_in_voltage_is_not_good(capacitance):
+    noisy = capacitance * (1 + CELL.but(noise=3e-4).scatter(VOLTAGE))
+    result = ivlab.fit_cv(VOLTAGE, noisy, area_cm2=1)
+    found = result.values["built_in_voltage"]
+    assert 0.1 < found.value - 0.85 < 8 * found.stderr
+    assert (result.verdict, codes(result)) == ("approximate", {"mott-schottky-curved"})
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_a_layer_that_reverse_bias_depletes_fully_gives_its_doping_before_that(noise):
+    voltage = np.linspace(-5, 0, 51)
+    capacitance = CELL.depletion(np.maximum(voltage, -1)) * (1 + 1e-4 * voltage)
+    noisy = capacitance * (1 + CELL.but(noise=noise).scatter(voltage))
+    result = ivlab.fit_cv(voltage, noisy, area_cm2=1)
+    assert_junction(result, CELL)
+    assert result.verdict == "approximate"
+
+
+def test_a_few_points_are_fitted_whole():
+    voltage = np.linspace(-2, 0, 5)
+    result = ivlab.fit_cv(voltage, 3e-8 * (1 - voltage / 0.85) ** -0.1, area_cm2=1)
+    assert np.isfinite(result.residuals).all()
+    assert_junction(ivlab.fit_cv(voltage[2:], CELL.depletion(voltage[2:]), area_cm2=1), CELL)
+
+
+def test_an_unfit_line_has_no_parameters():
+    result = ivlab.fit_cv(VOLTAGE, CELL.but(built_in_voltage=5.0).depletion(VOLTAGE))
+    assert (result.verdict, result.parameters, result.correlations) == ("unfit", {}, {})
+
+
+def behind_a_low_shunt(noise):
+    cell = CELL.but(shunt=100, noise=noise)
+    cell.cv(1e3)
+    return ivlab.analyze_curves([cell.cv(1e3), cell.cv(2e3)])[0]
+
+
+def test_a_line_whose_doping_is_lost_is_not_good():
+    result = behind_a_low_shunt(1e-3)
+    assert (result.verdict, codes(result)) == ("approximate", {"doping-undetermined"})
+
+
+@pytest.mark.parametrize("frequency", [0, -1e3, "1 kHz", float("nan")])
+def test_an_impossible_frequency_is_refused(frequency):
+    with pytest.raises(ivlab.AnalysisError, match="number of hertz"):
+        ivlab.fit_cv(VOLTAGE, CELL.depletion(VOLTAGE), frequency=frequency)
+
+
+def test_a_negative_series_resistance_is_not_corrected_for():
+    """A meter that was zeroed with longer leads reads too small a real part."""
+    curve = CELL.cv()
+    result = ivlab.analyze(replace(curve, impedance=curve.impedance - 2))
+    assert not any("in series" in text for text in result.assumptions)
+    assert_junction(result, CELL)
+
+
+def test_bare_capacitances_are_compared_across_frequencies():
+    curves = [
+        ivlab.CVCurve(voltage=VOLTAGE, capacitance=factor * CELL.depletion(VOLTAGE), frequency=f)
+        for factor, f in ((1.1, 1e3), (1.0, 1e5))
+    ]
+    for result in ivlab.analyze_curves(curves):
+        assert value(result, "frequency_dispersion") == pytest.approx(1 - 1 / 1.1)
+        assert (result.verdict, "frequency" in result.verdict_reason) == ("approximate", True)
+    depleted = ivlab.analyze_curves(curves, area_cm2=1, thickness_um=0.3)
+    assert {result.verdict for result in depleted} == {"unfit"}

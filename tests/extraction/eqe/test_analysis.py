@@ -174,3 +174,25 @@ def test_a_lamp_that_misses_the_cell_leaves_the_rest_of_the_result():
     result = ivlab.analyze_eqe(NM, absorber(NM), **spectra)
     assert codes(result) == {"no-mismatch"}
     assert "band_gap_ev" in result.values
+
+
+def test_a_spike_at_the_longest_wavelength_does_not_move_the_gap():
+    nm = np.arange(300, 1000, 10.0)
+    result = ivlab.analyze_eqe(nm, np.where(nm == 990, 0.6, absorber(nm)))
+    assert result.values["band_gap_ev"].value == pytest.approx(1.55, abs=0.002)
+    assert "v_oc_radiative" not in result.values
+
+
+def test_a_band_of_defects_that_rises_away_from_the_edge_gives_no_radiative_voc():
+    nm = np.arange(300, 901, 10.0)
+    result = ivlab.analyze_eqe(nm, np.where(nm < 800, 0.85, 0.1 + 5e-4 * (nm - 800)))
+    assert "no-radiative-voc" in codes(result)
+
+
+@pytest.mark.parametrize(
+    ("nm", "eqe", "words"),
+    [([NM, NM], [NM, NM], "one list"), (NM, np.full(len(NM), np.nan), "fewer than two")],
+)
+def test_what_is_not_one_spectrum_is_refused(nm, eqe, words):
+    with pytest.raises(ivlab.IvlabError, match=words):
+        ivlab.analyze_eqe(nm, eqe)

@@ -67,3 +67,26 @@ def test_a_tandem_is_compared_as_a_whole():
     loss = true_radiative_voc(top) + true_radiative_voc(bottom) - 1.9
     assert limiting.values["voltage_loss_non_radiative"].value == pytest.approx(loss, abs=0.003)
     assert not limiting.warnings
+
+
+def test_a_light_curve_of_unknown_irradiance_is_taken_to_be_at_one_sun():
+    result = compared(light_curve(j_sc=23.5, irradiance=None))
+    assert result.values["j_sc_ratio"].value == pytest.approx(23.5 / 23.17, rel=1e-3)
+    assert "at one sun" in result.assumptions[-1]
+    assert "at one sun" not in compared(light_curve()).assumptions[-1]
+
+
+def test_without_a_radiative_voc_there_is_no_voltage_loss():
+    result = ivlab.analyze_curves([eqe_curve(lambda nm: absorber(nm, tail=0.035)), light_curve()])[
+        0
+    ]
+    assert "voltage_loss_non_radiative" not in result.values
+    assert "v_oc_share_of_limit" in result.values
+
+
+def test_a_tandem_is_not_compared_while_a_subcell_has_only_a_lower_bound():
+    top = eqe_curve(lambda nm: absorber(nm, 1.7))
+    bottom = eqe_curve(lambda nm: 0.85 - absorber(nm, 1.7))
+    for result in ivlab.analyze_curves([top, bottom, light_curve(j_sc=18, v_oc=1.9)]):
+        assert "j_sc_ratio" not in result.values
+        assert "subcells" not in result.tables

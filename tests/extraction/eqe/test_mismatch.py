@@ -4,6 +4,7 @@ import pytest
 from pvlib import spectrum
 
 import ivlab
+from ivlab.calibration import MISMATCH_SOURCE_TITLE
 from tests.extraction.eqe.absorbers import absorber, black_body, codes, light_curve
 
 NM, LAMP_NM = np.arange(300.0, 901.0, 5.0), np.arange(300.0, 1201.0)
@@ -106,3 +107,8 @@ def test_spectra_that_give_no_factor_say_so():
 def test_an_eqe_outside_the_sunlight_is_refused():
     with pytest.raises(ivlab.IvlabError, match="no current in sunlight"):
         ivlab.spectral_mismatch(([5000, 6000], [1, 1]), FLAT, LAMP)
+
+
+def test_a_runs_factor_names_where_it_came_from():
+    header = {"Spectral mismatch": "1.1", MISMATCH_SOURCE_TITLE: "lamp.csv and two EQEs"}
+    assert "from lamp.csv" in ivlab.analyze(light_curve(header=header)).findings[-1]

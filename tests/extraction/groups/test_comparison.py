@@ -171,3 +171,23 @@ def test_a_short_that_the_contact_check_found_and_a_missing_value_are_listed():
 def test_files_of_one_name_in_two_folders_are_two_substrates():
     results = [pixel("a", "", "", 18, sample="", file=f"{day}/cell.txt") for day in ("mon", "tue")]
     assert [row["substrate"] for row in table(results, "pixels")] == ["mon/cell", "tue/cell"]
+
+
+def test_three_groups_are_listed_with_commas():
+    groups = [each for shift, name in enumerate("abcd") for each in group(name, SUBSTRATES, shift / 10)]
+    assert 'over "c", "b" and "a"' in ivlab.compare_groups(groups).findings[0]
+
+
+def test_a_dead_pixel_that_was_read_as_a_dark_curve_lowers_the_yield():
+    def yield_with(file, current, **facts):
+        curves = [replace(CURVE, file=f"s1_px{number}.txt") for number in (1, 2, 3)]
+        curves.append(replace(CURVE, kind="dark-iv", file=file, current=current, **facts))
+        tables = ivlab.compare_groups(ivlab.analyze_curves(curves)).tables
+        return rows(tables["groups"])[0]["yield"], len(tables["exclusions"].rows)
+
+    noise = np.random.default_rng(0).normal(0, 1e-9, CURVE.points)
+    assert yield_with("s1_px4.txt", noise) == yield_with("s2_px1.txt", CURVE.voltage) == (0.75, 1)
+    assert yield_with("s1_px4.txt", CURVE.current[0] - CURVE.current) == (1, 1)
+    assert yield_with("s1_px4_dark.txt", noise) == yield_with("s1_px1.txt", noise) == (1, 0)
+    assert yield_with("s1_px4.txt", noise, header={"Measurement": "dark-iv"}) == (1, 0)
+    assert yield_with("s1_px4.txt", noise, group="only dark") == (1, 0)

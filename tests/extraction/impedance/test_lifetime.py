@@ -67,3 +67,16 @@ def test_the_construction_needs_a_capacitive_semicircle():
 def test_an_invalid_reading_is_left_out_and_counted():
     fit = ivlab.fit_impedance(F, np.where(F[9] == F, np.nan, 1 + flattened(400, 1e-7, 1)))
     assert (codes(fit), fit.verdict) == ({"points-left-out"}, "good")
+
+
+def test_one_lifetime_among_several_biases_makes_a_table_but_no_trend():
+    first, *_ = ivlab.analyze_curves([SPECTRUM, CELL.spectrum(-0.5), LINE])
+    assert [row[4] is None for row in first.tables["lifetime_against_bias"].rows] == [True, False]
+    assert "lifetime_against_bias" not in first.series
+
+
+def test_an_unfit_spectrum_gets_no_lifetime_from_the_line():
+    broken = SPECTRUM.impedance * np.where(SPOT_FREQUENCIES < 500, 3, 1)
+    result = beside(replace(SPECTRUM, impedance=broken), constant_phase=False)
+    assert result.verdict == "unfit"
+    assert any("no circuit fits" in warning.message for warning in result.warnings)

@@ -143,3 +143,45 @@ def test_real_spectra_are_fitted_as_closely_as_by_impedance_py(reference_data, n
         )
     theirs = np.linalg.norm((z - fitted.predict(f)) / z)
     assert np.linalg.norm(ours.residuals / z) <= 1.001 * theirs
+
+
+def test_an_unfit_spectrum_has_no_parameters_and_no_lifetime():
+    impedance = 20 + flattened(200, 5e-8, 1) + flattened(600, 1e-4, 1)
+    fit = ivlab.fit_impedance(F[::3], impedance[::3], junction_capacitance=1e-8)
+    assert (fit.verdict, fit.parameters, fit.correlations) == ("unfit", {}, {})
+    assert list(fit.values) == ["kramers_kronig_residual"]
+    assert codes(fit) == {"impedance-misfit", "lifetime-undetermined"}
+
+
+def test_even_noise_leaves_a_fit_good_but_a_bad_reading_does_not():
+    exact = 10 + flattened(1e3, 1e-6, 1)
+    fit = ivlab.fit_impedance(F, noisy(exact, 0.05))
+    assert (fit.verdict, codes(fit)) == ("good", {"kramers-kronig"})
+    spiked = ivlab.fit_impedance(F, noisy(np.where(F[20] == F, 0.6, 1) * exact))
+    assert (spiked.verdict, codes(spiked)) == ("approximate", {"kramers-kronig"})
+
+
+def test_three_frequencies_give_one_arc_and_nothing_more():
+    few = [18, 22, 26]
+    impedance = (10 + flattened(1e3, 1e-6, 1))[few]
+    fit = ivlab.fit_impedance(F[few], impedance, model="long-base")
+    assert (fit.model, value(fit, "resistance_junction")) == ("one-arc", pytest.approx(1e3))
+    assert "kramers_kronig_residual" not in fit.values
+    # The errors of the construction come from leaving points out, and two points make no arc.
+    drawn = ivlab.fit_impedance(
+        F[[22, 26, 30]], (10 + flattened(1e3, 1e-6, 1))[[22, 26, 30]], method="45-degree"
+    )
+    assert drawn.verdict == "unfit"
+
+
+def test_a_loop_needs_enough_frequencies_to_be_judged_by():
+    impedance = 15 + 1 / (1 / 500 + S * 1e-7 + 1 / (1500 + S * 60))
+    assert "resistance_loop" not in ivlab.fit_impedance(F[::15], impedance[::15]).parameters
+    fit = ivlab.fit_impedance(F[::5], impedance[::5])
+    assert value(fit, "resistance_loop") == pytest.approx(125, rel=0.01)
+
+
+def test_a_spectrum_of_the_leads_alone_names_its_cause_though_it_is_unfit():
+    fit = ivlab.fit_impedance(F, np.conj(10 + flattened(1e3, 1e-6, 1)), lead_inductance=False)
+    assert fit.verdict == "unfit"
+    assert any("Im Z is positive" in warning.message for warning in fit.warnings)

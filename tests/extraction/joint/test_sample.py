@@ -223,3 +223,21 @@ def test_a_real_light_and_dark_pair_gets_no_loss_budget(reference_data):
     result = whole([curve for file in files for curve in ivlab.read(file)])
     assert result.verdict == "unfit"
     assert "loss_budget" not in result.tables
+
+
+def test_an_excluded_curve_is_analysed_but_takes_no_part():
+    cell = InventedCell(shunt=2e3, noise=2e-4)
+    bad = cell.but(shunt=50).dark(excluded="scratched", area_cm2=9.0)
+    light, dark, whole = ivlab.analyze_sample([cell.light(), bad])
+    assert value(dark, "resistance_shunt") == pytest.approx(50, rel=0.01)
+    assert value(whole, "resistance_shunt") == pytest.approx(value(light, "resistance_shunt"), 0.01)
+    assert (whole.verdict, codes(whole)) == ("good", {"curve-left-out"})
+    assert value(ivlab.analyze_sample([bad])[-1], "resistance_shunt") == pytest.approx(50, rel=0.01)
+
+
+def test_a_diode_that_is_steeper_than_a_junction_is_blamed_for_no_loss():
+    cell = InventedCell(diodes=((3e-19, 0.65), (1e-9, 1.6)), noise=1e-4)
+    _, dark, whole = ivlab.analyze_sample([cell.light(), cell.dark()])
+    for result in (dark, whole):
+        assert (result.verdict, "imitates" in result.verdict_reason) == ("approximate", True)
+    assert "loss_budget" not in whole.tables

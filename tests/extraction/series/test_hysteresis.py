@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
-from tests.extraction.imperfect_cells import lagging
+from tests.extraction.imperfect_cells import BLOCKED, imperfect, lagging
 from tests.extraction.invented_cell import InventedCell, codes, value
 
 CELL = InventedCell()
@@ -75,3 +75,24 @@ def test_a_sweep_that_turns_back_has_no_scan_rate():
         for name in ("voltage", "current")
     }
     assert "scan_rate" not in ivlab.analyze(replace(curve, **both, time=np.arange(202.0))).values
+
+
+def test_an_s_that_differs_between_the_directions_has_no_parameters():
+    sweeps = [
+        ivlab.IVCurve(voltage=voltage[::step], current=current[::step])
+        for step, barrier in ((1, 100.0), (-1, 15.0))
+        for voltage, current in [
+            imperfect(BLOCKED | {"resistance_barrier": barrier}).sweep(stop=1.4, noise=3e-4)
+        ]
+    ]
+    assert "resistance_barrier" in ivlab.analyze(sweeps[0], model="s-shape").values
+    forward = ivlab.analyze_curves(sweeps, model="s-shape")[0]
+    assert (forward.verdict, forward.parameters) == ("unfit", {})
+    assert "resistance_barrier" not in forward.values
+
+
+@pytest.mark.parametrize(("delay", "doubted"), [(1e-4, False), (1e-3, True)])
+def test_a_long_delay_is_a_capacitance_only_in_silicon(delay, doubted):
+    pair = [lagging(way, 0.0134 / delay, delay) for way in ("forward", "reverse")]
+    (warning,) = (w for w in ivlab.analyze_curves(pair)[0].warnings if w.code == "capacitive-error")
+    assert ("not of silicon" in warning.message) == doubted

@@ -94,3 +94,64 @@ def test_verdicts():
 def test_values_per_area():
     result = several(CELL.but(area_cm2=4.0))[0]
     assert value(result, "resistance_series_ohm_cm2") == pytest.approx(4, rel=1e-3)
+
+
+CLEAN = InventedCell(noise=1e-4)
+
+
+def shifted(curve, volts):
+    return replace(curve, voltage=curve.voltage + volts)
+
+
+def test_two_levels_are_checked_against_the_fit_of_one():
+    steady = ivlab.analyze_curves([CLEAN.light(0.5), CLEAN.light()])[0]
+    assert steady.verdict == "good"
+    warmed = ivlab.analyze_curves([CLEAN.light(0.5), shifted(CLEAN.light(), -0.004)])[0]
+    found = warmed.values["resistance_series"]
+    assert 0.15 < found.value - 1 < 2 * found.stderr
+    assert warmed.verdict == "approximate"
+
+
+def test_two_levels_are_not_good_where_no_fit_confirms_them():
+    cell = InventedCell(diodes=((1e-12, 1.0), (1e-7, 2.0)), noise=1e-5)
+    two, three = ([cell.light(suns) for suns in levels] for levels in ((0.5, 1), (0.5, 0.7, 1)))
+    assert "Two levels" in ivlab.analyze_curves(two)[0].verdict_reason
+    assert ivlab.analyze_curves(three)[0].verdict == "good"
+
+
+def test_a_given_temperature_coefficient_replaces_silicons():
+    curves = [CLEAN.light(0.5), shifted(CLEAN.light(temperature_c=27.0), -0.008)]
+    result = ivlab.analyze_curves(curves, voc_temperature_coefficient=-0.004)[0]
+    assert value(result, "resistance_series") == pytest.approx(1, rel=0.02)
+
+
+def test_levels_in_alternate_directions_make_one_series():
+    curves = [CLEAN.light(0.5, direction="forward"), CLEAN.light(direction="reverse")]
+    assert value(ivlab.analyze_curves(curves)[0], "resistance_series") == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize(("run", "kind"), [("multi-intensity",) * 2, ("light-iv",) * 2])
+def test_levels_of_unknown_irradiance_make_a_series_only_in_a_run_for_one(run, kind):
+    facts = {"irradiance": None, "header": {"Measurement": run}}
+    assert ivlab.analyze_curves([CLEAN.light(s, **facts) for s in (0.5, 1)])[0].kind == kind
+
+
+def test_voc_that_hardly_follows_isc_gives_no_ideality():
+    offsets = {0.7: 0.0, 0.8: 0.012, 0.9: -0.01, 1.0: 0.004}
+    result = ivlab.analyze_curves([shifted(CLEAN.light(s), v) for s, v in offsets.items()])[0]
+    assert "isc_voc_fit" in result.series
+    assert "ideality" not in result.values
+
+
+def test_an_excluded_run_takes_no_part_in_a_series():
+    bad = replace(CLEAN.but(series=3).light(0.7), excluded="bad contact", file="b.csv")
+    series, *sweeps = ivlab.analyze_curves([CLEAN.light(0.3), bad, CLEAN.light()])
+    assert value(series, "resistance_series") == pytest.approx(1, rel=0.02)
+    assert value(sweeps[1], "resistance_series") == pytest.approx(3, rel=0.02)
+
+
+def test_currents_in_coarse_digits_give_rs_within_its_error():
+    curves = [CLEAN.light(suns, 1500) for suns in (0.15, 0.5, 1)]
+    rounded = [replace(curve, current=curve.current.round(3)) for curve in curves]
+    found = ivlab.analyze_curves(rounded)[0].values["resistance_series"]
+    assert abs(found.value - 1) < 2 * found.stderr

@@ -212,3 +212,73 @@ def test_one_reading_of_isc_and_voc_at_each_temperature_gives_the_coefficients()
     curves = [ivlab.SunsVocCurve(temperature_c=t, voltage=v, current=i) for t, v, i in rows]
     found = numbers(ivlab.analyze_temperature_series(curves))
     assert (found["v_oc_coefficient"], found["i_sc_coefficient"]) == pytest.approx((-0.002, 1e-5))
+
+
+def test_one_temperature_for_all_curves_is_refused():
+    with pytest.raises(ivlab.SettingError, match="every curve's own"):
+        ivlab.analyze_temperature_series(map(curve, WARM), temperature_c=25)
+
+
+def test_one_saturated_curve_of_four_is_left_out():
+    curves = [curve(-25, ceiling=0.755), *map(curve, (15, 35, 55))]
+    result = ivlab.analyze_temperature_series(curves)
+    assert [row[-1] for row in result.tables["temperatures"].rows] == [False, True, True, True]
+    assert numbers(result)["activation_energy_ev"] == pytest.approx(1.144, abs=0.002)
+
+
+def test_a_line_that_is_negative_at_25_c_has_no_relative_coefficient():
+    rows = [(t, [0.6 - 0.002 * t], [0.01 - 1e-4 * (t + 100)]) for t in (-180, -160, -140)]
+    curves = [ivlab.SunsVocCurve(temperature_c=t, voltage=v, current=i) for t, v, i in rows]
+    found = numbers(ivlab.analyze_temperature_series(curves))
+    assert found["i_sc_coefficient"] == pytest.approx(-1e-4)
+    assert "i_sc_coefficient_percent" not in found
+
+
+def test_curves_without_a_fit_give_kappa_but_no_series_resistance():
+    coarse = [
+        replace(c, voltage=c.voltage[rows], current=c.current[rows])
+        for c in map(curve, WARM)
+        for rows in [[9, 95, 108, 118, 139]]
+    ]
+    found = numbers(ivlab.analyze_temperature_series(coarse))
+    assert "resistance_series" not in found
+    assert "curve_correction_factor" in found
+
+
+def test_kappa_is_left_out_if_the_translated_curves_have_no_power():
+    found = numbers(
+        ivlab.analyze_temperature_series(map(curve, (15, 35, 55)), series_resistance=1e5)
+    )
+    assert "curve_correction_factor" not in found
+    assert "p_mp_coefficient" in found
+
+
+def test_curves_that_miss_their_power_point_at_one_sun_give_the_other_coefficients():
+    found = numbers(
+        ivlab.analyze_temperature_series((curve(t, 400) for t in WARM), series_resistance=50)
+    )
+    assert found["i_sc_coefficient"] == pytest.approx(17.49e-6, rel=0.01)
+    assert "p_mp_coefficient" not in found
+
+
+def test_a_suns_voc_curve_without_currents_is_left_out_of_a_series_in_currents():
+    def levels(t, column):
+        light = np.geomspace(0.1, 1, 5)
+        voltage = 0.6 - 0.002 * t + 0.03 * np.log(light)
+        return ivlab.SunsVocCurve(temperature_c=t, voltage=voltage, **{column: light})
+
+    curves = [*(levels(t, "current") for t in (15, 35, 55)), levels(45, "suns")]
+    result = ivlab.analyze_temperature_series(curves)
+    assert [row[0] for row in result.tables["temperatures"].rows] == [15, 35, 55]
+    assert numbers(result)["v_oc_coefficient"] == pytest.approx(-0.002)
+
+
+def test_the_larger_of_two_traps_is_found_among_spectra_that_show_none():
+    def with_small_trap(kelvin):
+        one, other = spectrum(kelvin), spectrum(kelvin, energy=0.33)
+        return replace(one, impedance=1 / (1 / one.impedance + 0.4 / other.impedance))
+
+    inductive = replace(spectrum(300), impedance=np.conj(spectrum(300).impedance))
+    curves = [*map(with_small_trap, range(190, 251, 15)), inductive]
+    found = numbers(ivlab.analyze_temperature_series(curves, constant_phase=False))
+    assert found["trap_activation_energy_ev"] == pytest.approx(0.242, abs=0.015)

@@ -85,3 +85,12 @@ def test_verdicts():
     wavy = ivlab.analyze(replace(curve, current=curve.current * np.exp(np.sin(np.arange(60) / 4))))
     assert (wavy.verdict, wavy.parameters) == ("unfit", {})
     assert "ideality" not in wavy.values
+
+
+@pytest.mark.parametrize("levels", [10, 60])
+def test_heavy_noise_is_not_taken_for_an_ideality_that_varies(levels):
+    fits = [
+        ivlab.analyze(InventedCell(noise=0.04, seed=n).suns_voc(levels), model="auto")
+        for n in range(5)
+    ]
+    assert {(fit.model, fit.verdict) for fit in fits} == {("one-diode", "good")}

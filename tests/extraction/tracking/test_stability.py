@@ -247,3 +247,16 @@ def test_the_visits_of_an_ageing_run_give_t80_and_no_energy(tmp_path):
     assert "t80" not in steady.values
     assert "energy" not in {**steady.values, **result.values}
     assert not codes(result) & {"not-steady", "lifetime-uncertain"}
+
+
+def test_six_readings_give_a_lifetime_from_a_plain_trend():
+    time = np.linspace(0, 1000, 6)
+    result = ivlab.analyze_stability(time * HOUR, 1 - time / 3000)
+    assert hours(result, "t80") == pytest.approx(600, rel=0.01)
+
+
+def test_a_power_that_never_nears_its_slow_trend_has_no_ts80():
+    time = HOURS[::10]
+    result = ivlab.analyze_stability(time * HOUR, np.exp(-time / 800) - 0.7 * np.exp(-time / 120))
+    assert "t80" in result.values
+    assert not {"ts80", "ts80_lower_bound"} & result.values.keys()

@@ -56,3 +56,25 @@ def test_each_hold_reports_its_own_quantity(held, name, expected):
 def test_too_short_a_record_gets_a_reason():
     with pytest.raises(ivlab.AnalysisError, match="longer"):
         record(np.array([0.0, 1.0]), np.array([1e-3, 1e-3]))
+
+
+def test_a_hold_without_its_own_quantity_gets_a_reason():
+    missing = np.full(20, np.nan)
+    columns = {"time": np.arange(20), "voltage": missing, "current": missing, "power": np.ones(20)}
+    with pytest.raises(ivlab.AnalysisError, match="no readings of its voltage"):
+        ivlab.analyze(ivlab.TimeCurve(kind="hold", held="voc", **columns))
+
+
+def test_a_log_of_relative_power_gives_no_watts():
+    time = np.linspace(0, 120, 60)
+    result = record(time, rising(time), warnings=(ivlab.Notice("relative-power", ""),))
+    assert not {"p_mp", "energy"} & result.values.keys()
+    assert "drift" in result.values
+
+
+def test_the_efficiency_follows_each_readings_own_light():
+    time = np.linspace(0, 120, 300)
+    light = 1000 - 2.5 * time + 50 * np.sin(time)
+    result = record(time, 2e-6 * light, light=light, irradiance=1000, area_cm2=0.1)
+    assert value(result, "efficiency") == pytest.approx(0.18, rel=5e-4)
+    assert not result.warnings
