@@ -1,4 +1,4 @@
-"""From curves of one cell at several temperatures to their one result."""
+"""Analyse the curves of one cell at several temperatures, each by itself and then together."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -57,6 +57,7 @@ def analyze_temperature_series(curves: Iterable[Curve], **options: Any) -> Resul
     given = as_list("curves", curves, Curve, "a list of curves, such as ivlab.read returns")
     if not given:
         raise AnalysisError("A temperature series needs curves. Give a list of them.")
+    given = [curve for curve in given if not curve.excluded] or given
     names = sorted({curve.sample for curve in given} - {""})
     results = analyze_curves([replace(c, sample=" ".join(names[:1])) for c in given], **options)
     series = next((result for result in results if result.kind == TEMPERATURE_SERIES.name), None)

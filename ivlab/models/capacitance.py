@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.constants import elementary_charge, epsilon_0
 
 from ivlab.curves import FloatArray
+from ivlab.models.constants import ELEMENTARY_CHARGE, VACUUM_PERMITTIVITY
 
 _M_PER_CM = 1e-2
 
@@ -29,7 +29,7 @@ def depletion_width(
     Not valid in forward bias, where diffusion capacitance dominates.
     """
     area = area_cm2 * _M_PER_CM**2
-    return relative_permittivity * epsilon_0 * area / np.asarray(capacitance, dtype=float)
+    return relative_permittivity * VACUUM_PERMITTIVITY * area / np.asarray(capacitance, dtype=float)
 
 
 def doping_from_slope(
@@ -37,5 +37,5 @@ def doping_from_slope(
 ) -> FloatArray:
     """Return the doping at the edge of the depleted layer from d(1/C²)/dV in 1/(F² V). [cm⁻³]"""
     area = area_cm2 * _M_PER_CM**2
-    constant = elementary_charge * relative_permittivity * epsilon_0 * area**2 / 2
+    constant = ELEMENTARY_CHARGE * relative_permittivity * VACUUM_PERMITTIVITY * area**2 / 2
     return -(_M_PER_CM**3) / (constant * np.asarray(slope, dtype=float))

@@ -12,7 +12,7 @@ there is a barrier, which is an opposed diode with a resistor across it (de Cast
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -26,6 +26,7 @@ from ivlab.errors import SettingError
 from ivlab.models.collection import collected_share
 from ivlab.models.constants import STANDARD_TEMPERATURE_C, ZERO_CELSIUS, thermal_voltage
 from ivlab.models.diode import Diode, shared_voltage
+from ivlab.models.roots import rising_root
 
 ONE_DIODE_NAMES = {"saturation_current": "saturation_current_1", "ideality": "ideality_1"}
 
@@ -35,7 +36,6 @@ _MAY_BE_INFINITE = (
     "collection_ratio",
     "flat_band_voltage",
 )
-_MOST_ROOT_STEPS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +102,7 @@ class Circuit:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             is_number = isinstance(value, float | int | Real)
-            if not (is_number and (0 < value < 1e308 or _allowed_at_edge(name, value))):
+            if not (is_number and (0 < value < 1e308 or _is_allowed_otherwise(name, value))):
                 raise SettingError(
                     f"A circuit cannot have {name} = {brief(value)}. Give a physical value."
                 )
@@ -286,7 +286,7 @@ class Circuit:
             reach = np.abs(junction) + np.abs(voltage) + 1e4  # keeps an overflow out
             other_side = junction - np.clip(excess(junction)[0], -reach, reach)
         low, high = np.minimum(junction, other_side), np.maximum(junction, other_side)
-        return _rising_root(excess, junction, low, high)
+        return rising_root(excess, junction, low, high)
 
     def maximum_power_point(self) -> tuple[float, float, float]:
         """Return the point at which the circuit delivers most power.
@@ -347,7 +347,7 @@ class Circuit:
 
         deepest = -1e9 * self.flat_band_voltage
         high = np.clip(full, deepest, -deepest)
-        junction = _rising_root(shortfall, high, np.full_like(high, deepest), high)
+        junction = rising_root(shortfall, high, np.full_like(high, deepest), high)
         return np.where(np.isneginf(full), full, junction)
 
 
@@ -360,7 +360,8 @@ def _as_numbers(name: str, values: Any) -> FloatArray:
     raise wrong_type(name, values, "a number or a list of numbers")
 
 
-def _allowed_at_edge(name: str, value: float) -> bool:
+def _is_allowed_otherwise(name: str, value: float) -> bool:
+    """Say whether a parameter may have this value, which is not a positive, finite number."""
     if name == "temperature_c":
         return -ZERO_CELSIUS < value <= 0
     if name == "photocurrent":
@@ -368,30 +369,3 @@ def _allowed_at_edge(name: str, value: float) -> bool:
     if name in _MAY_BE_INFINITE:
         return value == math.inf
     return value == 0 and name.startswith(("saturation", "resistance"))
-
-
-def _rising_root(
-    function: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
-    start: FloatArray,
-    low: FloatArray,
-    high: FloatArray,
-) -> FloatArray:
-    """Find where a rising function of voltage is zero, by Newton's method within a bracket.
-
-    A step that leaves the bracket, or is more than half of the one before last, halves it instead.
-    """
-    voltage = start
-    last = before_last = np.full_like(start, np.inf)
-    with np.errstate(all="ignore"):
-        for _ in range(_MOST_ROOT_STEPS):
-            value, slope = function(voltage)
-            low, high = np.where(value < 0, voltage, low), np.where(value > 0, voltage, high)
-            step = -value / slope
-            size, settled = np.abs(step), 1e-10 * (1 + np.abs(voltage))
-            inside = (voltage + step >= low) & (voltage + step <= high)
-            trusted = (inside & (2 * size <= before_last)) | (size <= settled)
-            step = np.where(trusted, step, (low + high) / 2 - voltage)
-            voltage, last, before_last = voltage + step, np.abs(step), last
-            if not (last > settled).any():
-                break
-    return voltage

@@ -31,9 +31,9 @@ def two_frequencies(doping):
     return ivlab.analyze_curves([CELL.cv(1e5), CELL.but(doping_cm3=doping).cv(1e3)])[0]
 
 
-def behind_resistance(series):
-    cell = CELL.but(series=series, noise=1e-3)
-    return ivlab.analyze_curves([cell.cv(1e5), cell.cv(2e5)])[0]
+def leaky(noise):
+    cell = CELL.but(shunt=100, noise=noise)
+    return ivlab.analyze_curves([cell.cv(1e3), cell.cv(2e3)])[0]
 
 
 def arc(time=1e-4, frequency=F, factor=1.0, exponent=1.0, **options):
@@ -154,7 +154,7 @@ CASES = {
         P(cv, CELL.but(built_in_voltage=4.0)),
         P(cv, CELL.but(built_in_voltage=3.0)),
     ),
-    "doping-undetermined": (P(behind_resistance, 1e4), P(behind_resistance, 1e2)),
+    "doping-undetermined": (P(leaky, 5e-4), P(leaky, 5e-5)),
     "fully-depleted": (P(cv, thickness_um=0.36), P(cv, thickness_um=0.38)),
     "cv-forward-bias": (
         P(cv, bias=BIAS + 0.3, fit_range=(-2, 0.3)),

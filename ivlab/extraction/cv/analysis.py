@@ -11,12 +11,7 @@ from numpy.typing import ArrayLike
 from ivlab.arguments import brief
 from ivlab.curves import CVCurve, FloatArray
 from ivlab.errors import AnalysisError
-from ivlab.extraction.cv.correction import (
-    SeriesPath,
-    at_junction,
-    path_from_bias,
-    reverse_biased,
-)
+from ivlab.extraction.cv.correction import SeriesPath, at_junction, path_from_bias, reverse_biased
 from ivlab.extraction.cv.line import Line, fit_line, with_series_error
 from ivlab.extraction.cv.losses import loss_warnings, resistances
 from ivlab.extraction.cv.mott_schottky import doping_profile, straight_range

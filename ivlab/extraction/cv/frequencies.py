@@ -14,6 +14,7 @@ from ivlab.curves import CVCurve, FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.cv.analysis import analyze
 from ivlab.extraction.cv.correction import SeriesPath, path_from_frequencies, reverse_biased
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.finishing import finish
 from ivlab.extraction.fitting.regression import mean_at_each, point_scatter
 from ivlab.extraction.options import Options
@@ -104,4 +105,4 @@ def _checked(result: Result, fitted: list[Result], ratios: FloatArray, noise: fl
     if result.verdict == "good":
         judgement = Judgement("approximate", "The capacitance depends on the frequency.")
         result = replace(result, judgement=judgement)
-    return replace(result, warnings=(*result.warnings, Notice("frequency-dependent", message)))
+    return with_warning(result, Notice("frequency-dependent", message))

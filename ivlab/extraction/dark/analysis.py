@@ -101,6 +101,7 @@ def analyze(curve: IVCurve, options: Options) -> Result:
 
 
 def _check_diode(sweep: Sweep) -> None:
+    """Raise AnalysisError if the curve is only noise, leakage or a resistor."""
     voltage, current = sweep.averaged
     if np.count_nonzero(voltage > 0) < 4:
         raise AnalysisError("Too few points lie in forward bias. Sweep further, in smaller steps.")

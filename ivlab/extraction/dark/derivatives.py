@@ -16,7 +16,7 @@ def conductance(voltage: FloatArray, current: FloatArray, smoothing: int | None)
     """
     points = len(voltage)
     width = min(max(smoothing or 0, _NARROWEST), points)
-    terms = min(width, _NARROWEST) if width <= _NARROWEST else 4
+    terms = width if width <= _NARROWEST else 4
     first = np.clip(np.arange(points) - width // 2, 0, points - width)
     window = first[:, None] + np.arange(width)
     v, i = voltage[window], current[window]

@@ -34,7 +34,7 @@ from ivlab.notices import Notice
 from ivlab.wording import quantity
 
 _STARTS = {"one-diode": 2, "two-diode": 4, "three-diode": 6}
-_AS_GOOD = 1.25  # of the cost
+_AS_GOOD = 1.25  # times the cost of the best fit
 _NOTICEABLE = 0.03  # relative misfit for which deep reverse bias is given up
 
 
@@ -47,12 +47,7 @@ def dark_target(sweep: Sweep) -> Target:
     near_zero = size[np.argsort(np.abs(voltage))[:5]]
     scatter = min(point_noise(voltage[faint], current[faint]), near_zero.max())
     at_zero, just_above = np.interp([0.0, unit_slope(sweep.curve)], voltage, current)
-    floor = max(
-        30 * scatter,
-        abs(at_zero),
-        abs(just_above),
-        1e-15 * size.max(),
-    )
+    floor = max(30 * scatter, abs(at_zero), abs(just_above), 1e-15 * size.max())
     return Target(sweep.voltage, -sweep.current, floor=float(floor))
 
 
@@ -118,6 +113,7 @@ def _usual_diodes(
 
 
 def _fixes_a_diode(fit: CircuitFit, sweep: Sweep) -> bool:
+    """Say whether the data determines a parameter of any diode of the fit."""
     values = appraise(fit, sweep).values
     return any(
         name.startswith(("saturation", "ideality")) and not estimate.held
@@ -161,7 +157,7 @@ def _fit_model(
 
 
 def _reweighted(fits: list[CircuitFit], options: Options) -> list[CircuitFit]:
-    """Refit every model with the noise that is stated, or that the closest fit lays bare."""
+    """Refit every model with the noise that is stated, or that the closest fit shows."""
     for _ in range(2):
         closest = min(fits, key=lambda fit: fit.cost)
         if noise.is_stated(options):

@@ -201,7 +201,7 @@ class Stages:
         }
 
     def _matched_resistance_h(self, parameters: Parameters) -> float:
-        """The RH that meets dI/dV where that resistance matters most."""
+        """E: the RH that meets dI/dV where that resistance matters most."""
         diode = Circuit(**parameters).diodes[-1]
         _, modelled, measured, share = self._own_part(parameters, diode)
         weights = (share * modelled * diode.resistance) ** 4

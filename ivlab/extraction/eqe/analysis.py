@@ -1,6 +1,6 @@
 """Jsc, band gap, Urbach energy and radiative Voc from an EQE."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ivlab.curves import EQECurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.draft import Draft
 from ivlab.extraction.eqe.coarse_steps import current_error, with_edge_filled
 from ivlab.extraction.eqe.edge import (
     Edge,
@@ -20,6 +21,7 @@ from ivlab.extraction.eqe.edge import (
 from ivlab.extraction.eqe.mismatch import spectral_mismatch
 from ivlab.extraction.finishing import finish
 from ivlab.extraction.options import Options
+from ivlab.kinds import EQE
 from ivlab.models.constants import EV_NM, STANDARD_TEMPERATURE_C
 from ivlab.models.spectra import (
     Spectrum,
@@ -40,14 +42,6 @@ _WORTH_A_WARNING = 0.02
 _TOO_MUCH_MISSED = 0.05
 _GAP_WITHIN, _CURRENT_WITHIN = 0.01, 0.005  # eV for one standard error; a share of Jsc for two
 _ENERGY = "Photon energy (eV)"
-
-
-@dataclass
-class _Found:
-    values: dict[str, Estimate] = field(default_factory=dict)
-    series: dict[str, Series] = field(default_factory=dict)
-    warnings: list[Notice] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
 
 
 def analyze_eqe(wavelength_nm: ArrayLike, eqe: ArrayLike, **options: Any) -> Result:
@@ -87,7 +81,7 @@ def analyze_eqe(wavelength_nm: ArrayLike, eqe: ArrayLike, **options: Any) -> Res
 
 def analyze(curve: EQECurve, options: Options) -> Result:
     """Analyse one EQE. Each value that cannot be had is replaced by a warning."""
-    found = _Found()
+    found = Draft()
     spectrum = as_spectrum("the EQE", curve)
     if len(spectrum.values) < _FEWEST_POINTS:
         raise AnalysisError(
@@ -126,18 +120,15 @@ def analyze(curve: EQECurve, options: Options) -> Result:
         _add_edge(found, edge, j_sc, curve.temperature_c)
         _check_steps(found, current_error(spectrum, edge.half) / j_sc)
         _add_mismatch(found, spectrum, options)
-    return Result(
-        kind="eqe",
+    result = Result(
+        kind=EQE.name,
         method="am1.5g",
-        values=found.values,
-        warnings=tuple(found.warnings),
-        assumptions=tuple(found.assumptions),
-        series=found.series,
         points=curve.points,
         citation="ASTM G173 global spectrum; gap and radiative limit after Rau (2007, 2017)",
         validity="A current in proportion to the light, and an EQE of the whole lit area.",
         curve=curve,
     )
+    return found.added_to(result)
 
 
 def _share_missed(spectrum: Spectrum, edge: Edge, j_sc: float) -> float:
@@ -150,7 +141,7 @@ def _share_missed(spectrum: Spectrum, edge: Edge, j_sc: float) -> float:
     return float(missed / j_sc)
 
 
-def _add_current(found: _Found, j_sc: float, missed: float, spectrum: Spectrum) -> None:
+def _add_current(found: Draft, j_sc: float, missed: float, spectrum: Spectrum) -> None:
     name = "j_sc_ma_cm2_lower_bound" if missed > _TOO_MUCH_MISSED else "j_sc_ma_cm2"
     found.values[name] = Estimate(j_sc, None, "mA/cm²")
     message = (
@@ -163,7 +154,7 @@ def _add_current(found: _Found, j_sc: float, missed: float, spectrum: Spectrum) 
         found.assumptions.append(message)
 
 
-def _add_edge(found: _Found, edge: Edge, j_sc: float, temperature_c: float | None) -> None:
+def _add_edge(found: Draft, edge: Edge, j_sc: float, temperature_c: float | None) -> None:
     try:
         gap, grid, slope = band_gap(edge)
     except AnalysisError as error:
@@ -195,7 +186,7 @@ def _add_edge(found: _Found, edge: Edge, j_sc: float, temperature_c: float | Non
     )
 
 
-def _check_steps(found: _Found, current_stderr: float) -> None:
+def _check_steps(found: Draft, current_stderr: float) -> None:
     """Warn if the edge's readings leave the gap or Jsc unsure. The error is a share of Jsc."""
     unsure = []
     if (gap := found.values.get("band_gap_ev")) and gap.stderr and gap.stderr > _GAP_WITHIN:
@@ -215,7 +206,7 @@ def _line(tail: Tail, from_energy: float, to_eqe: float) -> Series:
     return Series(ends, np.exp(tail.log_at(ends)), _ENERGY, "EQE")
 
 
-def _add_mismatch(found: _Found, spectrum: Spectrum, options: Options) -> None:
+def _add_mismatch(found: Draft, spectrum: Spectrum, options: Options) -> None:
     if options.reference_eqe and options.lamp_spectrum:
         try:
             factor = spectral_mismatch(spectrum, options.reference_eqe, options.lamp_spectrum)

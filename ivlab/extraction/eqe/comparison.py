@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ivlab.curves import ONE_SUN, EQECurve
+from ivlab.extraction.draft import with_warning
 from ivlab.models.constants import STANDARD_TEMPERATURE_C
 from ivlab.models.detailed_balance import limits
 from ivlab.models.spectra import Spectrum, am15g, current_density
@@ -117,7 +118,7 @@ def _with_light(result: Result, stack: list[Result], lights: Sequence[Result]) -
     if not near or distance(light)[0]:
         reason = "is not near one sun" if not near else "is at another temperature"
         message = f"The light curve {reason}, so its Voc and FF are not compared with the limits."
-        return _warned(result, Notice("eqe-not-compared", message))
+        return with_warning(result, Notice("eqe-not-compared", message))
     result = _with_voltage_loss(result, stack, measured["v_oc"])
     if len(stack) == 1 and "band_gap_ev" in result.values:
         result = _with_limits(result, measured, _temperature(light))
@@ -152,7 +153,7 @@ def _at_one_sun(light: Result) -> dict[str, float]:
 def _with_currents(result: Result, from_light: float | None) -> Result:
     if from_light is None:
         message = "The light curve has no Jsc to compare with the EQE's. Give the area."
-        return _warned(result, Notice("eqe-not-compared", message))
+        return with_warning(result, Notice("eqe-not-compared", message))
     ratio = from_light / _j_sc(result)
     values = {
         "j_sc_light_curve_ma_cm2": Estimate(from_light, None, "mA/cm²"),
@@ -165,7 +166,7 @@ def _with_currents(result: Result, from_light: float | None) -> Result:
     )
     if abs(ratio - 1) > _DISAGREE:
         advice = "Check the area and mask, the lamp's calibration and the spectral mismatch."
-        return _warned(result, Notice("jsc-disagrees-with-eqe", f"{text} {advice}"))
+        return with_warning(result, Notice("jsc-disagrees-with-eqe", f"{text} {advice}"))
     return replace(result, findings=(*result.findings, text))
 
 
@@ -180,7 +181,7 @@ def _with_voltage_loss(result: Result, stack: list[Result], v_oc: float) -> Resu
             f"The light curve's Voc is {quantity(-loss, 'V')} above the radiative limit of this "
             "EQE. Check that both are of one cell, the cells in series, and for a missing subcell."
         )
-        return _warned(result, Notice("voltage-loss-implausible", message))
+        return with_warning(result, Notice("voltage-loss-implausible", message))
     values = {**result.values, "voltage_loss_non_radiative": Estimate(loss, stderr, "V")}
     return replace(result, values=values)
 
@@ -195,7 +196,9 @@ def _with_limits(result: Result, measured: dict[str, float], temperature_c: floa
             "missing subcell."
         )
         warned = any(each.code == "voltage-loss-implausible" for each in result.warnings)
-        return result if warned else _warned(result, Notice("voltage-loss-implausible", message))
+        return (
+            result if warned else with_warning(result, Notice("voltage-loss-implausible", message))
+        )
     values = dict(result.values)
     for name, value in measured.items():
         values[f"{name.removesuffix('_ma_cm2')}_share_of_limit"] = Estimate(value / best[name])
@@ -205,7 +208,3 @@ def _with_limits(result: Result, measured: dict[str, float], temperature_c: floa
         f"and an efficiency of {100 * best['efficiency']:.1f} %."
     )
     return replace(result, values=values, findings=(*result.findings, finding))
-
-
-def _warned(result: Result, warning: Notice) -> Result:
-    return replace(result, warnings=(*result.warnings, warning))

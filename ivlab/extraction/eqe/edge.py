@@ -41,6 +41,7 @@ class Edge:
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> "Edge":
+        """Find the top, the middle of the edge and the noise floor of an EQE."""
         energy, eqe = EV_NM / spectrum.wavelength_nm[::-1], spectrum.values[::-1]
         smooth = median_filter(eqe, 3, mode="nearest")
         top = float(smooth.max())
@@ -64,6 +65,7 @@ class Tail:
     width_stderr: float
 
     def log_at(self, energy: FloatArray, widening: float = 0.0) -> FloatArray:
+        """Return ln EQE on the tail, or on one whose width is greater by ``widening``."""
         return self.log_eqe + (energy - self.energy) / (self.width + widening)
 
 
@@ -155,6 +157,7 @@ def _fit_tail(edge: Edge, part: slice, plateau: float = math.inf) -> Tail | None
 
 
 def urbach_energy(tail: Tail) -> Estimate:
+    """Return the width of the tail."""
     return Estimate(tail.width, known(tail.width_stderr), "eV")
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ivlab.calibration import MISMATCH_SOURCE_TITLE
 from ivlab.curves import EQECurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.options import Options
 from ivlab.models.spectra import Spectrum, am15g, current_density
 from ivlab.models.spectral_input import as_spectrum
@@ -86,7 +87,7 @@ def with_mismatch(result: Result, options: Options, stated: float | None) -> Res
             factor, source = _from_options(options), "from the spectra"
         except AnalysisError as error:
             message = f"The spectra give no mismatch factor. {error}"
-            result = replace(result, warnings=(*result.warnings, Notice("no-mismatch", message)))
+            result = with_warning(result, Notice("no-mismatch", message))
     elif options.spectral_mismatch is None and MISMATCH_SOURCE_TITLE in header:
         source = f"from {header[MISMATCH_SOURCE_TITLE]}"
     measured = {name: result.values[name] for name in _PROPORTIONAL if name in result.values}

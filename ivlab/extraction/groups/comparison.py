@@ -160,7 +160,8 @@ def _table(title: str, columns: str, rows: Iterable[tuple[Cell, ...]], unit: str
 def _group_table(groups: Sequence[_Group], unit: str) -> Table:
     def row(group: _Group) -> tuple[Cell, ...]:
         working = [pixel for pixel in group.pixels if pixel.state == WORKING]
-        numbered = [(n, p.title) for p in working if (n := _number(p.counted, group.value))]
+        titled = ((_number(pixel.counted, group.value), pixel.title) for pixel in working)
+        numbered = [(number, title) for number, title in titled if number is not None]
         best, best_pixel = max(
             numbered, key=lambda pair: _sign(group.value) * pair[0], default=(None, None)
         )

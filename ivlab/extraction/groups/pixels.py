@@ -146,7 +146,7 @@ def _key(curve: Curve) -> tuple[str, str, str, str]:
 
 
 def _precedence(curve: Curve) -> tuple[bool, str]:
-    """A run of its own counts before a sweep within a track, and a later run before an earlier."""
+    """Return a key that ranks a light run above a sweep in a track, then later above earlier."""
     is_own_run = curve.header.get("Measurement", LIGHT_IV.name) == LIGHT_IV.name
     return is_own_run, curve.header.get("Started", "")
 

@@ -35,6 +35,7 @@ class Shape:
 
     @property
     def times(self) -> int:
+        """The number of time constants."""
         return len(self.flattened) + self.loop
 
     @property
@@ -45,8 +46,10 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class ArcFit:
-    """``covariance`` is in the order of ``names``; for the resistances, capacitances and
-    times of arcs it is that of their logarithms.
+    """A circuit that was fitted to a spectrum.
+
+    ``covariance`` is in the order of ``names``. For the resistances, capacitances and times of
+    arcs it is that of their logarithms.
     """
 
     parameters: dict[str, float]
@@ -72,7 +75,7 @@ class ArcFit:
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    """Its point ``x`` holds log τ of each arc and of the loop, then the free exponents."""
+    """The fit of one shape. ``x`` holds log τ of each arc and the loop, then the exponents."""
 
     omega: FloatArray
     impedance: ComplexArray
@@ -154,6 +157,7 @@ def _exact(problem: _Problem, starts: list[FloatArray]) -> tuple[_Problem, Float
 
 
 def _search(problem: _Problem, starts: list[FloatArray]) -> FloatArray:
+    """Try a grid of time constants, and refine the best few of them."""
     shape, free = problem.shape, sum(problem.shape.flattened)
     fastest, slowest = -math.log(problem.omega.max()), -math.log(problem.omega.min())
     nodes = min(round(slowest - fastest) + 7, _MOST_GRID_NODES) // (1 + (shape.times > 2))
@@ -183,9 +187,8 @@ def _times_from_lines(problem: _Problem) -> list[FloatArray]:
         return []
     u = -impedance.imag / omega
     # Fitting the change from the first point keeps the last digits, where a fast arc's τ lives.
-    offset, slope = fit_polynomial(omega**2, (u[0] - u) / u, weights=u).coefficients + np.array(
-        [1, 0]
-    )
+    change, slope = fit_polynomial(omega**2, (u[0] - u) / u, weights=u).coefficients
+    offset = 1 + change
     rate = fit_polynomial(u, impedance.real, weights=1 / np.abs(impedance)).coefficients[1]
     fast = [0.5 * math.log(slope / offset)] if slope > 0 and offset > 0 else []
     slow = [-math.log(rate)] if rate > 0 else []
@@ -195,6 +198,7 @@ def _times_from_lines(problem: _Problem) -> list[FloatArray]:
 
 
 def _sensitivities(parameters: dict[str, float], frequency: FloatArray) -> dict[str, ComplexArray]:
+    """Return the derivative of Z by each parameter, in the coordinates of the covariance."""
     s = 2j * np.pi * frequency
     columns = {"resistance_series": np.ones_like(s)}
     if "inductance" in parameters:

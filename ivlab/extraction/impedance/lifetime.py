@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import ImpedanceCurve
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.impedance.arcs import ArcFit, Shape, fit_arcs
 from ivlab.extraction.impedance.long_base import fit_long_base
 from ivlab.extraction.impedance.selection import clearly_better
@@ -99,7 +100,7 @@ def _rivals(
 
 
 def _is_long_base(long: ArcFit, thin: ArcFit, result: Result) -> bool:
-    """It must match the flattened arc too, since any flattening favours it over a thin base."""
+    """Say whether a long base fits best. It must match a flattened arc too, which it resembles."""
     curve = result.curve
     assert isinstance(curve, ImpedanceCurve) and result.residuals is not None
     used = np.isfinite(result.residuals)
@@ -120,7 +121,7 @@ def _with_long_base(result: Result, fit: ArcFit, depletion: Estimate) -> Result:
 def without_lifetime(result: Result, reason: str) -> Result:
     """Add the warning that says why the result has no lifetime."""
     warning = Notice("lifetime-undetermined", f"There is no lifetime: {reason}.")
-    return replace(result, warnings=(*result.warnings, warning))
+    return with_warning(result, warning)
 
 
 def _junction_arc(result: Result) -> str:

@@ -42,6 +42,7 @@ class Chooser:
         return best
 
     def long_base(self, arc: ArcFit) -> ArcFit | None:
+        """Fit a long-base diode from this arc. None means that the spectrum cannot show one."""
         if self._distinct < 4:
             return None
         return fit_long_base(self._frequency, self._impedance, arc.parameters, self._held)
@@ -89,17 +90,15 @@ class Chooser:
         return shape, self._fit(shape)
 
     def _shows_loop(self, fit: ArcFit) -> bool:
-        """Arcs alone never let Re Z fall towards low frequency. A loop does."""
-        real = self._impedance.real[::-1]
-        fall = (np.maximum.accumulate(real) - real) / np.abs(self._impedance[::-1])
-        inductive = self._impedance.imag[: len(real) // 2] / np.abs(
-            self._impedance[: len(real) // 2]
-        )
+        """Say whether Re Z falls towards low frequency, or Im Z is positive there."""
+        falling, lower_half = self._impedance[::-1], self._impedance[: len(self._impedance) // 2]
+        fall = (np.maximum.accumulate(falling.real) - falling.real) / np.abs(falling)
+        inductive = lower_half.imag / np.abs(lower_half)
         return bool(max(fall.max(), inductive.max()) > min(3 * fit.scatter, 0.01))
 
 
 def clearly_better(fit: ArcFit, other: ArcFit) -> bool:
-    """An F-test at about 0.1 %. A fit that is no larger than the other needs the same lead."""
+    """Do an F-test at about 0.1 %. A fit with no more parameters counts as having one more."""
     extra = max(len(fit.names) - len(other.names), 1)
     freedom = max(len(fit.residuals) - len(fit.names), 1)
     gained = np.sum(other.residuals**2) - np.sum(fit.residuals**2)
@@ -107,10 +106,11 @@ def clearly_better(fit: ArcFit, other: ArcFit) -> bool:
 
 
 def halves_the_misfit(fit: ArcFit, simpler: ArcFit) -> bool:
+    """Say whether a fit is clearly better, and leaves less than half of the residual."""
     return fit.scatter < simpler.scatter / 2 and clearly_better(fit, simpler)
 
 
 def _has_loop(fit: ArcFit) -> bool:
     fastest = min(arcs_of(fit.parameters).values())
     is_slow = fit.parameters["time_constant_loop"] > _LOOP_IS_SLOWER * fastest
-    return is_slow and fit.parameters["resistance_loop"] > 0 < fastest
+    return is_slow and fastest > 0 and fit.parameters["resistance_loop"] > 0

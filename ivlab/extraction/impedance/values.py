@@ -96,6 +96,7 @@ def _mark_arc(values: dict[str, Estimate], end: str, fit: ArcFit, frequency: Flo
         dropped = [*names, f"cpe_q{end}", f"cpe_exponent{end}"]
         for name in dropped + ["resistance_series"] * ("resistance_series" in fit.names):
             values.pop(name, None)
-    for name in names[: 2 * slow + 3 * fast]:
+    # Above its top, an arc still shows its capacitance.
+    for name in names if fast else names[:2] if slow else ():
         if name in values:
             values[name] = replace(values[name], extrapolated=True)

@@ -14,12 +14,12 @@ import numpy as np
 
 from ivlab.curves import Curve, IVCurve, SunsVocCurve
 from ivlab.extraction.analysis import analyze_curves
-from ivlab.extraction.combine import route_of
 from ivlab.extraction.fitting.parameters import SERIES
 from ivlab.extraction.joint.fit import JointFit
-from ivlab.extraction.joint.members import curve_of, nearest_one_sun
+from ivlab.extraction.joint.members import nearest_one_sun
 from ivlab.extraction.joint.model import Member
 from ivlab.extraction.options import Options
+from ivlab.extraction.origin import curve_of, route_of
 from ivlab.extraction.suns_voc.pseudo_curve import series_from_gap
 from ivlab.kinds import IMPEDANCE, MULTI_INTENSITY
 from ivlab.notices import Notice
@@ -27,7 +27,7 @@ from ivlab.results import Cell, Estimate, Result, Table, grouped
 from ivlab.wording import listed, quantity
 
 _SIGMAS = 3.0
-# What calibration and a lumped circuit leave between honest methods, as a share of the value.
+# What calibration and a lumped circuit leave between correct methods, as a share of the value.
 _ALLOWANCE = {SERIES: 0.05, "resistance_shunt": 0.1, "ideality": 0.03, "saturation_current": 0.5}
 _LEAST_SERIES = 2e-3  # of Voc/Isc: meters that agree to 0.2 % can differ by this
 _LEAST_SHUNT_CONDUCTANCE = 2e-4  # of Isc/Voc

@@ -21,9 +21,9 @@ from ivlab.extraction.fitting.selection import is_exact, simplest_supported
 from ivlab.extraction.fitting.starts import dark_starts, light_start, split_diode
 from ivlab.extraction.fitting.uncertainty import covariance
 from ivlab.extraction.iv.sweep import Sweep
-from ivlab.extraction.joint.members import curve_of
 from ivlab.extraction.joint.model import Member, fit_members, reweighted
 from ivlab.extraction.options import Options
+from ivlab.extraction.origin import curve_of
 
 _SAME_RESISTANCE = 4.0  # standard errors
 
@@ -136,7 +136,7 @@ def _candidates(
 
 
 def _variants(constraints: Constraints) -> list[Constraints]:
-    """Two diodes are tried with the usual idealities first, unless the user set theirs."""
+    """Return the constraints to try: idealities 1 and 2 first, unless the user set others."""
     usual = [holding(constraints, CONVENTIONAL_IDEALITIES)] * leaves_idealities_open(constraints)
     return [*usual, constraints]
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ivlab.curves import ONE_SUN, Curve, IVCurve, SunsVocCurve
-from ivlab.extraction.combine import measurement_of, route_of
+from ivlab.curves import ONE_SUN, IVCurve, SunsVocCurve
 from ivlab.extraction.dark.fit import dark_target
 from ivlab.extraction.fitting.circuit_fit import Target
 from ivlab.extraction.fitting.parameters import SERIES
@@ -15,6 +14,7 @@ from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.iv.sweep import Sweep
 from ivlab.extraction.joint.model import Member, first_weights
 from ivlab.extraction.options import Options
+from ivlab.extraction.origin import curve_of, measurement_of, route_of
 from ivlab.extraction.suns_voc.analysis import as_dark_sweep, has_amperes
 from ivlab.kinds import DARK_IV, LIGHT_IV, MPPT, SUNS_VOC
 from ivlab.models.constants import STANDARD_TEMPERATURE_C
@@ -55,12 +55,6 @@ def at_one_temperature(result: Result, reference: Result) -> bool:
     """Say whether two results are at the same temperature, as far as that is known."""
     one, other = (getattr(each.curve, "temperature_c", None) for each in (result, reference))
     return one is None or other is None or abs(one - other) <= _SAME_TEMPERATURE
-
-
-def curve_of(result: Result) -> Curve:
-    """Return the curve of a result that is known to have one."""
-    assert result.curve is not None
-    return result.curve
 
 
 def name_of(result: Result) -> str:

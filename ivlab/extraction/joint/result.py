@@ -1,4 +1,4 @@
-"""From a joint fit to the values, loss budget and curves that a sample's result holds."""
+"""Turn a joint fit into the values, loss budget and curves of a sample's result."""
 
 import math
 from collections import Counter
@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import ONE_SUN
-from ivlab.extraction.combine import route_of
 from ivlab.extraction.dark.verdict import ideality_doubts, ideality_objection
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.fitting.constraints import assumed_conditions
 from ivlab.extraction.fitting.estimates import appraise
 from ivlab.extraction.fitting.parameters import SERIES
@@ -17,10 +17,11 @@ from ivlab.extraction.iv.ratios import area_of
 from ivlab.extraction.iv.sweep import root_mean_square
 from ivlab.extraction.joint.fit import JointFit
 from ivlab.extraction.joint.loss_budget import loss_budget
-from ivlab.extraction.joint.members import curve_of, name_of
+from ivlab.extraction.joint.members import name_of
 from ivlab.extraction.joint.model import Member
 from ivlab.extraction.joint.verdict import Misfit, judge_joint, misfits_of
 from ivlab.extraction.joint.wander import wander_errors
+from ivlab.extraction.origin import curve_of, route_of
 from ivlab.kinds import KINDS, SAMPLE
 from ivlab.models.circuit import Circuit
 from ivlab.notices import Notice
@@ -89,12 +90,12 @@ def describe(joint: JointFit) -> Result:
         return replace(result, values={}, parameters={}, correlations={}, warnings=tuple(doubts))
     if not reference.photocurrent:
         message = "The loss budget needs a light curve. Measure one."
-        return replace(result, warnings=(*result.warnings, Notice("no-loss-budget", message)))
+        return with_warning(result, Notice("no-loss-budget", message))
     photocurrent = Estimate(fit.parameters[reference.photocurrent], None, "A")
     result = _at_one_sun(result, joint, fitted.values.get(reference.photocurrent, photocurrent))
     if not names_losses:
         message = "There is no loss budget, because this circuit would blame the wrong part."
-        return replace(result, warnings=(*result.warnings, Notice("no-loss-budget", message)))
+        return with_warning(result, Notice("no-loss-budget", message))
     curve = curve_of(reference.result)
     area_cm2 = area_of(curve)
     incident = 1e-4 * area_cm2 * ONE_SUN if area_cm2 and curve.irradiance else None

@@ -34,6 +34,7 @@ class Misfit(NamedTuple):
     systematic: bool
 
     def exceeds(self, for_light: float, for_others: float) -> bool:
+        """Say whether the misfit is above the limit for this kind of curve."""
         return not self.size <= (for_light if self.member.is_lit else for_others)
 
 
@@ -86,6 +87,7 @@ def judge_joint(joint: JointFit, misfits: list[Misfit]) -> JointVerdict:
 
 
 def _objection(joint: JointFit) -> str | None:
+    """Return a sentence if one curve by itself shows something that this circuit lacks."""
     for member in joint.members:
         for warning in member.result.warnings:
             if warning.code in _UNSTEADY:

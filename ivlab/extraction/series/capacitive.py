@@ -13,6 +13,7 @@ import numpy as np
 from ivlab.curves import IVCurve
 from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.light.merit import figures_of_merit
+from ivlab.extraction.origin import iv_curve_of
 from ivlab.results import Estimate, Result
 
 _LONGEST_LIFETIME = 0.01  # s, in silicon
@@ -59,7 +60,9 @@ def lag_between(forward: Result, reverse: Result) -> Lag | None:
         float(gap[flat].mean()) * per_ampere,
         np.interp(v_mp, voltage, gap) * per_ampere,
     )
-    per_cell = steady.get("v_oc", steady["v_mp"]).value / (_curve(forward).cells_in_series or 1)
+    per_cell = steady.get("v_oc", steady["v_mp"]).value / (
+        iv_curve_of(forward).cells_in_series or 1
+    )
     silicon = _SILICON_VOC[0] < per_cell < _SILICON_VOC[1] or per_cell > _MODULE_VOC
     # A gap at short circuit too, beyond a junction's own charging, is a change in the light.
     is_short = abs(at_short) < max(_LONGEST_CHARGING, 0.2 * delay)
@@ -78,10 +81,5 @@ def is_capacitive(lag: Lag, of_same_cell: Sequence[Lag]) -> bool:
     return lag.is_short and all(0.6 < each.delay / lag.delay < 1.6 for each in others)
 
 
-def _curve(result: Result) -> IVCurve:
-    assert isinstance(result.curve, IVCurve)
-    return result.curve
-
-
 def _points(result: Result) -> tuple[np.ndarray, np.ndarray]:
-    return prepare(_curve(result)).averaged
+    return prepare(iv_curve_of(result)).averaged

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import IVCurve
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.finishing import with_values_per_area
 from ivlab.extraction.fitting.verdict import at_most_approximate, without_parameters
 from ivlab.extraction.series.capacitive import Lag, is_capacitive, lag_between
@@ -131,7 +132,7 @@ def _with_index(result: Result, index: Estimate, lag: Lag | None, *, capacitive:
             "the value at which power tracking settles."
         )
         notice = Notice("hysteresis", message)
-    result = replace(result, warnings=(*result.warnings, notice))
+    result = with_warning(result, notice)
     if result.model == "s-shape" and not result.unfit:
         return without_parameters(result, f"{differ}, so the S is not that of a steady barrier.")
     return at_most_approximate(result, f"{differ}, so neither is the steady curve.")

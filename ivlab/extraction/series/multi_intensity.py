@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ivlab.curves import IVCurve
 from ivlab.extraction.dark.verdict import ideality_doubts, ideality_objection
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.fitting.constraints import assumed_conditions, unit_slope
 from ivlab.extraction.fitting.uncertainty import OFFSET_IN_ERRORS
 from ivlab.extraction.iv.preparation import prepare
 from ivlab.extraction.options import Options
+from ivlab.extraction.origin import iv_curve_of
 from ivlab.extraction.series.wolf_rauschenbach import Level, wolf_rauschenbach
 from ivlab.extraction.suns_voc.isc_voc import isc_voc_line
 from ivlab.kinds import MULTI_INTENSITY
@@ -42,17 +43,21 @@ def across_intensities(results: Sequence[Result], options: Options) -> Result:
     """Combine light results that each have an Isc and a Voc."""
     results = sorted(results, key=lambda result: result.values["i_sc"].value)
     brightest = results[-1]
-    coolings, notes = _coolings(results, options)
-    levels = [_level(result, cooling) for result, cooling in zip(results, coolings, strict=True)]
+    corrections, notes = _voltage_corrections(results, options)
+    levels = [
+        _level(result, correction) for result, correction in zip(results, corrections, strict=True)
+    ]
     combined = Result(
         kind=MULTI_INTENSITY.name,
         method="wolf-rauschenbach",
         points=sum(result.points for result in results),
         file=brightest.file,
-        label=_curve(brightest).route or "",
+        label=iv_curve_of(brightest).route or "",
         simulated=any(result.simulated for result in results),
-        assumptions=(*assumed_conditions(_curve(brightest)), *notes),
-        warnings=tuple(dict.fromkeys(w for result in results for w in _curve(result).warnings)),
+        assumptions=(*assumed_conditions(iv_curve_of(brightest)), *notes),
+        warnings=tuple(
+            dict.fromkeys(w for result in results for w in iv_curve_of(result).warnings)
+        ),
         citation="Wolf and Rauschenbach (1963) as described by Araujo and Sánchez (1982), with "
         "the temperature correction of the latter",
         validity="A steady cell whose diodes, shunt and Rs do not change with the light.",
@@ -62,11 +67,11 @@ def across_intensities(results: Sequence[Result], options: Options) -> Result:
     judgement = combined.judgement or _judgement(combined, results)
     if judgement.verdict == "unfit":
         combined = replace(combined, values={})
-    return finish_combined(replace(combined, judgement=judgement), _curve(brightest), options)
+    return finish_combined(replace(combined, judgement=judgement), iv_curve_of(brightest), options)
 
 
 def _judgement(combined: Result, results: Sequence[Result]) -> Judgement:
-    """The method needs no diode model, so it is judged by whether its steps agree."""
+    """Return the verdict. The method has no diode model, so above all its steps must agree."""
     if not combined.values:
         return Judgement("unfit", "These curves fix neither the series resistance nor the diode.")
     for result in results:
@@ -111,26 +116,23 @@ def _own_resistance(result: Result) -> Estimate | None:
     return result.values.get("resistance_series") if result.verdict == "good" else None
 
 
-def _curve(result: Result) -> IVCurve:
-    assert isinstance(result.curve, IVCurve)
-    return result.curve
-
-
-def _level(result: Result, cooling: float) -> Level:
-    voltage, current = prepare(_curve(result)).averaged
+def _level(result: Result, correction: float) -> Level:
+    voltage, current = prepare(iv_curve_of(result)).averaged
     return Level(
-        voltage, current, result.values["i_sc"].value, result.values["v_oc"].value, cooling
+        voltage, current, result.values["i_sc"].value, result.values["v_oc"].value, correction
     )
 
 
-def _coolings(results: Sequence[Result], options: Options) -> tuple[list[float], list[str]]:
+def _voltage_corrections(
+    results: Sequence[Result], options: Options
+) -> tuple[list[float], list[str]]:
     """Return what brings each curve's voltages to the temperature of the dimmest."""
-    known = [t for result in results if (t := _curve(result).temperature_c) is not None]
+    known = [t for result in results if (t := iv_curve_of(result).temperature_c) is not None]
     if len(known) < len(results) or np.ptp(known) < _SAME_TEMPERATURE:
         return [0.0] * len(results), ["All levels are taken to be at one temperature."]
     coefficient = options.voc_temperature_coefficient
     if coefficient is None:
-        coefficient = _SILICON_VOLTS_PER_KELVIN * (_curve(results[0]).cells_in_series or 1)
+        coefficient = _SILICON_VOLTS_PER_KELVIN * (iv_curve_of(results[0]).cells_in_series or 1)
     note = (
         f"Voltages are corrected by {1e3 * coefficient:.3g} mV/K for a spread of "
         f"{np.ptp(known):.2g} K. Give the temperature coefficient of Voc to change that."
@@ -148,7 +150,7 @@ def _with_series_resistance(
             "No current step lies on the diode's part of two curves, so there is no series "
             "resistance. Use brighter levels that are further apart, and sweep through Voc."
         )
-        return _warned(result, "series-undetermined", message)
+        return with_warning(result, Notice("series-undetermined", message))
     mean, table = found
     result = replace(result, tables={"wolf_rauschenbach": table})
     error = mean.stderr or 0.0
@@ -163,27 +165,31 @@ def _with_series_resistance(
             "changed between the curves, or the light does more than add a current."
         )
         unfit = Judgement("unfit", message.partition(". ")[0] + ".")
-        return replace(_warned(result, "series-undetermined", message), judgement=unfit)
+        return replace(
+            with_warning(result, Notice("series-undetermined", message)), judgement=unfit
+        )
     limit = Estimate(max(mean.value, 0.0) + 2 * error, None, "Ω")
     most = quantity(limit.value, "Ω")
     message = f"These curves cannot fix the series resistance: it is at most {most}."
     result = replace(result, values={"resistance_series_upper_bound": limit})
-    return _warned(result, "series-undetermined", message)
+    return with_warning(result, Notice("series-undetermined", message))
 
 
 def _with_isc_voc(result: Result, levels: list[Level], results: Sequence[Result]) -> Result:
-    voltage = np.array([level.v_oc + level.cooling for level in levels])
+    voltage = np.array([level.v_oc + level.correction for level in levels])
     current = np.array([level.i_sc for level in levels])
     points = Series(voltage, current, "Voc (V)", "Isc (A)")
     result = replace(result, series={"isc_voc": points})
-    line = isc_voc_line(voltage, current, _shunt(results), unit_slope(_curve(results[0])))
+    line = isc_voc_line(voltage, current, _shunt(results), unit_slope(iv_curve_of(results[0])))
     if line is None or len(line[0]) < 2:
         message = "Isc against Voc does not fix both diode parameters. Use more, brighter levels."
-        result = _warned(result, "undetermined", message)
+        result = with_warning(result, Notice("undetermined", message))
     if line is None:
         return result
     series = {**result.series, "isc_voc_fit": line[1]}
-    doubts = ideality_doubts(line[0], float(voltage[-1]), _curve(results[0]).cells_in_series or 1)
+    doubts = ideality_doubts(
+        line[0], float(voltage[-1]), iv_curve_of(results[0]).cells_in_series or 1
+    )
     values = {**result.values, **line[0]}
     return replace(result, values=values, series=series, warnings=result.warnings + doubts)
 
@@ -200,7 +206,7 @@ def _shunt(results: Sequence[Result]) -> Estimate | None:
 
 def _with_trends(result: Result, results: Sequence[Result]) -> Result:
     names = [name for name in _TRENDS if any(name in each.values for each in results)]
-    irradiance = [_curve(each).irradiance for each in results]
+    irradiance = [iv_curve_of(each).irradiance for each in results]
     rows = tuple(
         (light, *(cell for name in names for cell in value_and_error(each, name)))
         for light, each in zip(irradiance, results, strict=True)
@@ -217,7 +223,3 @@ def _with_trends(result: Result, results: Sequence[Result]) -> Result:
             y_label = f"{label} ({unit})" if unit else label
             series[f"{name}_against_intensity"] = Series(x[shown], y[shown], x_label, y_label)
     return replace(result, tables={**result.tables, "trends": table}, series=series)
-
-
-def _warned(result: Result, code: str, message: str) -> Result:
-    return replace(result, warnings=(*result.warnings, Notice(code, message)))

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ivlab.curves import Curve, ImpedanceCurve
+from ivlab.curves import ImpedanceCurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.draft import Draft
 from ivlab.extraction.finishing import finish_combined
 from ivlab.extraction.fitting.regression import Polynomial, fit_polynomial, known
 from ivlab.extraction.options import Options
+from ivlab.extraction.origin import curve_of, temperature_of
 from ivlab.extraction.series.temperature_correction import curve_correction
 from ivlab.extraction.series.temperature_lines import (
     FEWEST_TEMPERATURES,
@@ -29,7 +31,6 @@ from ivlab.extraction.series.temperature_points import (
     in_one_unit,
     light_points,
     suns_voc_points,
-    temperature_of,
 )
 from ivlab.extraction.series.temperature_traps import trap_energy
 from ivlab.kinds import TEMPERATURE_SERIES
@@ -50,17 +51,6 @@ _FIGURES = {
 }
 
 
-@dataclass
-class _Found:
-    values: dict[str, Estimate] = field(default_factory=dict)
-    series: dict[str, Series] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
-    warnings: list[Notice] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
-    saturated_below_c: float = -math.inf
-
-
 def across_temperatures(
     results: Sequence[Result], options: Options, resistances: Sequence[Result] = ()
 ) -> Result:
@@ -76,14 +66,12 @@ def across_temperatures(
             f"{LEAST_SPAN:g} K. These curves state {len(groups)}, over {span_of(groups):.3g} K. "
             "Measure more, and give each curve its temperature."
         )
-    if len({_curve(result).per_area for result in results}) > 1:
+    if len({curve_of(result).per_area for result in results}) > 1:
         raise AnalysisError("Only some of the curves are current densities. Give the area.")
     results, warnings = in_one_unit(results)
-    found = _Found(warnings=warnings)
-    _add_coefficients(found, results, options, _resistance(results, options, resistances))
-    _add_saturation_energy(
-        found, [r for r in results if temperature_of(r) > found.saturated_below_c]
-    )
+    found = Draft(warnings=warnings)
+    saturated = _add_coefficients(found, results, options, _resistance(options, resistances))
+    _add_saturation_energy(found, [r for r in results if temperature_of(r) > saturated])
     _add_trap(found, [result for result in results if isinstance(result.curve, ImpedanceCurve)])
     if not found.values:
         raise AnalysisError(
@@ -96,16 +84,10 @@ def across_temperatures(
     energies = [each for name, each in found.values.items() if "activation_energy" in name]
     if energies and "v_oc_coefficient" not in found.values:
         found.values["activation_energy_ev"] = energies[0]
-    curve, files = _curve(results[0]), {result.file for result in results}
+    curve, files = curve_of(results[0]), {result.file for result in results}
     combined = Result(
         kind=TEMPERATURE_SERIES.name,
         method="straight-line",
-        values=found.values,
-        series=found.series,
-        tables=found.tables,
-        warnings=tuple(found.warnings),
-        assumptions=tuple(found.assumptions),
-        findings=tuple(found.findings),
         points=sum(result.points for result in results),
         file=files.pop() if len(files) == 1 else None,
         label=curve.sample,
@@ -114,17 +96,10 @@ def across_temperatures(
         "Walter (1996)",
         validity="A cell that is at the stated temperatures, and does not age during the series.",
     )
-    return finish_combined(combined, curve, options)
+    return finish_combined(found.added_to(combined), curve, options)
 
 
-def _curve(result: Result) -> Curve:
-    assert result.curve is not None
-    return result.curve
-
-
-def _resistance(
-    results: Sequence[Result], options: Options, summaries: Sequence[Result]
-) -> tuple[Estimate, str] | None:
+def _resistance(options: Options, summaries: Sequence[Result]) -> tuple[Estimate, str] | None:
     """Return Rs and where it comes from, if that is not the curves' own fits."""
     if options.series_resistance is not None:
         return Estimate(options.series_resistance, None, "Ω", held=True), "as given"
@@ -138,19 +113,20 @@ def _resistance(
 
 
 def _add_coefficients(
-    found: _Found, results: list[Result], options: Options, resistance: tuple[Estimate, str] | None
-) -> None:
+    found: Draft, results: list[Result], options: Options, resistance: tuple[Estimate, str] | None
+) -> float:
+    """Add what the figures of merit give. Return the temperature below which Voc saturates."""
     candidates = (
         light_points(results, options, resistance[0].value if resistance else None),
         suns_voc_points(results),
     )
     chosen = next((c for c in candidates if spans_temperatures([p.result for p in c.items])), None)
     if chosen is None:
-        return
+        return -math.inf
     found.assumptions += chosen.assumptions
     found.findings += chosen.findings
     every = sorted(chosen.items, key=lambda point: point.temperature_c)
-    stated_cells = _curve(every[0].result).cells_in_series
+    stated_cells = curve_of(every[0].result).cells_in_series
     highest = max(point.figures["v_oc"] for point in every)
     cells = stated_cells or math.ceil(highest / _HIGHEST_CELL_VOLTAGE)
     points, straight = linear_part(every, _OFF_THE_LINE * cells)
@@ -161,7 +137,6 @@ def _add_coefficients(
             f"{high + ZERO_CELSIUS:.0f} K ({low:.0f} to {high:.0f} °C) is used."
         )
         found.warnings.append(Notice("voc-saturates", message))
-        found.saturated_below_c = low - SAME_TEMPERATURE
     if high - low < WIDE_ENOUGH:
         message = f"The temperatures span only {high - low:.3g} K. Measure over 30 K or more."
         found.warnings.append(Notice("temperature-span-short", message))
@@ -180,9 +155,10 @@ def _add_coefficients(
         _check_light(found, lines["i_sc"], points)
     if "p_mp" in lines:
         _add_correction(found, points, resistance)
+    return low - SAME_TEMPERATURE if len(points) < len(every) else -math.inf
 
 
-def _check_light(found: _Found, line: Polynomial, points: list[Point]) -> None:
+def _check_light(found: Draft, line: Polynomial, points: list[Point]) -> None:
     off = float(np.abs(line.residuals / columns_of(points, "i_sc")[1]).max())
     if off > _SAME_LIGHT:
         message = (
@@ -193,7 +169,7 @@ def _check_light(found: _Found, line: Polynomial, points: list[Point]) -> None:
 
 
 def _add_trend(
-    found: _Found, name: str, points: list[Point], every: list[Point]
+    found: Draft, name: str, points: list[Point], every: list[Point]
 ) -> Polynomial | None:
     if not spans_temperatures([point.result for point in points if name in point.figures]):
         return None
@@ -222,7 +198,7 @@ def _table(every: list[Point], used: list[Point]) -> Table:
 
 
 def _add_activation_energy(
-    found: _Found, line: Polynomial, cells: int | None, band_gap_ev: float | None
+    found: Draft, line: Polynomial, cells: int | None, band_gap_ev: float | None
 ) -> None:
     zero = -(STANDARD_TEMPERATURE_C + ZERO_CELSIUS)
     energy = float(line_at(line, np.array(zero))) / (cells or 1)
@@ -245,7 +221,7 @@ def _add_activation_energy(
         )
 
 
-def _add_correction(found: _Found, points: list[Point], given: tuple[Estimate, str] | None) -> None:
+def _add_correction(found: Draft, points: list[Point], given: tuple[Estimate, str] | None) -> None:
     nearest = sorted(points, key=lambda point: abs(point.temperature_c - STANDARD_TEMPERATURE_C))
     fitted = (p.result.values.get("resistance_series") for p in nearest)
     if given is None and (own := next(filter(None, fitted), None)):
@@ -265,7 +241,7 @@ def _add_correction(found: _Found, points: list[Point], given: tuple[Estimate, s
         found.warnings.append(Notice("curves-do-not-coincide", message))
 
 
-def _add_saturation_energy(found: _Found, results: list[Result]) -> None:
+def _add_saturation_energy(found: Draft, results: list[Result]) -> None:
     """Fit n ln I0 against 1/kT, which also holds where the ideality changes with temperature."""
     fits = [r for r in results if {"ideality", "saturation_current"} <= r.values.keys()]
     kinds = grouped([r for r in fits if r.verdict == "good"], lambda r: (r.kind, r.model)).values()
@@ -278,7 +254,7 @@ def _add_saturation_energy(found: _Found, results: list[Result]) -> None:
     )
     x = np.array([1 / thermal_voltage(temperature_of(result)) for result in fits])
     # With n changing, the result depends on the unit of I0. The custom is mA/cm².
-    area_cm2 = (None if _curve(fits[0]).per_area else _curve(fits[0]).area_cm2) or 1.0
+    area_cm2 = (None if curve_of(fits[0]).per_area else curve_of(fits[0]).area_cm2) or 1.0
     y = ideality * np.log(1e3 * current / area_cm2)
     line = fit_polynomial(x, y)
     energy, stderr = -float(line.coefficients[1]), line.error_of(0, 1)
@@ -289,7 +265,7 @@ def _add_saturation_energy(found: _Found, results: list[Result]) -> None:
         found.series["saturation_arrhenius_fit"] = Series(x, line_at(line, x), *labels)
 
 
-def _add_trap(found: _Found, spectra: list[Result]) -> None:
+def _add_trap(found: Draft, spectra: list[Result]) -> None:
     if not spans_temperatures(spectra):
         return
     try:

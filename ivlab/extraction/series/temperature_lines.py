@@ -6,12 +6,8 @@ import numpy as np
 
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.regression import Polynomial, fit_polynomial
-from ivlab.extraction.series.temperature_points import (
-    SAME_TEMPERATURE,
-    Point,
-    by_temperature,
-    temperature_of,
-)
+from ivlab.extraction.origin import temperature_of
+from ivlab.extraction.series.temperature_points import SAME_TEMPERATURE, Point, by_temperature
 from ivlab.models.constants import STANDARD_TEMPERATURE_C
 from ivlab.results import Result
 

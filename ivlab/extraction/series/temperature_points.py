@@ -11,6 +11,7 @@ from ivlab.extraction.fitting.regression import fit_near, mean_at_each
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.light.translation import effective_irradiance
 from ivlab.extraction.options import Options
+from ivlab.extraction.origin import iv_curve_of, temperature_of
 from ivlab.kinds import LIGHT_IV
 from ivlab.models.constants import ZERO_CELSIUS, thermal_voltage
 from ivlab.notices import Notice
@@ -36,15 +37,11 @@ class Point:
 
 @dataclass
 class Points:
+    """The points of a series, with what there is to say about how they were found."""
+
     items: list[Point] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
-
-
-def temperature_of(result: Result) -> float:
-    """Return the temperature of the result's curve, or NaN. [°C]"""
-    stated = result.curve.temperature_c if result.curve else None
-    return math.nan if stated is None else stated
 
 
 def by_temperature(results: Sequence[Result]) -> list[list[Result]]:
@@ -59,7 +56,7 @@ def by_temperature(results: Sequence[Result]) -> list[list[Result]]:
 
 
 def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], list[Notice]]:
-    """Mend the coldest curves of a series in kelvin whose files give no unit.
+    """Correct the coldest curves of a series in kelvin, whose files give no unit.
 
     By itself a bare 90 reads as °C. In a series its Voc shows that it is the coldest of all.
     """
@@ -77,7 +74,7 @@ def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], list[Notice]]:
     mended = {
         result: replace(
             result,
-            curve=replace(_iv(result), temperature_c=temperature_of(result) - ZERO_CELSIUS),
+            curve=replace(iv_curve_of(result), temperature_c=temperature_of(result) - ZERO_CELSIUS),
             values={name: result.values[name] for name in _MEASURED if name in result.values},
             parameters={},
         )
@@ -95,7 +92,7 @@ def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], list[Notice]]:
 def light_points(results: Sequence[Result], options: Options, resistance: float | None) -> Points:
     """Take the curves nearest the common light at each temperature, in one direction and route."""
     lit = [r for r in results if r.kind == LIGHT_IV.name and {"i_sc", "v_oc"} <= r.values.keys()]
-    alike = grouped(lit, lambda r: (_iv(r).direction, _iv(r).route)).values()
+    alike = grouped(lit, lambda r: (iv_curve_of(r).direction, iv_curve_of(r).route)).values()
     best = max(alike, key=lambda same: len(by_temperature(same)), default=[])
     groups = max(by_temperature(best), by_temperature(lit), key=len)
     if not groups:
@@ -116,11 +113,6 @@ def light_points(results: Sequence[Result], options: Options, resistance: float 
             f"mismatch factor {factor.value:.4f}{'' if target else ', which needs the irradiance'}."
         )
     return Points(points, [note], findings)
-
-
-def _iv(result: Result) -> IVCurve:
-    assert isinstance(result.curve, IVCurve)
-    return result.curve
 
 
 def _apart(one: float, other: float) -> float:
@@ -147,12 +139,16 @@ def _voc_slope(result: Result, group: list[Result]) -> float:
         others = int((np.abs(levels - here) < math.log(_SAME_LIGHT)).sum())
         return float(fit_near(levels, voltages, here, 2 * others, 1).coefficients[-1])
     ideality = result.parameters.get("ideality", result.parameters.get("ideality_1"))
-    cells = _iv(result).cells_in_series or 1
+    cells = iv_curve_of(result).cells_in_series or 1
     return (ideality or _USUAL_IDEALITY) * cells * thermal_voltage(temperature_of(result))
 
 
 def _moved(result: Result, gain: float, slope: float, resistance: float | None) -> Point:
-    curve, i_sc, v_oc = _iv(result), result.values["i_sc"].value, result.values["v_oc"].value
+    curve, i_sc, v_oc = (
+        iv_curve_of(result),
+        result.values["i_sc"].value,
+        result.values["v_oc"].value,
+    )
     figures = {"i_sc": i_sc * gain, "v_oc": v_oc + slope * math.log(gain)}
     series = result.parameters.get("resistance_series", 0.0) if resistance is None else resistance
     added = i_sc * (gain - 1)

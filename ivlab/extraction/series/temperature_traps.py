@@ -13,7 +13,8 @@ import numpy as np
 from ivlab.curves import ComplexArray, FloatArray, ImpedanceCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.regression import fit_polynomial, known, mean_at_each, point_scatter
-from ivlab.extraction.series.temperature_points import by_temperature, temperature_of
+from ivlab.extraction.origin import temperature_of
+from ivlab.extraction.series.temperature_points import by_temperature
 from ivlab.models.constants import ZERO_CELSIUS, thermal_voltage
 from ivlab.results import Estimate, Result, Series, grouped
 

@@ -38,13 +38,13 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One light curve in order of voltage. ``cooling`` brings its voltages to one temperature."""
+    """One light curve, in order of voltage. ``correction`` [V] brings it to one temperature."""
 
     voltage: FloatArray
     current: FloatArray
     i_sc: float
     v_oc: float
-    cooling: float = 0.0
+    correction: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -146,13 +146,13 @@ def _slope(
     ``wander`` is a further error of each curve's voltage, from its temperature or its light.
     """
     points = [
-        (top - step, *reading, level.cooling)
+        (top - step, *reading, level.correction)
         for level, (top, error) in zip(levels, tops, strict=True)
         if (reading := _voltage_at(level, top, error, step, resistance))
     ]
     if len(points) < 2:
         return None
-    current, voltage, error, cooling = np.array(points).T
+    current, voltage, error, correction = np.array(points).T
     if np.ptp(current) < (_LEAST_SPREAD - 1) * levels[0].i_sc:
         return None
     # Each error rests on a few points, so their mean steadies the weights.
@@ -160,14 +160,14 @@ def _slope(
     variance = (error**2 + noise) / 2 + wander**2 + (1e-9 * levels[0].v_oc) ** 2
     centred = current - np.average(current, weights=1 / variance)
     influence = -centred / variance / np.sum(centred**2 / variance)
-    voltage = voltage + cooling
+    voltage = voltage + correction
     value = float(influence @ voltage)
     left = voltage - np.average(voltage, weights=1 / variance) + value * centred
     spare = max(len(points) - 2, 1)
     excess = max(float(np.sum(left**2 / variance)) / spare, 1.0)
     stderr = math.sqrt(excess * float(influence**2 @ variance))
     seen = student_factor(spare) * math.sqrt(max(float(left @ left) / spare - noise, 0.0))
-    return _Slope(value, stderr, len(points), float(influence @ cooling), seen)
+    return _Slope(value, stderr, len(points), float(influence @ correction), seen)
 
 
 def _voltage_at(

@@ -4,17 +4,15 @@ A cell with slow ions or traps has no single I-V curve. What may be quoted is th
 keeps for a while at one operating point.
 """
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivlab.curves import FloatArray, TimeCurve
+from ivlab.curves import TimeCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.finishing import finish
-from ivlab.extraction.fitting.regression import fit_polynomial, known
 from ivlab.extraction.iv.ratios import area_of, per_area
 from ivlab.extraction.light.translation import with_corrections
 from ivlab.extraction.options import Options
@@ -25,20 +23,22 @@ from ivlab.extraction.tracking.readings import (
     outages,
     sudden_end,
 )
+from ivlab.extraction.tracking.steadiness import (
+    FEWEST_FINAL_POINTS,
+    FEWEST_POINTS,
+    block_means,
+    ending_of,
+    final_value,
+    has_fallen,
+    start_of_final_window,
+    steadiness_of,
+)
 from ivlab.kinds import MPPT
 from ivlab.models.spectral_input import as_column
 from ivlab.notices import Notice
 from ivlab.results import Estimate, Result, Series
-from ivlab.wording import percent
 
-_FEWEST_POINTS = 3
-_FINAL_SHARE = 0.2  # of the record's duration, over which the value is averaged
-_LONGEST_FINAL_WINDOW = 300.0  # s; a days-long record ends in a state, not in an average
-_FEWEST_FINAL_POINTS = 8
-_STEADY = 0.005  # change across the final window, as a fraction of the value
-_SETTLED = 0.01  # distance from the final value
 _MOST_PLOTTED = 2000
-_MOST_BLOCKS = 200
 _AGEING = 3600.0  # s; a shorter track shows its lifetimes only if it reaches them
 _LONG_AGEING = 86400.0  # s; a longer log of another program is not run for a stabilised value
 _UNITS = {"voltage": "V", "current": "A", "power": "W"}
@@ -49,16 +49,6 @@ _MODES = {
     "isc": ("current", {"current": "i_sc"}),
     "bias": ("current", {"power": "power", "voltage": "voltage", "current": "current"}),
 }
-
-
-@dataclass(frozen=True)
-class _Ending:
-    """A quantity over the final window: its mean, and its change from start to end."""
-
-    mean: float
-    stderr: float
-    change: float
-    change_stderr: float
 
 
 def analyze_stability(
@@ -121,9 +111,9 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
     mode = "mppt" if curve.kind == MPPT.name else curve.held or "bias"
     track = _without_outages(whole) if mode == "mppt" else whole
     time = track.time
-    if len(time) < _FEWEST_POINTS or not np.ptp(time) > 0:
+    if len(time) < FEWEST_POINTS or not np.ptp(time) > 0:
         raise AnalysisError(
-            f"A steady value needs valid readings at {_FEWEST_POINTS} or more times, and this "
+            f"A steady value needs valid readings at {FEWEST_POINTS} or more times, and this "
             f"record has {len(np.unique(time))}. Hold or track for longer."
         )
     watched, names = _MODES[mode]
@@ -131,9 +121,9 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
     columns = {"power": track.power} | {n: c for n, c in every.items() if np.isfinite(c).all()}
     if watched not in columns:
         raise AnalysisError(f"This hold has no readings of its {watched}. Give that column.")
-    first = _start_of_final_window(time)
+    first = start_of_final_window(time)
     values = {
-        name: _final_value(time[first:], columns[column][first:], _UNITS[column])
+        name: final_value(time[first:], columns[column][first:], _UNITS[column])
         for column, name in names.items()
         if column in columns
     }
@@ -143,13 +133,13 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
     values["duration"] = Estimate(float(np.ptp(whole.time)), None, "s")
     # A lamp that wanders does not make the cell unsteady.
     own = track.at_usual_light if mode == "mppt" else columns[watched]
-    ending = _ending(time[first:], own[first:])
+    ending = ending_of(time[first:], own[first:])
     # A cell has not settled before its last drop-out.
     seen = whole.only(whole.lit & (whole.time <= time[-1])) if mode == "mppt" else track
     history = seen.at_usual_light if mode == "mppt" else own
     window = int(np.searchsorted(seen.time, time[first]))
-    steadiness, warnings = _steadiness(seen.time, history, ending, watched, window)
-    plotted = _block_means(time, _MOST_PLOTTED)
+    steadiness, warnings = steadiness_of(seen.time, history, ending, watched, window)
+    plotted = block_means(time, _MOST_PLOTTED)
     result = Result(
         kind=curve.kind,
         method="final-mean",
@@ -163,7 +153,7 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
         series={
             name: Series(
                 plotted,
-                _block_means(column, _MOST_PLOTTED),
+                block_means(column, _MOST_PLOTTED),
                 "Time (s)",
                 f"{name.capitalize()} ({_UNITS[name]})",
             )
@@ -177,7 +167,7 @@ def analyze(curve: TimeCurve, options: Options, *, ageing: bool = False) -> Resu
 def _without_outages(track: Track) -> Track:
     track = track.only(track.lit)
     power = track.at_usual_light
-    dips = len(power) >= _FEWEST_FINAL_POINTS and power.min() < power.max() / 2
+    dips = len(power) >= FEWEST_FINAL_POINTS and power.min() < power.max() / 2
     if not dips or not has_signal(power):
         return track
     out = outages(power)
@@ -186,17 +176,12 @@ def _without_outages(track: Track) -> Track:
     return track.only(~out)
 
 
-def _final_value(time: FloatArray, column: FloatArray, unit: str) -> Estimate:
-    ending = _ending(time, column)
-    return Estimate(ending.mean, known(ending.stderr), unit)
-
-
 def _efficiency(track: Track, first: int, area_cm2: float | None) -> dict[str, Estimate]:
     """Return the efficiency from each reading's own irradiance, where that was read."""
     if track.light is None or not area_cm2 or not (track.light[first:] > 0).all():
         return {}
     ratios = 1e4 * track.power[first:] / (area_cm2 * track.light[first:])
-    efficiency = _final_value(track.time[first:], ratios, "")
+    efficiency = final_value(track.time[first:], ratios, "")
     return {"efficiency": efficiency} if efficiency.value > 0 else {}
 
 
@@ -216,86 +201,31 @@ def _with_history(result: Result, curve: TimeCurve, track: Track, ageing: bool) 
     is_long_log = duration >= _LONG_AGEING and curve.header.get("Measurement") != MPPT.name
     for_lifetimes = ageing or visited or is_long_log
     ageing = for_lifetimes or duration >= _AGEING
-    if not ageing and not _has_fallen(track.at_usual_light[track.lit]):
+    if not ageing and not has_fallen(track.at_usual_light[track.lit]):
         return result
     from ivlab.extraction.tracking.stability import stability_of  # SciPy takes long to load
 
     track = track.settled() if visited and track.visits else track
     light, area_cm2 = track.usual_light or curve.irradiance, area_of(curve)
     found = stability_of(track, 1e-4 * light * area_cm2 if light and area_cm2 else None)
-    lifetimes = {n: each for n, each in found.values.items() if ageing or "bound" not in n}
-    if for_lifetimes and "t95" in lifetimes:  # how the record ends is no fault of the lifetimes
+    if not ageing:  # a short track is not run for its lifetimes, so it lists only those it reaches
+        found.values = {name: each for name, each in found.values.items() if "bound" not in name}
+        found.findings = []
+    if for_lifetimes and "t95" in found.values:  # how the record ends is no fault of the lifetimes
         expected = ("not-steady", "no-signal", "no-power") if found.failure else ("not-steady",)
         warnings = tuple(warning for warning in warnings if warning.code not in expected)
-    return replace(
-        result,
-        values=values | lifetimes,
-        warnings=(*warnings, *found.warnings),
-        findings=tuple(found.findings) if ageing else (),
-        assumptions=(*result.assumptions, *found.assumptions),
-        series={**result.series, **found.series},
-        citation=f"{result.citation}; lifetimes after the ISOS protocols (Khenkin 2020)",
-    )
-
-
-def _has_fallen(power: FloatArray) -> bool:
-    means = _block_means(power, min(_MOST_BLOCKS, max(len(power) // 5, 2)))
-    return bool(means[-1] < 0.97 * means.max())
+    citation = f"{result.citation}; lifetimes after the ISOS protocols (Khenkin 2020)"
+    return found.added_to(replace(result, warnings=warnings, citation=citation))
 
 
 def _energy(curve: TimeCurve, track: Track) -> Estimate:
-    """Nothing is counted for a gap in which the run took no readings."""
+    """Return the energy delivered, with nothing for a gap in which the run took no readings."""
     parts = np.diff(track.time) * (track.power[1:] + track.power[:-1]) / 2
     if curve.flags:
         gaps = curve.time[["after-gap" in flag for flag in curve.flags]]
         crossed = np.searchsorted(track.time, gaps) - 1
         parts[crossed[(crossed >= 0) & (crossed < len(parts))]] = 0.0
     return Estimate(float(parts.sum()), None, "J")
-
-
-def _start_of_final_window(time: FloatArray) -> int:
-    span = min(_FINAL_SHARE * (time[-1] - time[0]), _LONGEST_FINAL_WINDOW)
-    by_time = int(np.searchsorted(time, time[-1] - span))
-    fewest = max(min(_FEWEST_FINAL_POINTS, len(time) // 2), _FEWEST_POINTS)
-    return min(by_time, len(time) - fewest)
-
-
-def _block_means(column: FloatArray, most: int) -> FloatArray:
-    if len(column) <= most:
-        return column
-    edges = np.linspace(0, len(column), most + 1).astype(int)
-    return np.add.reduceat(column, edges[:-1]) / np.diff(edges)
-
-
-def _ending(time: FloatArray, column: FloatArray) -> _Ending:
-    x, y = _block_means(time, _MOST_BLOCKS), _block_means(column, _MOST_BLOCKS)
-    line = fit_polynomial((x - x.mean()) / (np.ptp(time) or 1.0), y)
-    mean, change = line.coefficients.tolist()
-    # A mean over a slope stands for any moment of the window, so the slope counts as error.
-    stderr = math.hypot(line.error_of(1, 0), change / math.sqrt(12))
-    return _Ending(mean, stderr, change, line.error_of(0, 1))
-
-
-def _steadiness(
-    time: FloatArray, column: FloatArray, ending: _Ending, name: str, first: int
-) -> tuple[dict[str, Estimate], list[Notice]]:
-    if not abs(ending.mean) > 2 * ending.stderr:
-        message = f"The {name} cannot be told from zero. Check the light and the contacts."
-        return {}, [Notice("no-signal", message)]
-    size = abs(ending.mean)
-    values = {"drift": Estimate(ending.change / size, known(ending.change_stderr / size))}
-    if abs(ending.change) > max(_STEADY * size, 2 * ending.change_stderr):
-        message = (
-            f"The {name} still changed by {percent(ending.change / size)} over the last "
-            f"{time[-1] - time[first]:.3g} s, so it is not a stabilised value. Measure for longer."
-        )
-        return values, [Notice("not-steady", message)]
-    smooth = _block_means(column, _MOST_BLOCKS)
-    times = _block_means(time, _MOST_BLOCKS)
-    band = max(_SETTLED * size, 4 * float(np.std(smooth[times >= min(time[first], times[-1])])))
-    outside = np.flatnonzero(np.abs(smooth[:-1] - ending.mean) > band)
-    settled = float(times[outside[-1] + 1] - time[0]) if len(outside) else 0.0
-    return {**values, "settling_time": Estimate(settled, None, "s")}, []
 
 
 def _power_warnings(values: dict[str, Estimate]) -> list[Notice]:

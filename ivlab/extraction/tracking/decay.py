@@ -61,6 +61,7 @@ class Decay:
     rivals: tuple[tuple[float, "Decay"], ...] = ()  # the other models, each with its probability
 
     def at(self, time: FloatArray) -> FloatArray:
+        """Return the model's power."""
         level, rate = self.parameters[:2]
         aged = (abs(rate) * time) ** self.parameters[2] if self.stretched else rate * time
         slow = level * (np.exp(-aged) if self.exponential else 1 - aged)
@@ -78,19 +79,22 @@ class Decay:
 
     @property
     def slow_start(self) -> float:
+        """B, the slow trend at the start."""
         return float(self.parameters[0])
 
     @property
     def burn_in(self) -> float:
+        """The power that the burn-in takes. It is negative for a first rise."""
         return sum(size for size, _ in self.terms)
 
     @property
     def tau(self) -> float:
+        """The longest time constant of the burn-in."""
         return max((tau for _, tau in self.terms), default=0.0)
 
     @property
     def residuals(self) -> FloatArray:
-        """Scaled so that each has the scatter of one reading."""
+        """The residuals, scaled so that each has the scatter of one reading."""
         return (self.bins.power - self.at(self.bins.time)) * np.sqrt(self.bins.count)
 
     @property
@@ -99,7 +103,7 @@ class Decay:
 
     @property
     def variance(self) -> float:
-        """Of one reading, widened where neighbouring residuals go together."""
+        """The variance of one reading, widened where neighbouring residuals go together."""
         residuals, free = self.residuals, max(len(self.bins.time) - len(self.parameters), 1)
         alike = float(residuals[1:] @ residuals[:-1]) / (self.squares or 1.0)
         alike = min(max(alike, 0.0), 0.9)
@@ -128,6 +132,7 @@ class Decay:
         return np.asarray((np.array(moved) - self.at(time)).T / 1e-6)
 
     def error_of(self, gradient: FloatArray) -> float:
+        """Return the standard error of a quantity with this gradient in the parameters."""
         design = self.gradient(self.bins.time) * np.sqrt(self.bins.count)[:, None]
         scatter = math.sqrt(self.variance) * self.early_scatter
         return scatter * float(np.linalg.norm(gradient @ np.linalg.pinv(design)))
@@ -211,7 +216,7 @@ def _with_term(fit: Decay) -> Decay:
 
 
 def _tau_range(bins: Bins) -> tuple[float, float]:
-    """A burn-in must still show at the first readings, or its size could be anything."""
+    """Return the limits of τ. A burn-in must show at the first readings, or it has any size."""
     longest = float(bins.time[-1]) / 2
     return min(max(float(bins.time[0]), float(bins.time[2]) / 3, 1e-7), longest / 2), longest
 

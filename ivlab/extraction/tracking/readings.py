@@ -1,4 +1,4 @@
-"""The power of a track at one level of light, and which readings show the cell's own state."""
+"""Bring the power of a track to one level of light, and find its outages and spikes."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -31,6 +31,7 @@ class Track:
 
     @classmethod
     def of(cls, curve: TimeCurve) -> "Track":
+        """Take the valid readings. Missing readings of the light are interpolated."""
         index = np.flatnonzero(curve.good)
         index = index[np.argsort(curve.time[index], kind="stable")]
         time, light = curve.time[index], None
@@ -41,6 +42,7 @@ class Track:
         return cls(index, time, power_of(curve)[index], light)
 
     def only(self, keep: Mask) -> "Track":
+        """Return these readings alone."""
         light = None if self.light is None else self.light[keep]
         return Track(self.index[keep], self.time[keep], self.power[keep], light)
 
@@ -77,6 +79,7 @@ class Track:
 
     @property
     def usual_light(self) -> float | None:
+        """The median irradiance while the light is on, if it was read. [W/m²]"""
         return None if self.light is None else float(np.median(self.light[self.lit]))
 
     @property
@@ -84,19 +87,19 @@ class Track:
         """The power, as if every reading had the usual light. It is NaN in the dark."""
         if self.light is None:
             return self.power
-        return (
-            self.power * np.median(self.light[lit := self.lit]) / np.where(lit, self.light, np.nan)
-        )
+        lit = self.lit
+        return self.power * np.median(self.light[lit]) / np.where(lit, self.light, np.nan)
 
 
 def power_of(curve: TimeCurve) -> FloatArray:
+    """Return the power of each reading. [W]"""
     if curve.power is not None:
         return curve.power
     with np.errstate(invalid="ignore", over="ignore"):  # an overflowed reading times zero
         return curve.voltage * curve.current
 
 
-def running_median(values: FloatArray, points: int = _NEIGHBOURS) -> FloatArray:
+def _running_median(values: FloatArray, points: int = _NEIGHBOURS) -> FloatArray:
     from scipy.ndimage import median_filter
 
     return np.asarray(median_filter(values, min(points, len(values)) | 1, mode="nearest"))
@@ -105,7 +108,7 @@ def running_median(values: FloatArray, points: int = _NEIGHBOURS) -> FloatArray:
 def has_signal(power: FloatArray) -> bool:
     """Say whether the power, at its best, stands clear of the scatter between readings."""
     scatter = float(np.median(np.abs(np.diff(power, 2)))) / 1.65 if len(power) > 2 else 0.0
-    return bool(running_median(power).max() > 4 * scatter)
+    return bool(_running_median(power).max() > 4 * scatter)
 
 
 def outages(power: FloatArray) -> Mask:
@@ -113,7 +116,7 @@ def outages(power: FloatArray) -> Mask:
 
     The readings before the light first comes on count too.
     """
-    typical = running_median(power)
+    typical = _running_median(power)
     before, after = np.maximum.accumulate(typical), np.maximum.accumulate(typical[::-1])[::-1]
     dipped = power < _OUTAGE * np.minimum(before, after)
     head = power[: 2 * _NEIGHBOURS]
@@ -123,7 +126,7 @@ def outages(power: FloatArray) -> Mask:
 
 def sudden_end(power: FloatArray) -> int | None:
     """Return the reading from which the power is gone for good, if it went all at once."""
-    alive = np.flatnonzero(power > _DARK * running_median(power).max())
+    alive = np.flatnonzero(power > _DARK * _running_median(power).max())
     if not len(alive) or (first := int(alive[-1]) + 1) == len(power):
         return None
     just_before = power[max(first - 4, 0) : first].max()
@@ -152,7 +155,7 @@ def spikes(power: FloatArray) -> Mask:
     """
     from scipy.ndimage import uniform_filter1d
 
-    off = np.abs(power - running_median(power))
+    off = np.abs(power - _running_median(power))
     # A tracker's first readings are low while it walks to the maximum power point.
     off[:3] = np.maximum(off[:3], np.median(power[:_NEIGHBOURS]) - power[:3])
     scatter = 1.05 * float(np.median(np.abs(np.diff(power))))

@@ -1,11 +1,12 @@
 """The lifetimes of the ISOS protocols (Khenkin 2020): T95, T80, Ts80, and the power at 1000 h."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ivlab.curves import FloatArray
+from ivlab.extraction.draft import Draft
 from ivlab.extraction.tracking.daily_cycle import daily_cycle
 from ivlab.extraction.tracking.decay import Bins, Decay, early_decay, fit_decay, fit_trend
 from ivlab.extraction.tracking.readings import (
@@ -22,24 +23,19 @@ from ivlab.notices import Notice
 from ivlab.results import Estimate, Series
 from ivlab.wording import listed, percent, quantity
 
-HOUR = 3600.0
+_HOUR = 3600.0
 _FEWEST_POINTS = 5
 _LONGEST_BURN_IN = 0.2  # its time constant, as a share of the record
 _SLIGHT_BURN_IN = 0.003
-_THOUSAND_HOURS = 1000 * HOUR
+_THOUSAND_HOURS = 1000 * _HOUR
 _SURE_WITHIN = {"t80": 0.04, "ts80": 0.05}  # twice the standard error, as a share of the lifetime
 _GRID = np.unique(np.concatenate((np.linspace(0, 1, 500), np.geomspace(1e-6, 1, 300))))
 
 
 @dataclass
-class Stability:
+class Stability(Draft):
     """What a record says of the cell's ageing."""
 
-    values: dict[str, Estimate] = field(default_factory=dict)
-    warnings: list[Notice] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    series: dict[str, Series] = field(default_factory=dict)
     failure: Estimate | None = None  # when the power vanished at once and for good
 
 
@@ -54,8 +50,9 @@ class _Level:
     is_measured: bool = True  # a power that the cell had, and not a trend taken back
 
 
-def in_words(seconds: float) -> str:
-    return f"{seconds / HOUR:.4g} h" if seconds >= 2 * HOUR else quantity(seconds, "s")
+def _in_words(seconds: float) -> str:
+    """Return a duration in hours, or in seconds if it is short."""
+    return f"{seconds / _HOUR:.4g} h" if seconds >= 2 * _HOUR else quantity(seconds, "s")
 
 
 def stability_of(track: Track, power_at_full_efficiency: float | None) -> Stability:
@@ -120,7 +117,7 @@ def _own_readings(track: Track, found: Stability) -> tuple[FloatArray, FloatArra
 
 def _note_sudden_end(time: FloatArray, end: int, found: Stability, *, light_was_read: bool) -> None:
     last, first = time[end - 1 : end + 1].tolist()
-    drop = f"The power drops to almost nothing at {in_words(first)}"
+    drop = f"The power drops to almost nothing at {_in_words(first)}"
     if not stays_gone(time, end):
         message = f"{drop}, as the record ends. The lifetimes count only the time before."
         found.warnings.append(Notice("ends-without-power", message))
@@ -206,14 +203,14 @@ def _crossing(
 
 
 def _describe(found: Stability, start: _Level, length: float) -> None:
-    reference = f"its peak at {in_words(start.time * length)}" if start.time else "its start"
+    reference = f"its peak at {_in_words(start.time * length)}" if start.time else "its start"
     found.assumptions.append(
         f"T95 and T80 refer to the smoothed power at {reference}, and Ts80 to the slow trend taken "
         "back to the start. All count from the first reading."
     )
     if "t80" not in found.values:
         found.findings.append(
-            f"T80 is not reached: it is longer than the {in_words(length)} recorded."
+            f"T80 is not reached: it is longer than the {_in_words(length)} recorded."
         )
     unsure = [
         f"{name.capitalize()} only within {percent(2 * each.stderr / each.value)}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ivlab.calibration import LabFacts
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.uncertainty.terms import (
     COVERAGE,
     Term,
@@ -61,7 +62,7 @@ def with_budget(result: Result, facts: LabFacts) -> Result:
     parts = [name.lower() for name in omitted]
     parts += [f"what was not given: {', '.join(missing).lower()}"] * bool(missing)
     message = f"The uncertainty is too small, since it leaves out {listed(parts)}."
-    return replace(result, warnings=(*result.warnings, Notice("uncertainty-incomplete", message)))
+    return with_warning(result, Notice("uncertainty-incomplete", message))
 
 
 def _for_figures(term: Term, figures: Iterable[str]) -> Term:

@@ -108,7 +108,7 @@ def _voc_sensitivity(result: Result) -> float:
 def _meter(
     name: str, quantity: str, readings: tuple[str, str], result: Result, facts: LabFacts
 ) -> Term:
-    """A specification does not promise that two readings err alike, so FF counts both."""
+    """Return the term of one meter. Two readings need not err alike, so FF counts both."""
     ranges = meter_ranges(quantity, facts, result.curve.header if result.curve else {})
     end, peak = (_reading_error(result.values.get(reading), ranges) for reading in readings)
     both = None if end is None or peak is None else math.hypot(end, peak)

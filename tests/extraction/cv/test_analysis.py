@@ -233,14 +233,9 @@ def test_an_unfit_line_has_no_parameters():
     assert (result.verdict, result.parameters, result.correlations) == ("unfit", {}, {})
 
 
-def behind_a_low_shunt(noise):
-    cell = CELL.but(shunt=100, noise=noise)
-    cell.cv(1e3)
-    return ivlab.analyze_curves([cell.cv(1e3), cell.cv(2e3)])[0]
-
-
 def test_a_line_whose_doping_is_lost_is_not_good():
-    result = behind_a_low_shunt(1e-3)
+    cell = CELL.but(shunt=100, noise=5e-4)
+    result = ivlab.analyze_curves([cell.cv(1e3), cell.cv(2e3)])[0]
     assert (result.verdict, codes(result)) == ("approximate", {"doping-undetermined"})
 
 

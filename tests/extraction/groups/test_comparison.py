@@ -174,7 +174,9 @@ def test_files_of_one_name_in_two_folders_are_two_substrates():
 
 
 def test_three_groups_are_listed_with_commas():
-    groups = [each for shift, name in enumerate("abcd") for each in group(name, SUBSTRATES, shift / 10)]
+    groups = [
+        each for shift, name in enumerate("abcd") for each in group(name, SUBSTRATES, shift / 10)
+    ]
     assert 'over "c", "b" and "a"' in ivlab.compare_groups(groups).findings[0]
 
 
