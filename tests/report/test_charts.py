@@ -141,3 +141,12 @@ def test_a_box_has_quartiles_and_leaves_an_outlier_beyond_its_whisker():
     points, box, low, high, median = box_chart("v_oc", "V", {"": [1, 2, 3, 4, 50]}).traces
     assert (set(box.y), set(median.y), low.y.min(), high.y.max()) == ({2, 4}, {3}, 1, 4)
     assert points.y.max() == 50
+
+
+def test_an_unfit_spectrum_shows_the_rejected_fit():
+    fitted = ivlab.analyze(cells.spectrum())
+    unfit = replace(fitted, parameters={}, residuals=np.full(41, 3 + 0j))
+    measured, rejected = charts_for(unfit)[0].traces
+    assert rejected.label == "Rejected fit"
+    assert rejected.x == pytest.approx(measured.x - 3e-3)  # in kΩ
+    assert "Rejected fit" not in [trace.label for trace in charts_for(fitted)[0].traces]

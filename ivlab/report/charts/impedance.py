@@ -13,7 +13,7 @@ from ivlab.report.charts.shared.parts import (
     series_trace,
     span,
 )
-from ivlab.report.charts.shared.types import BLUE, GREEN, RED, Axis, Chart, Trace
+from ivlab.report.charts.shared.types import BLUE, GREEN, GREY, RED, Axis, Chart, Trace
 from ivlab.results import Result
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
@@ -45,6 +45,10 @@ def analysed(result: Result, curve: ImpedanceCurve, density: bool) -> list[Chart
         bode = replace(bode, traces=(*bode.traces, size, phase))
     if result.residuals is None:
         return [nyquist, bode]
+    if not result.parameters:  # an unfit model is drawn too, to show why it was rejected
+        z = (curve.impedance - result.residuals)[np.argsort(curve.frequency)]
+        rejected = Trace(z.real, -z.imag, "Rejected fit", "dashed", GREY)
+        nyquist = replace(nyquist, traces=(*nyquist.traces, rejected))
     parts = (("Real", result.residuals.real, BLUE), ("Imaginary", result.residuals.imag, GREEN))
     modulus = np.where(np.isfinite(result.residuals), np.abs(curve.impedance), np.nan)
     residuals = [
