@@ -25,8 +25,8 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "figures-unconfirmed",
         "caution",
-        "Few points lie between the knee and open circuit, and one of them was bad or no model "
-        "follows them. Voc and Pmp may be more than 0.5 % off.",
+        "Few points lie between the knee and open circuit, and the sweep has bad readings or no "
+        "model follows it. Voc and Pmp may be more than 0.5 % off.",
         "Measure again with 50 points or more.",
     ),
     Entry(

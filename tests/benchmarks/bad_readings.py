@@ -53,6 +53,7 @@ def trials(curves, points):
     for seed, curve in enumerate(curves):
         rng = np.random.default_rng([seed, points])
         start, stop = rng.choice([0, -0.05, -0.2]), rng.uniform(1.01, 1.08)
+        stop = min(stop, curve.voltage[-1] / curve.figures["v_oc"])
         voltage, current = curve.sweep(points, start, stop, NOISE, seed)
         yield curve, voltage, current, *spoiled(current, rng)
 

@@ -184,7 +184,7 @@ CASES = {
     "mixed-samples": (lambda: sample(CELL.light(), CELL.dark(area_cm2=2.0)), agreeing),
     "figures-unconfirmed": (
         lambda: light(points=25, change=lambda v, i: np.where(v == v[21], 0, i)),
-        lambda: light(points=25, change=lambda v, i: np.where(v == v[5], 0, i)),
+        lambda: light(points=60, change=lambda v, i: np.where(v == v[50], 0, i)),
     ),
     "methods-disagree": (
         lambda: sample(CELL.light(), CELL.but(series=1.6).spectrum(0.55)),

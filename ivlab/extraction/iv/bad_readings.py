@@ -16,11 +16,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
+from ivlab.extraction.iv.local_polynomials import off_polynomials
 from ivlab.extraction.iv.orientation import light_signs
 
 _FEWEST_POINTS, _SHORT = 10, 45
 LEAST_ERROR = 0.007  # of Isc: a smaller error moves no figure of merit by 0.5 %
 NOISES = 8.0  # how many times the usual deviation a bad reading is off
+_OFF_POLYNOMIAL = 6.0  # errors of a prediction
+_SUDDEN_BEND = 0.6  # of the slope before it
 _MOST_BAD = 0.2  # of the points: more than this are no accidents
 _LONGEST_RUN = 4  # bad readings in a row
 _MOST_RETRIED = 20  # keeps the time for a very long sweep in proportion to its length
@@ -65,11 +68,12 @@ def bad_light_readings(
     tried = []
     for side, sign in dict.fromkeys((light_signs(voltage, steady), *others)):
         v, share = side * voltage[::side], sign * current[::side] / abs(at_zero)
-        bad = _search(v, share, _excess)
+        bad = _search_light(v, share)
         if one_pass and _rises(share[~bad]):
             # The bad readings were so many, or so near the knee, that they passed for its bend.
             bad = _against_the_fall(v, share)
             bad[~bad] = _search(v[~bad], share[~bad], _excess)
+        bad[~bad] = _search(v[~bad], share[~bad], _slight_excess)
         kept = share[~bad]
         rising = kept[-1] - kept[0] > _rise_limit(kept)
         if not (rising or bad.any()):
@@ -126,6 +130,20 @@ def _against_the_fall(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool
     return ~bad if np.count_nonzero(~bad) <= _MOST_RISES else np.zeros_like(bad)
 
 
+def _search_light(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool_]:
+    """A bad last reading can make good ones before it look bad, so try without it as well."""
+    bad = _search(voltage, share, _excess)
+    if bad[-1] or not bad[-_LONGEST_RUN:].any():
+        return bad
+
+    def cost(left_out: NDArray[np.bool_]) -> tuple[int, float]:
+        last = np.flatnonzero(~left_out)[-5:]
+        parabola = np.vander(voltage[last] - voltage[-1], 3)
+        return int(left_out.sum()), float(np.linalg.lstsq(parabola, share[last])[1].sum())
+
+    return min(bad, np.append(_search(voltage[:-1], share[:-1], _excess), True), key=cost)
+
+
 def _search(
     voltage: FloatArray,
     share: FloatArray,
@@ -169,6 +187,18 @@ def _excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
     size = np.maximum(np.minimum(np.abs(low), np.abs(high)), 1.0)
     excess = np.maximum(low - share, share - high)
     return np.where(excess > np.maximum(LEAST_ERROR * size, NOISES * usual), excess, 0.0)
+
+
+def _slight_excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
+    """Find the errors that are small enough to pass for the bend of the knee."""
+    off, error = off_polynomials(voltage, share)
+    off = np.abs(off)
+    # Six neighbours can agree by chance, so the errors further along the curve count too.
+    usual = np.maximum(error, running_median(error, min(len(error) // 2 * 2 - 1, 19)))
+    least = np.maximum(LEAST_ERROR * np.maximum(np.abs(share), 1.0), NOISES * np.median(off))
+    far = off > np.maximum(least, _OFF_POLYNOMIAL * usual)
+    far[-2:] = False  # a diode leaves any polynomial there
+    return np.where(far, off / usual, 0.0)
 
 
 def _dark_excess(voltage: FloatArray, level: FloatArray) -> FloatArray:
@@ -251,4 +281,9 @@ def _beyond_neighbours(
     # Towards forward bias the current falls, but no faster than the sharpest diode lets it.
     exponent = _STEEPEST_DIODE * max(step, distance) / max(voltage.item(anchor), step)
     steepest = max(near, far, max(0.002, noise) / step) * math.exp(min(exponent, 30.0))
-    return level - steepest * distance, level - 2 * min(near, far, 0.0) * distance
+    highest = level - 2 * min(near, far, 0.0) * distance
+    last = point == anchor + 2 == len(voltage) - 1
+    if last and near > far > 0 and share.item(point) > -LEAST_ERROR:
+        # A curve that is still getting steeper does not level off at once, short of open circuit.
+        highest = level - _SUDDEN_BEND * near * distance
+    return level - steepest * distance, highest

@@ -16,7 +16,9 @@ def light_signs(voltage: FloatArray, current: FloatArray) -> tuple[int, int]:
     level = abs(current.item(0))
     if change < 0.1 * level and np.ptp(current) < 0.1 * level:
         return wider_side, _sign(current[0])  # only the flat part was swept
-    falling = -_trend(voltage, current)
+    # Stored charge can lift the knee of a fast sweep far above Isc, which would reverse the trend.
+    crosses = current.item(0) * current.item(-1) < 0 and change > 0.3 * np.ptp(current)
+    falling = _sign(current.item(0)) if crosses else -_trend(voltage, current)
     if low > 0 or high < 0:
         return wider_side, falling * wider_side
     at_zero = falling * (float(np.interp(0.0, voltage, current)) if low else current.item(0))

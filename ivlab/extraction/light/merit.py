@@ -14,6 +14,7 @@ from ivlab.extraction.iv.ratios import per_area, scaled
 from ivlab.extraction.iv.sweep import Sweep, point_noise
 from ivlab.extraction.light.clean_fit import modelled_figures
 from ivlab.extraction.light.extrapolation import modelled_ends
+from ivlab.extraction.light.interpolation import between_readings
 from ivlab.extraction.light.readings import maximum_power, open_circuit, short_circuit
 from ivlab.extraction.light.screening import prepare_light
 from ivlab.notices import Notice
@@ -66,6 +67,8 @@ def measure_merit(sweep: Sweep, *, modelled: bool = True) -> Merit:
         "i_sc": i_sc,
         **maximum_power(voltage, current, peak, plateau),
     }
+    if modelled and not sweep.dwell_voltage:
+        found |= between_readings(sweep, found)
     from_fit = modelled_ends(sweep, found) if modelled else {}
     values = {name: estimate for name, estimate in (found | from_fit).items() if estimate}
     coarse = _coarse_peak(voltage, peak) if "p_mp" in values else ()
@@ -90,11 +93,10 @@ def unconfirmed_figures(
     per_volt = np.count_nonzero((voltage > start) & (voltage <= top)) / max(top - start, 1e-300)
     if per_volt * top >= _FINE_SWEEP:
         return ()
-    bad = sweep.curve.voltage[[k for k, flag in enumerate(sweep.curve.flags) if flag == OUTLIER]]
     if not fitted:
         cause = "no model follows the curve, so a bad reading there would go unnoticed"
-    elif ((bad > start) & (bad < 1.1 * top)).any():
-        cause = "a bad reading there was left out"
+    elif OUTLIER in sweep.curve.flags:
+        cause = "the sweep has bad readings, so another there could go unnoticed"
     else:
         return ()
     message = (

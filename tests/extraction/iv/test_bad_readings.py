@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import ivlab
+from ivlab.extraction.iv.local_polynomials import off_polynomials
 from ivlab.report.charts import charts_for
-from tests.extraction import cells, imperfect_cells
+from tests.extraction import cells, imperfect_cells, wrong_models
 from tests.extraction.cells import TYPICAL, codes, numbers
 
 FIGURES = ("v_oc", "i_sc", "p_mp")
@@ -163,3 +164,44 @@ def test_a_coarse_sweep_keeps_its_knee(points, start, stop):
         voltage, current = imperfect_cells.imperfect(cell).sweep(points, start, stop, 1e-4)
         assert "bad-readings" not in codes(ivlab.fit_light_iv(voltage, current))
         assert "bad-readings" not in codes(ivlab.fit_light_iv(-voltage, current))
+
+
+@pytest.mark.parametrize("error", [0.02, -0.02, 0.06, -0.06])
+def test_a_slight_error_at_the_peak_of_a_curve_that_no_diode_follows_is_found(error):
+    curve = imperfect_cells.imperfect(imperfect_cells.BLOCKED)
+    voltage, current = curve.sweep(50, 0, 1.03, 2e-4)
+    assert "left_out" not in ivlab.fit_light_iv(voltage, current).tables
+    peak = int((voltage * current).argmax())
+    current[peak] += error * current[0]
+    fit = ivlab.fit_light_iv(voltage, current)
+    assert left_out(fit) == [peak]
+    assert numbers(fit, FIGURES) == pytest.approx(curve.figures, rel=5e-3)
+
+
+@pytest.mark.parametrize(("points", "stop"), [(50, 1.03), (50, 1.06), (100, 1.025), (100, 1.01)])
+def test_a_dropout_of_the_last_reading_does_not_cost_the_good_ones_before_it(points, stop):
+    string = imperfect_cells.shaded_string((1, 1, 0.5), 18)
+    voltage, current = string.sweep(points, 0, stop, 2e-4)
+    current[-1] = 0.0
+    fit = ivlab.fit_light_iv(voltage, current)
+    assert left_out(fit) == [points - 1]
+    assert numbers(fit, FIGURES) == pytest.approx(string.figures, rel=5e-3)
+
+
+@pytest.mark.parametrize("points", [15, 20, 26, 40])
+def test_a_table_that_ends_at_open_circuit_keeps_its_last_row(points):
+    rng = np.random.default_rng(0)
+    for kind in wrong_models.KINDS:
+        voltage, current = kind(rng)[1].sweep(points, 0, 1)
+        current[-1] = 0.0
+        fit = ivlab.fit_light_iv(voltage, current)
+        assert fit.values["v_oc"].value == pytest.approx(voltage[-1], rel=1e-3)
+        assert "left_out" not in fit.tables
+
+
+def test_each_reading_is_predicted_as_numpy_would_from_its_six_neighbours():
+    voltage = np.sort(np.random.default_rng(0).uniform(0, 1, 20))
+    current = np.exp(3 * voltage)
+    near = [7, 8, 9, 11, 12, 13]
+    expected = current[10] - np.polyval(np.polyfit(voltage[near], current[near], 3), voltage[10])
+    assert off_polynomials(voltage, current)[0][10] == pytest.approx(expected, rel=1e-6, abs=0)

@@ -6,6 +6,7 @@ from ivlab.extraction.light import fill_factor
 from ivlab.extraction.light.merit import figures_of_merit
 from tests.extraction import cells
 from tests.extraction.cells import codes, numbers
+from tests.extraction.imperfect_cells import lagging
 
 FIGURES = ("v_oc", "i_sc", "p_mp", "fill_factor")
 TRUE = {name: cells.true_merit(cells.TYPICAL)[name] for name in FIGURES}
@@ -153,3 +154,19 @@ def test_the_losses_add_up_and_match_taking_each_part_away():
 
 def test_greens_expressions_warn_outside_their_range():
     assert "green-out-of-range" in codes(ivlab.fit_light_iv(*cells.light_curve(cells.DATTA["2"])))
+
+
+def test_the_figures_of_a_coarse_sweep_are_found_between_its_readings():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        cell, series = cells.random_light_cell(rng)
+        fit = ivlab.fit_light_iv(*cells.light_curve(cell, 15, start=-0.2, stop=1.05, cells=series))
+        true = cells.true_merit(cell, cells=series)
+        for name in ("v_oc", "p_mp"):
+            assert fit.values[name].value == pytest.approx(true[name], rel=2e-3)
+
+
+def test_stored_charge_that_lifts_the_knee_above_isc_does_not_reverse_the_signs():
+    curve = lagging("reverse", 70, 2e-3)
+    assert curve.current.max() > 2 * 0.035
+    assert ivlab.analyze(curve).values["i_sc"].value == pytest.approx(0.035, rel=5e-3)
