@@ -10,10 +10,10 @@ import ivlab
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
 from ivlab.extraction.fitting.verdict import at_most_approximate
 from ivlab.extraction.joint.fit import _steeper_first
-from ivlab.extraction.light import screening
+from ivlab.extraction.light import interpolation, models, screening
 from ivlab.extraction.suns_voc import analysis as suns_voc
 from tests.extraction import cells
-from tests.extraction.imperfect_cells import shaded_string
+from tests.extraction.imperfect_cells import THIN_FILM, imperfect, shaded_string
 from tests.extraction.invented_cell import TWO_DIODES
 
 VOLTAGE, CURRENT = cells.light_curve(cells.TYPICAL)
@@ -45,10 +45,23 @@ def test_the_joint_fit_numbers_its_diodes_by_rising_ideality():
     assert _steeper_first(fit) is fit
 
 
-def test_the_neighbours_decide_alone_where_no_diode_can_be_fitted(monkeypatch):
-    def fail(*_):
-        raise ivlab.AnalysisError("The model cannot be evaluated.")
+def fail(*_):
+    raise ivlab.AnalysisError("The model cannot be evaluated.")
 
+
+def test_a_coarse_sweep_keeps_its_figures_where_no_diode_can_be_fitted(monkeypatch):
+    monkeypatch.setattr(interpolation, "fit_model", fail)
+    fit = ivlab.fit_light_iv(*cells.light_curve(cells.TYPICAL, 20))
+    assert fit.values["p_mp"].value == pytest.approx(0.017305, rel=5e-3)
+
+
+def test_a_verdict_is_given_where_the_other_model_cannot_be_fitted(monkeypatch):
+    fit = ivlab.fit_light_iv(*imperfect(THIN_FILM).sweep(noise=1e-4), model="collection")
+    monkeypatch.setattr(models, "fit_model", fail)
+    assert fit.verdict == "good"
+
+
+def test_the_neighbours_decide_alone_where_no_diode_can_be_fitted(monkeypatch):
     monkeypatch.setattr(screening, "fit_model", fail)
     fit = ivlab.fit_light_iv(VOLTAGE, np.where(np.arange(100) == 30, 0, CURRENT))
     assert [row[0] for row in fit.tables["left_out"].rows] == [31]

@@ -59,10 +59,8 @@ def quick_result(
         value = parameters[name]
         if abs(coordinate) > SIGNIFICANT * error:
             fitted[name] = Estimate(value, standard_error(name, value, error), symbol)
-        elif limit := one_sided_limit(name, value, error, sweep):
-            fitted |= limit
-        else:
-            return None
+        else:  # with the diode fixed, this can only be a resistance, and it has a limit
+            fitted |= one_sided_limit(name, value, error, sweep)
     parameters |= given
     merit = merit_of(figures, sweep)
     losses, doubts = losses_or_doubts(merit.values, fitted, parameters)

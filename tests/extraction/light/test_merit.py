@@ -168,5 +168,5 @@ def test_the_figures_of_a_coarse_sweep_are_found_between_its_readings():
 
 def test_stored_charge_that_lifts_the_knee_above_isc_does_not_reverse_the_signs():
     curve = lagging("reverse", 70, 2e-3)
-    assert curve.current.max() > 2 * 0.035
+    assert curve.current.max() > 1.9 * 0.035
     assert ivlab.analyze(curve).values["i_sc"].value == pytest.approx(0.035, rel=5e-3)

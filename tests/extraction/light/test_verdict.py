@@ -184,6 +184,7 @@ MILD_LOSS = THIN_FILM | {"collection_ratio": 40.0}
     ("cell", "model", "noise", "words"),
     [
         (THIN_FILM, "collection", 3e-4, "follows the curve"),
+        (MILD_LOSS | {"flat_band_voltage": 0.8}, "collection", 0.0, "follows the curve"),
         (TWO_DIODES, "two-diode", 1e-3, "follows the curve"),
         (THIN_FILM, "collection", 1.5e-3, "fixes the"),
         (TWO_DIODES, "two-diode", 4e-3, "could still hide"),
