@@ -215,7 +215,8 @@ class Window(QMainWindow):
         if queue.begun and not queue.finished:
             if queue.folder and not keep_folder:  # its runs must stay together
                 self.folders.current = queue.folder
-            self.views.setCurrentWidget(self.views.batch if queue.holds_batch else self.views.queue)
+            in_batch = any(item.origin == "batch" for item, _ in queue.pending())
+            self.views.setCurrentWidget(self.views.batch if in_batch else self.views.queue)
             done, total = queue.count(*queue.items)
             self.status.say(
                 f"Last time, {done} of {total} measurements were made. Resume goes on from there."

@@ -11,6 +11,7 @@ from PyQt5.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionMode
 from PyQt5.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QResizeEvent
 from PyQt5.QtWidgets import QMenu, QTableView
 
+from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import LEFT, add_action, copy_text, slot, sure, tip
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -134,10 +135,7 @@ class Table(QTableView):
         self._model.headings, self._model.rows = headings, rows
         self._model.endResetModel()
         self._widths = [self._needed_width(number) for number in numbers]
-        self._folded_widths = [
-            self._needed_width(n, self.breaks[n]) if n in self.breaks else self._widths[n]
-            for n in numbers
-        ]
+        self._folded_widths = [self._needed_width(n, folded=True) for n in numbers if self.breaks]
         for number in numbers:
             self.setColumnHidden(number, number in self.hidden)
         self._size_cells()
@@ -177,17 +175,21 @@ class Table(QTableView):
             sure(self.selectionModel()).setCurrentIndex(self._model.index(number, 0), keep)
             self.setAutoScroll(True)
 
-    def _needed_width(self, number: int, break_at: str | None = None) -> int:
+    def _needed_width(self, number: int, *, folded: bool = False) -> int:
         # Qt's own sizing asks the model some ten questions about every cell.
         if number in self.hidden:
             return 0
-        width = self.fontMetrics().horizontalAdvance
+        width, break_at = self.fontMetrics().horizontalAdvance, self.breaks.get(number)
         cells = {each.cells[number] for each in self.rows[:: len(self.rows) // _MEASURED_ROWS + 1]}
-        lines = {line for cell in cells for line in _folded(cell, break_at).split("\n")}
+        lines = {
+            n for cell in cells for n in _folded(cell, break_at if folded else None).split("\n")
+        }
         longest = sorted(lines, key=len)[-20:]
         arrow = self.heads.isSortIndicatorShown() and self.heads.sortIndicatorSection() == number
-        heading = max(map(width, self._model.headings[number].split("\n"))) + 14 * arrow
-        return min(max([heading, *map(width, longest)]) + _PADDING + 2, self.widest)
+        titles = self._model.headings[number].split("\n")
+        heading = max(map(theme.metrics(12).horizontalAdvance, titles)) + 4 + 14 * arrow
+        padding = _PADDING + (-3 if folded else 2)
+        return min(max([heading, *map(width, longest)]) + padding, self.widest)
 
     def _size_cells(self) -> None:
         room = sure(self.viewport()).width()

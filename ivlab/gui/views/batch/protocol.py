@@ -19,8 +19,8 @@ from ivlab.running.recipe import Recipe, Step
 USUAL_PROTOCOL = (Step.model_validate({"measure": LIGHT_IV.name, "direction": "both"}),)
 _BOXES_IN_A_ROW = 6
 _OPTIONS = {
-    "loop": "Each substrate is measured whole at every value of: {}. Its last sweeps are compared.",
-    "analysis": "The Curve view fits each run with: {}. The other views use the usual analysis.",
+    "loop": "The protocol is repeated for {}. The last sweep of each pixel is compared.",
+    "analysis": "The Curve view fits each run with {}. The other views use the usual analysis.",
 }
 
 

@@ -37,6 +37,7 @@ from ivlab.gui.widgets.words import role_title
 from ivlab.running.planner import Planner
 
 _FIRST_TEMPLATE = "keithley"
+_NOT_TESTED = "It could not be asked. The bar at the top of the window says why."
 # The tables that have a page of their own.
 _TABLES: dict[str, tuple[str, type[Section]]] = {
     "wiring": ("Wiring", wiring.Wiring),
@@ -142,8 +143,8 @@ class BenchEditor(Dialog):
         config, page = self.bench(), self.roles[role]
 
         def show(findings: list[doctor.Finding] | None) -> None:
-            if findings and not sip.isdeleted(page):
-                page.show_findings(findings)
+            if not sip.isdeleted(page):
+                page.show_findings(findings or [doctor.Finding(role, "failed", _NOT_TESTED)])
 
         self._thread.run_unconnected(
             "Checking", lambda: [*doctor.check_instruments(config, roles=[role])], show

@@ -25,6 +25,8 @@ _HOW = (
     "ivlab asks an instrument who it is only where that is harmless, and switches nothing on. "
     "To ask others, select them and press Ask. Networks are not searched."
 )
+_NOT_ASKED = "Nothing has been recognised yet. Select the address of your instrument and press Ask."
+_NOT_RECOGNISED = "No instrument was recognised. Cancel, and choose the model yourself."
 _NOTHING = (
     "No instrument or serial port was found. Check the power and the cables. GPIB and most USB "
     "instruments also need the maker's VISA library."
@@ -51,15 +53,12 @@ class InstrumentFinder(Dialog):
         self.buttons.insertWidget(0, self.ask)
         self._run(partial(_ask_the_harmless, where))
         self.resize(760, 380)
-        self.present(
-            label("Instruments of this computer", "title"), self.words, (card(self.table), 1)
-        )
+        title = "Simulated instruments" if where.simulation else "Instruments of this computer"
+        self.present(label(title, "title"), self.words, (card(self.table), 1))
 
     def apply(self) -> None:
         if not (known := [found for found in self._answers.values() if found and found.driver]):
-            raise SettingError(
-                "No instrument was recognised. Cancel, and choose the model yourself."
-            )
+            raise SettingError(_NOT_ASKED if None in self._answers.values() else _NOT_RECOGNISED)
         self._use(known)
         self.accept()
 

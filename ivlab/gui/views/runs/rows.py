@@ -17,11 +17,11 @@ from ivlab.report.formatting import label_of
 _FIRST = ("Started", "Sample", "Pixel", "Group", "Measurement", "Verdict", "Sweep")
 HEADINGS = (*_FIRST, *(each.heading for each in COLUMNS), "Hysteresis\nindex", "Status")
 ISC_COLUMN = len(_FIRST) + len(COLUMNS) - 1
-# Where the cells go on in a second line in a narrow window: the time, each direction, the status.
+# Where the cells of each column go on in a second line, in a narrow window.
 BREAKS = {
-    0: " ",
-    **dict.fromkeys(range(len(_FIRST) - 1, ISC_COLUMN + 1), " / "),
-    len(HEADINGS) - 1: ", ",
+    **{_FIRST.index(heading): " " for heading in ("Started", "Sample", "Group")},
+    **dict.fromkeys(range(_FIRST.index("Sweep"), ISC_COLUMN + 1), " / "),
+    HEADINGS.index("Status"): ", ",
 }
 _SHORT = {"reverse": "rev", "forward": "fwd"}
 

@@ -129,7 +129,7 @@ def _maximum(readings: Trace, colour: int) -> list[Trace]:
 
 def _tracked_efficiency(track: Entry) -> str:
     figures = with_figures(track).figures or Figures()
-    text = EFFICIENCY.text(figures, "") + " cut short" * (track.status != FINISHED)
+    text = EFFICIENCY.text(figures, "") + " (cut)" * (track.status != FINISHED)
     return DO_NOT_QUOTE if figures.serious else text
 
 
