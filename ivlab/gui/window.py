@@ -10,14 +10,15 @@ from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PyQt5.QtWidgets import QApplication, QDialog, QMainWindow, QPushButton
 
 from ivlab.errors import IvlabError
-from ivlab.gui.background import queue_storage
-from ivlab.gui.background.bench_thread import BenchThread, Question
+from ivlab.gui.background.bench.bench_thread import BenchThread
+from ivlab.gui.background.bench.question import Question
 from ivlab.gui.background.pacing import Pacing
-from ivlab.gui.background.queue_runner import QueueRunner
+from ivlab.gui.background.queue import queue_storage
+from ivlab.gui.background.queue.queue_runner import QueueRunner
 from ivlab.gui.frame.closing import Closing
 from ivlab.gui.frame.data_folders import DataFolders
 from ivlab.gui.frame.header import Header
-from ivlab.gui.frame.menus import Entry, add_menus, show_help, stop_on_escape
+from ivlab.gui.frame.menus import MenuEntry, add_menus, show_help, stop_on_escape
 from ivlab.gui.frame.messages import Messages
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.frame.python_script import as_python
@@ -224,7 +225,7 @@ class Window(QMainWindow):
         self.status.show_folder(self.folder)
         self.sidebar.sample.name.setFocus()
 
-    def _menus(self) -> dict[str, list[Entry]]:
+    def _menus(self) -> dict[str, list[MenuEntry]]:
         views = self.views
         return {
             "&File": [

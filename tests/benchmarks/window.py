@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 from PyQt5.QtCore import QEventLoop, Qt, QTimer, qInstallMessageHandler
 
-from ivlab.gui.background.live_run import LiveRun
+from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.launch import start_qt
 from ivlab.gui.widgets.result_tables import Values
 from ivlab.gui.window import Window

@@ -5,7 +5,7 @@ from PyQt5.QtCore import QEvent
 from PyQt5.QtGui import QDesktopServices
 
 from ivlab.folders import state_folder
-from ivlab.gui.background import bench_thread
+from ivlab.gui.background.bench import bench_thread
 from ivlab.gui.views.curve import chart_sets
 from ivlab.gui.widgets.plots.area import PlotArea
 from tests.gui.desk import Desk, cell_file

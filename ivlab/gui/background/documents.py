@@ -1,4 +1,4 @@
-"""Curves with their results, as the window holds them. All of this runs off the GUI thread."""
+"""Read and analyse the curves that the window shows. All of this runs off the GUI thread."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace

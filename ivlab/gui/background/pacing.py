@@ -29,6 +29,8 @@ def give_way() -> None:
 
 
 class Pacing(QObject):
+    """Sets the interpreter's thread switching and garbage collection while the window is open."""
+
     def __init__(self, parent: QObject, is_idle: Callable[[], bool]) -> None:
         super().__init__(parent)
         self._is_idle = is_idle

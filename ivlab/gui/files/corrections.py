@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QMenu, QWidget
 
 from ivlab.errors import SettingError
 from ivlab.files.runs.amendments import amend, amendments_of
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.gui.background.worker import Worker
 from ivlab.gui.widgets.basic import add_action, label
 from ivlab.gui.widgets.dialogs import Dialog, NameDialog

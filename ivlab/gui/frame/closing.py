@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PyQt5.QtWidgets import QApplication, QWidget
 
-from ivlab.gui.background.bench_thread import BenchThread
-from ivlab.gui.background.queue_runner import QueueRunner
+from ivlab.gui.background.bench.bench_thread import BenchThread
+from ivlab.gui.background.queue.queue_runner import QueueRunner
 from ivlab.gui.widgets.dialogs import Confirmation
 
 _WHAT_HAPPENS = (
@@ -15,7 +15,7 @@ _WHAT_HAPPENS = (
 
 
 class Closing:
-    """``show_busy`` hears whether the window must wait for the bench, and why."""
+    """Closes the window. ``show_busy`` is told whether it must wait for the bench, and why."""
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFrame
 
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
 from ivlab.gui.widgets.basic import Line, button, label, panel, row, set_look, tip
 from ivlab.gui.widgets.tabs import tab_bar
 from ivlab.gui.widgets.words import role_title
@@ -65,10 +65,8 @@ class Header(QFrame):
         if bench.unconfirmed:
             words, look = "NOT CONFIRMED SAFE", "live"
         elif electrical:
-            words, look = (
-                "●  OUTPUT LIVE" + f": {electrical}" * (self.width() >= _WIDTH_FOR_NAMES),
-                "live",
-            )
+            names = f": {electrical}" if self.width() >= _WIDTH_FOR_NAMES else ""
+            words, look = f"●  OUTPUT LIVE{names}", "live"
         else:
             words, look = "○  Outputs off" if bench.connected else "Not connected", "off"
         self.output.setText(words)

@@ -9,7 +9,7 @@ from ivlab.gui.widgets.basic import add_action, label, sure
 from ivlab.gui.widgets.dialogs import Dialog
 from ivlab.version import __version__
 
-Entry = tuple[str, str, Callable[[], object]] | None  # text, shortcut, action; None is a line
+MenuEntry = tuple[str, str, Callable[[], object]] | None  # text, shortcut, action; None is a line
 
 _PLOT_HELP = (
     "On a plot: drag to pan, scroll to zoom, double-click to see it all again. Drag a dotted "
@@ -19,7 +19,7 @@ _PLOT_HELP = (
 )
 
 
-def add_menus(window: QMainWindow, menus: Mapping[str, list[Entry]]) -> None:
+def add_menus(window: QMainWindow, menus: Mapping[str, list[MenuEntry]]) -> None:
     for title, entries in menus.items():
         menu = sure(sure(window.menuBar()).addMenu(title))
         for entry in entries:

@@ -3,7 +3,7 @@
 from PyQt5.QtCore import QPoint, QTimer
 from PyQt5.QtWidgets import QApplication, QLineEdit, QWidget
 
-from ivlab.gui.background.bench_thread import Question
+from ivlab.gui.background.bench.question import Question
 from ivlab.gui.widgets.basic import button, label
 from ivlab.gui.widgets.dialogs import Dialog
 

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ivlab.gui.background.bench.request import Request
 from ivlab.gui.background.documents import with_automatic_model
-from ivlab.gui.background.request import Request
 
 
 def as_python(request: Request, bench: Path | None, cell: str | None) -> str:

@@ -3,8 +3,8 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication, QFrame
 
-from ivlab.gui.background.queue import Queue, QueuedStep
-from ivlab.gui.background.queue_runner import QueueRunner
+from ivlab.gui.background.queue.queue_runner import QueueRunner
+from ivlab.gui.background.queue.steps import Queue, QueuedStep
 from ivlab.gui.widgets.basic import button, label, row
 
 
@@ -46,7 +46,7 @@ def _request(queue: Queue, item: QueuedStep) -> str:
 
 
 def _all_dead(queue: Queue, item: QueuedStep) -> str:
-    """A substrate with no working pixel at all often means a loose holder or a dark lamp."""
+    """Return a warning if no pixel of the last substrate worked, as after a loose holder."""
     before = queue.items[: queue.items.index(queue.block_of(item)[0])]
     last = [each for each in before if each.sample_name == before[-1].sample_name]
     if (

@@ -6,9 +6,9 @@ from pathlib import Path
 from PyQt5.QtWidgets import QStackedWidget
 
 from ivlab.errors import IvlabError
+from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.background.documents import Document, of_files, results_of
-from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.gui.files.opener import Opener, Outcome
 from ivlab.gui.sidebar.sample_form import CONDITIONS, SampleForm
 from ivlab.gui.views.batch.view import BatchView

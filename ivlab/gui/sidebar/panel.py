@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QFrame
 
 from ivlab.errors import IvlabError
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
 from ivlab.gui.memory import Memory
 from ivlab.gui.sidebar.measurement_form import MeasurementForm
 from ivlab.gui.sidebar.sample_form import SampleForm

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.calibration import FACTS
-from ivlab.gui.background.request import standing_sample
+from ivlab.gui.background.bench.request import standing_sample
 from ivlab.gui.widgets.basic import Combo, column, label, panel, row
 from ivlab.gui.widgets.settings_form import UNIT_WIDTH, FreeText, SettingsForm, caption
 from ivlab.gui.widgets.words import as_text

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ivlab.gui.background.run_entry import DIRECTIONS, Entry, Figures, with_figures
+from ivlab.gui.background.runs.run_entry import DIRECTIONS, Entry, Figures, with_figures
 from ivlab.gui.widgets.words import without_flags
 from ivlab.report.formatting import label_of
 from ivlab.results import Cell

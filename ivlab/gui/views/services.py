@@ -6,16 +6,16 @@ from pathlib import Path
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from ivlab.gui.background.bench_thread import BenchThread
-from ivlab.gui.background.queue_runner import QueueRunner
-from ivlab.gui.background.run_index import RunIndex
+from ivlab.gui.background.bench.bench_thread import BenchThread
+from ivlab.gui.background.queue.queue_runner import QueueRunner
+from ivlab.gui.background.runs.run_index import RunIndex
 from ivlab.gui.background.worker import Worker
 from ivlab.gui.files.corrections import Corrections
 from ivlab.gui.files.exports import Exports
 
 
 class Services(QObject):
-    """``folders`` gives the data folder, and then any others that hold earlier runs."""
+    """Holds what the views share. ``folders`` gives the data folder, then those of earlier runs."""
 
     said = pyqtSignal(str)  # for the status bar
     noticed = pyqtSignal(str)  # for a bar across the window

@@ -68,7 +68,7 @@ class Table(QTableView):
         self._model, self._stretch, self._wrap = _Model(self), stretch, wrap
         self.copied_headings: Sequence[str] = ()
         self.hidden: Collection[int] = ()  # the numbers of columns that are not shown
-        # In a table that is too narrow, a cell goes on in a second line at its column's text here.
+        # By column, the text at which a cell is folded into two lines if the table is too narrow.
         self.breaks: Mapping[int, str] = {}
         self._widths: list[int] = []
         self._folded_widths: list[int] = []

@@ -31,6 +31,7 @@ def metrics(pixels: int) -> QFontMetrics:
 
 def apply(application: QApplication) -> None:
     """Give every platform the same light look, also under a dark desktop."""
+    # The style sheet names each of the colours above in lower case, as in $red_tint.
     colours = {name.lower(): value for name, value in globals().items() if name.isupper()}
     template = Template((_HERE / "theme.qss").read_text(encoding="utf-8"))
     sheet = template.substitute(colours, icons=(_HERE / "icons").as_posix())

@@ -17,7 +17,7 @@ from ivlab.bench.connecting import simulation
 from ivlab.bench.setting_up import doctor
 from ivlab.files.runs.parser import RunFile
 from ivlab.folders import configs_folder, state_folder
-from ivlab.gui.background import live_run
+from ivlab.gui.background.bench import live_run
 from ivlab.gui.frame.prompts import PromptDialog
 from ivlab.gui.widgets.dialogs import Confirmation
 from ivlab.running.open_bench import Bench

@@ -8,8 +8,8 @@ from PyQt5.QtCore import Qt
 import ivlab
 from ivlab.files.runs.storage import rescue_folder
 from ivlab.folders import state_folder
-from ivlab.gui.background import run_index
-from ivlab.gui.background.run_entry import Entry, figures_of
+from ivlab.gui.background.runs import run_index
+from ivlab.gui.background.runs.run_entry import Entry, figures_of
 from ivlab.gui.views.runs.rows import Lister
 from ivlab.gui.views.substrate.pixels import PixelSummary
 from ivlab.gui.views.substrate.table import headings_and_rows

@@ -10,9 +10,9 @@ from PyQt5.QtWidgets import QWidget
 
 from ivlab.bench.config.toml_file import validate_document
 from ivlab.errors import IvlabError, SettingError
-from ivlab.gui.background.batch import batch_steps, with_batch
-from ivlab.gui.background.queue import Queue, QueuedStep
-from ivlab.gui.background.request import standing_sample
+from ivlab.gui.background.bench.request import standing_sample
+from ivlab.gui.background.queue.batch import batch_steps, with_batch
+from ivlab.gui.background.queue.steps import Queue, QueuedStep
 from ivlab.gui.sidebar.sample_form import CONDITIONS, FOR_PUBLICATION, LIMITS, SampleForm
 from ivlab.gui.views.batch.protocol import USUAL_PROTOCOL, PixelChoice, ProtocolList
 from ivlab.gui.views.batch.sample_list import SampleList

@@ -3,7 +3,7 @@
 from PyQt5.QtWidgets import QWidget
 
 from ivlab.errors import SettingError
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
 from ivlab.gui.widgets.basic import label
 from ivlab.gui.widgets.dialogs import Dialog
 from ivlab.gui.widgets.settings_form import FreeText, SettingsForm

@@ -15,7 +15,7 @@ from ivlab.bench.config.toml_file import Section, load_document, save_document, 
 from ivlab.bench.setting_up import doctor, finding
 from ivlab.errors import IvlabError
 from ivlab.folders import configs_folder, data_folder
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
 from ivlab.gui.views.bench.finder import InstrumentFinder
 from ivlab.gui.views.bench.key_form import KeyForm, keys_of
 from ivlab.gui.views.bench.role_page import RolePage

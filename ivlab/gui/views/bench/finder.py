@@ -11,7 +11,7 @@ from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.bench.setting_up import finding
 from ivlab.bench.setting_up.finding import Candidate, Found, Search
 from ivlab.errors import SettingError
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
 from ivlab.gui.widgets import theme
 from ivlab.gui.widgets.basic import button, card, label
 from ivlab.gui.widgets.dialogs import Confirmation, Dialog

@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QWidget
 from ivlab.bench.config.cell_file import DEFAULT_CELL, built_in_cells
 from ivlab.bench.config.instruments import InstrumentSection
 from ivlab.bench.setting_up.doctor import Finding
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
 from ivlab.gui.views.bench.calibration_dialog import CalibrationDialog
 from ivlab.gui.views.bench.editor import BenchEditor
 from ivlab.gui.views.bench.role_page import model_title

@@ -11,8 +11,8 @@ from ivlab.curves import CVCurve, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.analysis import analyze
 from ivlab.extraction.light.merit import figures_of_merit
+from ivlab.gui.background.bench.live_run import LiveRun, Snapshot
 from ivlab.gui.background.documents import work_out_verdicts
-from ivlab.gui.background.live_run import LiveRun, Snapshot
 from ivlab.gui.views.curve.overlays import distinct_names, with_overlays
 from ivlab.kinds import LIGHT_IV, kind_of
 from ivlab.report.charts import Chart, charts_for, charts_for_curve

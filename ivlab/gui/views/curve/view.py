@@ -10,8 +10,8 @@ import numpy as np
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QMenu, QWidget
 
+from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.background.documents import Document
-from ivlab.gui.background.live_run import LiveRun
 from ivlab.gui.views.curve import chart_sets
 from ivlab.gui.views.curve.fit_controls import FitControls
 from ivlab.gui.views.curve.overlays import MOST_OVERLAYS, distinct_names
@@ -207,10 +207,8 @@ class CurveView(QWidget):
     def _show_live(self, shown: chart_sets.LiveCharts) -> None:
         if live := self._live:
             self._analysis.cancel("refit")
-            if self.result or (self.title.text(), self.conditions.text()) != (
-                live.title,
-                _MEASURING,
-            ):
+            heading = (self.title.text(), self.conditions.text())
+            if self.result or heading != (live.title, _MEASURING):
                 self._show_frame(live.title, _MEASURING, None)
             self._show_tools(shown.kind, live.facts.get("area_cm2"))
             if shown.fit:

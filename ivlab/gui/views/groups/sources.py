@@ -7,10 +7,10 @@ from pathlib import Path
 from ivlab.extraction.groups.comparison import compare_groups
 from ivlab.extraction.groups.pixels import NO_GROUP
 from ivlab.files.group_names import Rule, assign_groups
-from ivlab.gui.background.batch import batch_steps
 from ivlab.gui.background.documents import results_of
-from ivlab.gui.background.queue import Queue
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.queue.batch import batch_steps
+from ivlab.gui.background.queue.steps import Queue
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.gui.widgets.words import counted
 from ivlab.kinds import LIGHT_IV
 from ivlab.report.charts import Chart, charts_for
@@ -35,7 +35,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Question:
+class Comparison:
     """What is to be compared, and how. Its methods run off the GUI thread."""
 
     source: Source

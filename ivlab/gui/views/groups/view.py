@@ -9,9 +9,9 @@ from PyQt5.QtWidgets import QMenu, QWidget
 
 from ivlab.errors import IvlabError, SettingError
 from ivlab.files.group_names import Rule
-from ivlab.gui.background.run_entry import DIRECTIONS
+from ivlab.gui.background.runs.run_entry import DIRECTIONS
 from ivlab.gui.views.groups.conditions import Conditions
-from ivlab.gui.views.groups.sources import Answer, Question, Source, source_of, sources_in
+from ivlab.gui.views.groups.sources import Answer, Comparison, Source, source_of, sources_in
 from ivlab.gui.views.services import Services
 from ivlab.gui.widgets import dialogs
 from ivlab.gui.widgets.basic import (
@@ -55,14 +55,12 @@ class GroupsView(QWidget):
         self._sources: dict[str, Source] = {}
         self._given: Source | None = None  # selected runs, or other makers' files
         self._rule: Rule | None = None  # what the grouping box stands for
-        self._asked: Question | None = None
+        self._asked: Comparison | None = None
         self._compared: list[Result] = []
         self.result: Result | None = None
         self._read = lru_cache(maxsize=1)(Source.results)
-        self.source, self.value = (
-            Combo(characters=22),
-            Combo(((label_of(n), n) for n in _VALUES), 12),
-        )
+        self.source = Combo(characters=22)
+        self.value = Combo(((label_of(name), name) for name in _VALUES), 12)
         self.direction = Combo(((f"{each} sweep", each) for each in DIRECTIONS), 10)
         self.direction.setToolTip("The sweep that counts, where a pixel has both")
         self.grouping = Combo([("what the files state", None), *_RULES, ("a table…", _TABLE)], 16)
@@ -71,10 +69,8 @@ class GroupsView(QWidget):
         self.files = menu_button("Other files", self._fill_files)
         self.export = menu_button("Export", self._fill_exports)
         self.report = button("Report…", self.make_report, hint="One HTML file (Ctrl+R)")
-        self.simulated, self.answer = (
-            label("SIMULATED DATA", "simulated"),
-            label("", "answer", wrap=True),
-        )
+        self.simulated = label("SIMULATED DATA", "simulated")
+        self.answer = label("", "answer", wrap=True)
         self.summary, self.remarks = Summary(), Remarks()
         self.area, self.table, self.left_out = PlotArea(most_beside=1), Table(0), Table(wrap=True)
         self._lay_out()
@@ -163,7 +159,7 @@ class GroupsView(QWidget):
         for choice in (self.source, self.value, self.direction):
             choice.setVisible(source is not None)
         wishes = (self.value.currentData(), self.direction.currentData())
-        asked = Question(source, *wishes) if source else None
+        asked = Comparison(source, *wishes) if source else None
         if asked and asked.source.is_foreign:
             try:
                 typed = replace(asked.source, conditions=self.conditions.values())
@@ -171,7 +167,7 @@ class GroupsView(QWidget):
                 self._asked = None
                 self._fail(error)
                 return
-            asked = Question(typed, *wishes, self._rule, self.substrates.currentData())
+            asked = Comparison(typed, *wishes, self._rule, self.substrates.currentData())
         before, self._asked = self._asked, asked
         if asked is None:
             self._explain(_EMPTY)

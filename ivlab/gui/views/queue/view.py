@@ -9,8 +9,8 @@ from PyQt5.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ivlab.bench.config.toml_file import save_document, validate_document
 from ivlab.errors import IvlabError
-from ivlab.gui.background.queue import Queue, QueuedStep
-from ivlab.gui.background.queue_storage import stated
+from ivlab.gui.background.queue.queue_storage import stated
+from ivlab.gui.background.queue.steps import Queue, QueuedStep
 from ivlab.gui.sidebar.sample_form import SampleForm
 from ivlab.gui.views.services import Services
 from ivlab.gui.widgets import theme

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ivlab.files.runs.format import FINISHED
-from ivlab.gui.background.run_entry import Entry, Figures
+from ivlab.gui.background.runs.run_entry import Entry, Figures
 from ivlab.gui.views import figure_columns
 from ivlab.gui.views.figure_columns import COLUMNS, DO_NOT_QUOTE, directions_of
 from ivlab.gui.widgets import theme

@@ -7,7 +7,7 @@ from PyQt5.QtCore import Qt, pyqtBoundSignal, pyqtSignal
 from PyQt5.QtWidgets import QLineEdit, QMenu, QWidget
 
 from ivlab.gui.background.documents import results_of
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.gui.views.figure_columns import export_rows
 from ivlab.gui.views.runs.rows import BREAKS, HEADINGS, ISC_COLUMN, Lister, Listing
 from ivlab.gui.views.services import Services

@@ -14,7 +14,7 @@ from ivlab.extraction.sample import analyze_sample
 from ivlab.files.reader import read
 from ivlab.files.reader.temperatures import with_one_unit
 from ivlab.files.runs.format import FINISHED
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.gui.views.services import Services
 from ivlab.gui.widgets.basic import (
     Combo,
@@ -60,11 +60,8 @@ class CellRuns:
 class SampleView(QWidget):
     def __init__(self, services: Services) -> None:
         super().__init__()
-        self._worker, self._exports, self._index = (
-            services.analysis,
-            services.exports,
-            services.index,
-        )
+        self._worker, self._exports = services.analysis, services.exports
+        self._index = services.index
         self._given: list[CellRuns] = []
         self._found: list[CellRuns] = []
         self._names: dict[Path, str] = {}
@@ -73,7 +70,7 @@ class SampleView(QWidget):
         self.choice, self.runs = Combo(), QListWidget()
         self.runs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.choice.activated.connect(self._list_runs)
-        self.runs.itemChanged.connect(self._forget)
+        self.runs.itemChanged.connect(lambda: self._forget())
         self.go = button("Analyse", self.analyse, "primary")
         self.report = button("Report…", self.make_report)
         self.simulated = label("SIMULATED DATA", "simulated")
@@ -160,12 +157,12 @@ class SampleView(QWidget):
             self.runs.addItem(item)
         self._forget()
 
-    def _forget(self, words: object = None) -> None:
+    def _forget(self, words: str = _HOW) -> None:
         """Take away an answer that is no longer that of the runs ticked."""
         self._worker.cancel("sample")
         self.results = []
         self.tiles.show_figures({})
-        self.area.say(words if isinstance(words, str) else _HOW)
+        self.area.say(words)
         self.go.setEnabled(self._listed is not None)
         self.report.setEnabled(False)
         self.summary.show_result(None)

@@ -9,9 +9,9 @@ import numpy as np
 from ivlab.curves import TimeCurve
 from ivlab.extraction.groups.pixels import DEAD, WORKING, find_pixels
 from ivlab.files.runs.format import FINISHED
+from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.background.documents import results_of
-from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.run_entry import DIRECTIONS, Entry, Figures, figures_of, with_figures
+from ivlab.gui.background.runs.run_entry import DIRECTIONS, Entry, Figures, figures_of, with_figures
 from ivlab.gui.views.curve.chart_sets import live_charts
 from ivlab.gui.views.figure_columns import DO_NOT_QUOTE, EFFICIENCY
 from ivlab.kinds import LIGHT_IV, MPPT

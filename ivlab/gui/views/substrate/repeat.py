@@ -8,8 +8,8 @@ from typing import Any
 from ivlab.errors import SettingError
 from ivlab.files.runs.format import SAMPLE_KEYS
 from ivlab.files.runs.parser import RunFile
-from ivlab.gui.background.queue import Queue, QueuedStep
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.queue.steps import Queue, QueuedStep
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.kinds import MPPT
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.running.recipe import Step

@@ -6,9 +6,9 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QMenu, QWidget
 
 from ivlab.files.runs.format import FINISHED
+from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.background.documents import results_of
-from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.run_entry import Entry
+from ivlab.gui.background.runs.run_entry import Entry
 from ivlab.gui.views import figure_columns as figures
 from ivlab.gui.views.services import Services
 from ivlab.gui.views.substrate import repeat, table

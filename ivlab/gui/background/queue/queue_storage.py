@@ -9,7 +9,7 @@ from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from ivlab.bench.config.toml_file import validate_document
 from ivlab.errors import ConfigError
-from ivlab.gui.background.queue import Origin, Queue, QueuedStep
+from ivlab.gui.background.queue.steps import Origin, Queue, QueuedStep
 from ivlab.running.recipe import Recipe, Step
 from ivlab.sample import Sample
 

@@ -11,14 +11,14 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 from ivlab.errors import IvlabError, SettingError
 from ivlab.files.runs.format import FAILED, FINISHED
-from ivlab.gui.background.batch import time_now
-from ivlab.gui.background.bench_thread import BenchThread
+from ivlab.gui.background.bench.bench_thread import BenchThread
+from ivlab.gui.background.bench.live_run import LiveRun
+from ivlab.gui.background.bench.request import LIMITS, Request
 from ivlab.gui.background.documents import Document, of_run
-from ivlab.gui.background.estimates import Estimates
-from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.queue import Pixel, Queue, QueuedStep
-from ivlab.gui.background.request import LIMITS, Request
-from ivlab.gui.background.run_entry import pixel_fault
+from ivlab.gui.background.queue.batch import time_now
+from ivlab.gui.background.queue.estimates import Estimates
+from ivlab.gui.background.queue.steps import Pixel, Queue, QueuedStep
+from ivlab.gui.background.runs.run_entry import pixel_fault
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.running.recipe import Job, Step
 from ivlab.running.recorder import Progress
@@ -30,7 +30,7 @@ _MOST_RETAKES = 3  # of one measurement, after an instrument was lost and has co
 
 
 class QueueRunner(QObject):
-    """``form_sample`` gives the sample in the form, and ``folder`` the data folder."""
+    """Runs measurements. ``form_sample`` gives the form's sample, ``folder`` the data folder."""
 
     began = pyqtSignal(object, bool)  # the LiveRun, and whether the operator has just asked for it
     ended = pyqtSignal(object)  # its Document, or None if nothing was measured

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ivlab.folders import state_folder
-from ivlab.gui.background.run_entry import Entry, Figures
+from ivlab.gui.background.runs.run_entry import Entry, Figures
 from ivlab.version import __version__
 
 _TABLE = "CREATE TABLE IF NOT EXISTS runs (folder, name, entry, PRIMARY KEY (folder, name))"

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ivlab.bench.config.bench_file import BenchConfig
+from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.background.documents import with_automatic_model, work_out_verdicts
-from ivlab.gui.background.live_run import LiveRun
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.open_bench import Bench

@@ -4,7 +4,6 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,8 +15,9 @@ from ivlab.bench.controls.operator import Prompt
 from ivlab.bench.failures import is_outage
 from ivlab.bench.setting_up import doctor
 from ivlab.errors import BenchError, IvlabError, UnsafeBenchError
-from ivlab.gui.background.live_run import LiveRun
-from ivlab.gui.background.request import Request, live_run_for, measure, wait
+from ivlab.gui.background.bench.live_run import LiveRun
+from ivlab.gui.background.bench.question import Question
+from ivlab.gui.background.bench.request import Request, live_run_for, measure, wait
 from ivlab.gui.background.worker import Worker
 from ivlab.running.open_bench import Bench, open_bench
 from ivlab.running.planner import Planner
@@ -25,22 +25,7 @@ from ivlab.running.run import Run
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 0.05
 _RETRY_MS = 2000  # between attempts to switch off, or to reach a lost instrument
-
-
-@dataclass(eq=False)
-class Question:
-    """A prompt on which the bench's thread is waiting."""
-
-    prompt: Prompt
-    answer: object = False
-    settled: threading.Event = field(default_factory=threading.Event)
-
-    def reply(self, answer: object) -> None:
-        if not self.settled.is_set():
-            self.answer = answer
-            self.settled.set()
 
 
 class BenchThread(QObject):
@@ -338,10 +323,7 @@ class BenchThread(QObject):
             self.noticed.emit(prompt.message)
             return None
         self.asked.emit(question := Question(prompt))
-        while not question.settled.wait(_POLL_SECONDS):
-            if self._stop.is_set():
-                question.reply(False)
-        return question.answer
+        return question.wait(self._stop)
 
 
 def _models(config: BenchConfig) -> tuple[bool, dict[str, str]]:

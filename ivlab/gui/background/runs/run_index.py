@@ -13,8 +13,8 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from ivlab.files.runs.amendments import SUFFIX
 from ivlab.files.runs.storage import rescue_folder
 from ivlab.gui.background.pacing import give_way
-from ivlab.gui.background.run_cache import RunCache
-from ivlab.gui.background.run_entry import Entry, Stamp, read_entry, with_figures
+from ivlab.gui.background.runs.run_cache import RunCache
+from ivlab.gui.background.runs.run_entry import Entry, Stamp, read_entry, with_figures
 from ivlab.gui.background.worker import Worker
 
 _TURN_SECONDS = 0.6  # of reading, before what has been read is shown

@@ -1,4 +1,4 @@
-"""A run in progress: filled by the bench's thread, looked at by the others."""
+"""A run in progress. The bench's thread adds its points, and the other threads read them."""
 
 import threading
 import time

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from ivlab.errors import SettingError
-from ivlab.gui.background.queue import Queue, QueuedStep
+from ivlab.gui.background.queue.steps import Queue, QueuedStep
 from ivlab.results import grouped
 from ivlab.running.recipe import Recipe
 from ivlab.sample import Sample

@@ -5,7 +5,7 @@ from functools import partial
 from statistics import fmean
 
 from ivlab.errors import IvlabError
-from ivlab.gui.background.queue import Pixel, QueuedStep
+from ivlab.gui.background.queue.steps import Pixel, QueuedStep
 from ivlab.running.planner import Planner
 from ivlab.sample import Sample
 

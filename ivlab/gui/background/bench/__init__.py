@@ -1,0 +1,1 @@
+"""The thread that talks to the bench, and what passes between it and the window."""
