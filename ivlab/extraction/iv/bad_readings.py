@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
+from ivlab.extraction.iv.gaps import gap_readings
 from ivlab.extraction.iv.local_polynomials import off_polynomials
 from ivlab.extraction.iv.orientation import light_signs
 
@@ -58,6 +59,14 @@ def bad_light_readings(
     voltage: FloatArray, current: FloatArray, *, one_pass: bool = False
 ) -> NDArray[np.bool_]:
     """Return a mask of the bad readings of a light curve, which may be ``one_pass`` over it."""
+    bad = gap_readings(current)
+    bad[~bad] = _spikes_and_dropouts(voltage[~bad], current[~bad], one_pass=one_pass)
+    return bad
+
+
+def _spikes_and_dropouts(
+    voltage: FloatArray, current: FloatArray, *, one_pass: bool
+) -> NDArray[np.bool_]:
     steady = running_median(current, 5 if len(current) < 25 else 7)
     at_zero = float(np.interp(0.0, voltage, steady))
     if not at_zero or voltage[0] == voltage[-1]:

@@ -8,9 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
+from ivlab.extraction.iv.bad_readings import NOISES, running_median
 from ivlab.extraction.iv.sweep import Sweep, point_noise
 from ivlab.extraction.light.models import fit_model
 from ivlab.extraction.options import Options
@@ -19,6 +21,7 @@ from ivlab.wording import percent
 
 _NOTABLE = 0.005
 _SAME_LIGHT = 0.05  # a stated irradiance further from the readings is not the lamp's set point
+_MEDIAN_WIDTH = 7
 _NEGLIGIBLE = 1e-5
 _MOST_DRIFT = 0.3  # beyond this the reference cell is at fault, or the cell's state changed too
 
@@ -28,6 +31,7 @@ def with_steady_light(sweep: Sweep) -> Sweep:
     curve = sweep.curve
     if curve.light is None or not (read := np.flatnonzero(curve.light > 0)).size:
         return sweep
+    read = read[~_spikes(curve.light[read])]
     light = np.interp(np.arange(curve.points), read, curve.light[read])
     nominal = float(light[sweep.index].mean())
     if curve.irradiance and abs(nominal / curve.irradiance - 1) < _SAME_LIGHT:
@@ -57,6 +61,15 @@ def with_steady_light(sweep: Sweep) -> Sweep:
         return replace(corrected, curve=steady, assumptions=(*sweep.assumptions, done))
     notice = Notice("lamp-drift", f"The light was off by up to {percent(drift)}. {done}")
     return replace(corrected, curve=steady, warnings=(*sweep.warnings, notice))
+
+
+def _spikes(light: FloatArray) -> NDArray[np.bool_]:
+    """Find the reference cell's own bad readings, which would be added to the curve."""
+    if len(light) < _MEDIAN_WIDTH:
+        return np.zeros(len(light), dtype=bool)
+    steady = running_median(light, _MEDIAN_WIDTH)
+    usual = np.median(np.abs(np.diff(light)))
+    return np.abs(light - steady) > np.maximum(_NOTABLE * steady, NOISES * usual)
 
 
 def _smoothed(share: FloatArray) -> FloatArray:
