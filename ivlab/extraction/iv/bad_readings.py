@@ -1,14 +1,9 @@
 """Find the dropouts and spikes in a sweep.
 
-A real curve passes between three lines: the chord across a point, and the lines that continue its
-neighbours from either side. That holds at a knee, at a bypass diode's step and on a coarse sweep,
-where a polynomial would fail. A reading that lies well outside them is bad. Its neighbours may be
-bad too, so each point is judged by those neighbours that agree best with each other.
-
-Every function takes rising voltages. The sign of the current is not known beforehand.
+A reading is bad if it lies far outside what its neighbours allow. Every function takes rising
+voltages. The sign of the current is not known beforehand.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -18,26 +13,26 @@ from numpy.typing import NDArray
 from ivlab.curves import FloatArray
 from ivlab.extraction.iv.gaps import gap_readings
 from ivlab.extraction.iv.local_polynomials import off_polynomials
+from ivlab.extraction.iv.neighbours import (
+    LEAST_ERROR,
+    LONGEST_RUN,
+    allowed_range,
+    range_near_end,
+    running_median,
+    step_slopes,
+)
 from ivlab.extraction.iv.orientation import light_signs
 
 _FEWEST_POINTS, _SHORT = 10, 45
-LEAST_ERROR = 0.007  # of Isc: a smaller error moves no figure of merit by 0.5 %
 NOISES = 8.0  # how many times the usual deviation a bad reading is off
 _OFF_POLYNOMIAL = 6.0  # errors of a prediction
-_SUDDEN_BEND = 0.6  # of the slope before it
 _MOST_BAD = 0.2  # of the points: more than this are no accidents
-_LONGEST_RUN = 4  # bad readings in a row
 _MOST_RETRIED = 20  # keeps the time for a very long sweep in proportion to its length
 _LEAST_RISE = 0.04  # of Isc from one point to the next: more than drift or slow ions give
 _MOST_RISES = 4
 _DARK_NOISES = 12.0  # more, because the noise changes so fast along a logarithmic scale
 _LEAST_DARK_ERROR = 0.15  # of the reading
-_STEEPEST_DIODE = 70.0  # V over n·Ns·kT/q
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
-# How far the two inner neighbours lie before and after the point that they judge.
-_BEFORE, _AFTER = np.array(
-    [(k, gap + 1 - k) for gap in range(1, _LONGEST_RUN + 1) for k in range(1, gap + 1)]
-).T[:, :, None]
 
 
 def is_smooth(voltage: FloatArray, current: FloatArray) -> bool:
@@ -100,13 +95,6 @@ def bad_dark_readings(voltage: FloatArray, current: FloatArray) -> NDArray[np.bo
     return _search(voltage, np.arcsinh(current / floor), _dark_excess)
 
 
-def running_median(values: FloatArray, width: int) -> FloatArray:
-    """Return the median of the ``width`` values round each, mirrored at the ends."""
-    half = width // 2
-    padded = np.concatenate((values[half:0:-1], values, values[-2 : -half - 2 : -1]))
-    return np.sort(sliding_window_view(padded, width))[:, half]
-
-
 def _rise_limit(share: FloatArray) -> float:
     """Return the largest step up that noise can make."""
     return max(_LEAST_RISE, 2 * NOISES * float(np.quantile(np.abs(np.diff(share)), 0.3)))
@@ -126,7 +114,7 @@ def _against_the_fall(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool
     v, i = voltage.tolist(), share.tolist()
     for k in range(count):
         ways = [(k, 0.0, -1)]
-        for j in range(max(k - _LONGEST_RUN - 1, 0), k):
+        for j in range(max(k - LONGEST_RUN - 1, 0), k):
             if i[k] - i[j] <= limit:
                 skipped, roughness, _ = chains[j]
                 ways.append(
@@ -142,7 +130,7 @@ def _against_the_fall(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool
 def _search_light(voltage: FloatArray, share: FloatArray) -> NDArray[np.bool_]:
     """A bad last reading can make good ones before it look bad, so try without it as well."""
     bad = _search(voltage, share, _excess)
-    if bad[-1] or not bad[-_LONGEST_RUN:].any():
+    if bad[-1] or not bad[-LONGEST_RUN:].any():
         return bad
 
     def cost(left_out: NDArray[np.bool_]) -> tuple[int, float]:
@@ -165,12 +153,12 @@ def _search(
             excess = excess_of(voltage[kept], share[kept])
             if not excess.any():
                 break
-            worst = sliding_window_view(np.pad(excess, _LONGEST_RUN), 2 * _LONGEST_RUN + 1)
+            worst = sliding_window_view(np.pad(excess, LONGEST_RUN), 2 * LONGEST_RUN + 1)
             bad[kept[(excess > 0) & (excess == worst.max(axis=1))]] = True
             if np.count_nonzero(bad) > max(_MOST_BAD * len(bad), 3):
                 return np.zeros_like(bad)
         # A good reading may have been taken out because of a bad neighbour.
-        crowded = np.convolve(bad, np.ones(2 * _LONGEST_RUN - 1), "same") > 1
+        crowded = np.convolve(bad, np.ones(2 * LONGEST_RUN - 1), "same") > 1
         for place in np.flatnonzero(bad & crowded)[:_MOST_RETRIED]:
             bad[place] = False
             bad[place] = excess_of(voltage[~bad], share[~bad]).any()
@@ -179,14 +167,14 @@ def _search(
 
 def _excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
     """Return how far each point lies outside what its neighbours allow, or 0 if not far."""
-    count, slopes = len(voltage), _slopes(voltage, share)
-    low, high, usual = _allowed(voltage, share, slopes)
+    count, slopes = len(voltage), step_slopes(voltage, share)
+    low, high, usual = allowed_range(voltage, share, slopes)
     width = (high - low) / 2
     for place in range(3):
         for point, inward in ((place, 1), (count - 1 - place, -1)):
-            anchors = range(point + inward, point + _LONGEST_RUN * inward, inward)
+            anchors = range(point + inward, point + LONGEST_RUN * inward, inward)
             ranges = [
-                _beyond_neighbours(voltage, share, slopes, point, anchor, usual.item(point))
+                range_near_end(voltage, share, slopes, point, anchor, usual.item(point))
                 for anchor in anchors
                 if 2 <= anchor < count - 2
             ]
@@ -212,7 +200,7 @@ def _slight_excess(voltage: FloatArray, share: FloatArray) -> FloatArray:
 
 def _dark_excess(voltage: FloatArray, level: FloatArray) -> FloatArray:
     """Do the same for the logarithm of a dark current."""
-    low, high, usual = _allowed(voltage, level, _slopes(voltage, level))
+    low, high, usual = allowed_range(voltage, level, step_slopes(voltage, level))
     excess = np.maximum(low - level, level - high)
     rising = 1.0 if np.median(level[-5:]) > np.median(level[:5]) else -1.0
     for inward in (1, -1):
@@ -223,76 +211,3 @@ def _dark_excess(voltage: FloatArray, level: FloatArray) -> FloatArray:
         too_high = y[0] - y[1] - 3 * slope * abs(v[0] - v[1]) if forward else 0.0
         excess[::inward][0] = max(min(y[1], y[2]) - y[0], too_high)
     return np.where(excess > np.maximum(_LEAST_DARK_ERROR, _DARK_NOISES * usual), excess, 0.0)
-
-
-def _slopes(voltage: FloatArray, share: FloatArray) -> FloatArray:
-    """Return the slope of each step, which stays finite where voltages repeat."""
-    steps, least_step = np.diff(voltage), 0.02 * (voltage[-2] - voltage[1]) / len(voltage)
-    return np.asarray(np.diff(share) * steps / (steps**2 + least_step**2))
-
-
-def _allowed(
-    voltage: FloatArray, share: FloatArray, slopes: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the range that its neighbours allow each inner point, and the usual deviation."""
-    low, high, expected = _between_neighbours(voltage, share, slopes)
-    deviation = np.abs(share - expected)
-    # The points at the ends have too few neighbours to do without a bad one.
-    deviation[:3], deviation[-3:] = np.median(deviation[3:10]), np.median(deviation[-10:-3])
-    usual = np.maximum(running_median(deviation, 9), np.sort(deviation)[len(share) // 2])
-    # Neighbours that disagree with each other are weak witnesses.
-    return low - (high - low) / 2, high + (high - low) / 2, usual
-
-
-def _between_neighbours(
-    voltage: FloatArray, share: FloatArray, slopes: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the lowest and highest of the three lines at each point, and its likeliest value."""
-    last = len(voltage) - 1
-    points = np.arange(last + 1)
-    left, right = points - _BEFORE, points + _AFTER
-    # Three witnesses can agree by chance, so only the nearest ones may do without a fourth.
-    spare = (_BEFORE + _AFTER > 2).astype(int)
-    possible = (left >= spare) & (right <= last - spare)
-    left, right = np.maximum(left, 0), np.minimum(right, last)
-    behind, ahead = voltage - voltage[left], voltage[right] - voltage
-    along = np.where(behind + ahead > 0, behind / (behind + ahead), 0.5)
-    chord = share[left] + along * (share[right] - share[left])
-    # With no second neighbour on one side, the line from the other side is mirrored in the chord.
-    from_left = share[left] + slopes[left - 1] * behind
-    from_right = share[right] - slopes[np.minimum(right, last - 1)] * ahead
-    from_left = np.where(left > 0, from_left, 2 * chord - from_right)
-    from_right = np.where(right < last, from_right, 2 * chord - from_left)
-    lines = np.array((chord, from_left, from_right))
-    low, high = lines.min(axis=0), lines.max(axis=0)
-    spread = high - low + np.abs(share[right] - share[left]) * (behind + ahead == 0)
-    best = np.where(possible, spread, np.inf).argmin(axis=0), points
-    return low[best], high[best], (4 * chord + from_left + from_right)[best] / 6
-
-
-def _beyond_neighbours(
-    voltage: FloatArray,
-    share: FloatArray,
-    slopes: FloatArray,
-    point: int,
-    anchor: int,
-    noise: float,
-) -> tuple[float, float]:
-    """Return the range of a point near an end, from the three points that begin at ``anchor``."""
-    level, distance = share.item(anchor), abs(voltage.item(point) - voltage.item(anchor))
-    if point < anchor:  # towards reverse bias, where the curve is nearly straight
-        near, far = -slopes.item(anchor), -slopes.item(anchor + 1)
-        step = voltage.item(anchor + 2) - voltage.item(anchor)
-        fall = 2 * min(near, far, 0.0) * min(distance, 2 * step)
-        return level + fall, level + 2 * max(near, far, 0.0) * distance
-    near, far = -slopes.item(anchor - 1), -slopes.item(anchor - 2)
-    step = max((voltage.item(anchor) - voltage.item(anchor - 2)) / 2, 1e-3 * distance, 1e-12)
-    # Towards forward bias the current falls, but no faster than the sharpest diode lets it.
-    exponent = _STEEPEST_DIODE * max(step, distance) / max(voltage.item(anchor), step)
-    steepest = max(near, far, max(0.002, noise) / step) * math.exp(min(exponent, 30.0))
-    highest = level - 2 * min(near, far, 0.0) * distance
-    last = point == anchor + 2 == len(voltage) - 1
-    if last and near > far > 0 and share.item(point) > -LEAST_ERROR:
-        # A curve that is still getting steeper does not level off at once, short of open circuit.
-        highest = level - _SUDDEN_BEND * near * distance
-    return level - steepest * distance, highest

@@ -20,7 +20,7 @@ from ivlab.extraction.fitting.solver import Solution, least_squares
 from ivlab.extraction.fitting.starts import integral_start
 from ivlab.extraction.fitting.uncertainty import covariance
 from ivlab.extraction.fitting.verdict import systematic_misfit
-from ivlab.extraction.iv.bad_readings import LEAST_ERROR
+from ivlab.extraction.iv.neighbours import LEAST_ERROR
 from ivlab.extraction.iv.sweep import Sweep, largest_size
 from ivlab.extraction.light.circuit_figures import CONVERGED, Figures, circuit_figures
 from ivlab.extraction.light.corrected_figures import corrected_figures

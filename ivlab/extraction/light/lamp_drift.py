@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
-from ivlab.extraction.iv.bad_readings import NOISES, running_median
+from ivlab.extraction.iv.bad_readings import NOISES
+from ivlab.extraction.iv.neighbours import running_median
 from ivlab.extraction.iv.sweep import Sweep, point_noise
 from ivlab.extraction.light.models import fit_model
 from ivlab.extraction.options import Options

@@ -14,7 +14,8 @@ import numpy as np
 from ivlab.curves import FloatArray, IVCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
-from ivlab.extraction.iv.bad_readings import LEAST_ERROR, NOISES
+from ivlab.extraction.iv.bad_readings import NOISES
+from ivlab.extraction.iv.neighbours import LEAST_ERROR
 from ivlab.extraction.iv.preparation import OUTLIER, leave_out, prepare
 from ivlab.extraction.iv.sweep import Sweep, root_mean_square
 from ivlab.extraction.light.models import fit_model

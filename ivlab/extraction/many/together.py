@@ -7,7 +7,7 @@ from ivlab.extraction.fitting.estimates import LEAST_SCATTER
 from ivlab.extraction.fitting.selection import NEGLIGIBLE
 from ivlab.extraction.fitting.verdict import systematic_misfits
 from ivlab.extraction.iv import diagnostics
-from ivlab.extraction.iv.bad_readings import LEAST_ERROR
+from ivlab.extraction.iv.neighbours import LEAST_ERROR
 from ivlab.extraction.light import clean_fit, verdict
 from ivlab.extraction.light.circuit_figures import CONVERGED, Figures, circuit_figures
 from ivlab.extraction.light.corrected_figures import corrected_figures

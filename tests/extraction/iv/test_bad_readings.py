@@ -205,3 +205,18 @@ def test_each_reading_is_predicted_as_numpy_would_from_its_six_neighbours():
     near = [7, 8, 9, 11, 12, 13]
     expected = current[10] - np.polyval(np.polyfit(voltage[near], current[near], 3), voltage[10])
     assert off_polynomials(voltage, current)[0][10] == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("gap", [range(3), range(8), range(20, 26), range(55, 63)])
+@pytest.mark.parametrize("start", [0, -0.1])
+def test_a_stretch_with_no_current_is_left_out(gap, start):
+    voltage, current = imperfect_cells.imperfect(TYPICAL).sweep(80, start, 1.03, 2e-4)
+    current[gap] = cells.with_noise(np.zeros(len(gap)), 0, absolute=3e-6)
+    fit = ivlab.fit_light_iv(voltage, current)
+    assert left_out(fit) == list(gap)
+    assert numbers(fit, FIGURES) == pytest.approx(TRUE, rel=2e-3)
+
+
+def test_the_low_step_of_a_deeply_shaded_string_is_no_gap():
+    string = imperfect_cells.shaded_string((1, 1, 1, 1, 0.02), 18)
+    assert "left_out" not in ivlab.fit_light_iv(*string.sweep(100, 0, 1.01, 1e-4)).tables

@@ -36,3 +36,13 @@ def test_an_irradiance_far_from_the_readings_does_not_rescale_the_curve():
     fit = ivlab.analyze(under_drifting_lamp(np.ones(68)), irradiance=100)
     assert fit.values["i_sc"].value == pytest.approx(0.035, rel=1e-3)
     assert "lamp-drift" not in codes(fit)
+
+
+@pytest.mark.parametrize(("place", "factor"), [(0, 1.1), (54, 1.1), (54, 0.9), (54, 2), (65, 0.8)])
+def test_a_bad_reading_of_the_reference_cell_is_not_added_to_the_curve(place, factor):
+    curve = under_drifting_lamp(np.linspace(1, 0.98, 68))
+    light = curve.light.copy()
+    light[place] *= factor
+    values = ivlab.analyze(replace(curve, light=light)).values
+    assert values["p_mp"].value == pytest.approx(0.017305, rel=5e-4)
+    assert values["resistance_shunt"].value == pytest.approx(2000, rel=0.02)
