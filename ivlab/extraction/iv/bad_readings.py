@@ -158,7 +158,8 @@ def _search(
             if np.count_nonzero(bad) > max(_MOST_BAD * len(bad), 3):
                 return np.zeros_like(bad)
         # A good reading may have been taken out because of a bad neighbour.
-        crowded = np.convolve(bad, np.ones(2 * LONGEST_RUN - 1), "same") > 1
+        nearby = sliding_window_view(np.pad(bad, LONGEST_RUN - 1), 2 * LONGEST_RUN - 1)
+        crowded = nearby.sum(axis=1) > 1
         for place in np.flatnonzero(bad & crowded)[:_MOST_RETRIED]:
             bad[place] = False
             bad[place] = excess_of(voltage[~bad], share[~bad]).any()

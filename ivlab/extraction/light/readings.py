@@ -44,7 +44,7 @@ def short_circuit(voltage: FloatArray, current: FloatArray, v_oc: float) -> Esti
     i_sc = line.item(0)
     off = abs(i_sc - at_zero)
     if gap > REACHED:
-        if gap > 0.1 and abs(i_sc / at_zero - 1) > 0.15:
+        if gap > 0.1 and off > 0.15 * at_zero:
             return None
         stderr = stderr and math.hypot(stderr, _SHAPE_DOUBT * line.item(1) * v.item(0))
     elif off > 0.004 * at_zero and off > 2.5 * point_noise(voltage, current):

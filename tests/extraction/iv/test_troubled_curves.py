@@ -138,3 +138,26 @@ def survives(seed):
 @given(st.integers(0, 2**32))
 def test_any_curve_gives_finite_values_or_a_reason(seed):
     assert survives(seed)
+
+
+@pytest.mark.parametrize("spoil", [0.0, -1.0, 1e6])
+def test_a_short_sweep_that_is_nearly_half_bad_gives_values_or_a_reason(spoil):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        start = rng.choice([0, 0.3])
+        voltage, current = cells.light_curve(cells.TYPICAL, rng.integers(9, 13), start=start)
+        current[rng.integers(0, len(current), 4)] *= spoil
+        try:
+            values = ivlab.fit_light_iv(voltage, current).values
+        except ivlab.AnalysisError as error:
+            assert str(error).endswith(".")
+        else:
+            assert np.isfinite([each.value for each in values.values()]).all()
+
+
+@pytest.mark.parametrize("voltage_sign", [1, -1])
+@pytest.mark.parametrize("current_sign", [1, -1])
+def test_a_sweep_that_never_reaches_0_v_is_turned_the_right_way(voltage_sign, current_sign):
+    voltage, current = cells.light_curve(cells.TYPICAL, start=0.3, stop=1.05)
+    fit = ivlab.fit_light_iv(voltage_sign * voltage, current_sign * current)
+    assert fit.values["p_mp"].value == pytest.approx(0.017305, rel=1e-3)
