@@ -73,10 +73,10 @@ class Summary(QLabel):
         self.setText("<br>".join(filter(None, lines)))
         self.setVisible(any(lines))
 
-    def keep_room(self, wanted: bool) -> None:
+    def keep_room(self, words: str) -> None:
         """Hold a line for the verdict, so that the charts do not jump when it comes."""
-        self.setText(f'<span style="color:{theme.MUTED}">The fit follows the last point.</span>')
-        self.setVisible(wanted)
+        self.setText(f'<span style="color:{theme.MUTED}">{escape(words)}</span>')
+        self.setVisible(bool(words))
 
 
 class Remarks(QScrollArea):

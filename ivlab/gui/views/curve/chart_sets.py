@@ -12,7 +12,6 @@ from ivlab.errors import AnalysisError
 from ivlab.extraction.analysis import analyze
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.gui.background.bench.live_run import LiveRun, Snapshot
-from ivlab.gui.background.documents import work_out_verdicts
 from ivlab.gui.views.curve.overlays import distinct_names, with_overlays
 from ivlab.kinds import LIGHT_IV, kind_of
 from ivlab.report.charts import Chart, charts_for, charts_for_curve
@@ -96,11 +95,9 @@ def _early_fit(live: LiveRun, now: Snapshot) -> Result | None:
     if now.curve.kind != LIGHT_IV.name or now.curve.points != live.expected:
         return None
     try:
-        fit = analyze(now.curve, **live.options)
+        return analyze(now.curve, **live.options)
     except AnalysisError:  # the run's own result will say why
         return None
-    work_out_verdicts([fit])
-    return fit
 
 
 def _figures_so_far(now: Snapshot, reading: Figures) -> Figures:

@@ -41,6 +41,7 @@ from ivlab.report.sources import result_title
 from ivlab.results import Result
 
 _MEASURING = "Measuring…"
+_FIT_FOLLOWS = "The fit follows the last point."
 _WELCOME = "Press Start to measure,\nor drop a data file here to analyse it."
 
 
@@ -172,9 +173,6 @@ class CurveView(QWidget):
         self.units.setVisible(bool(result and self.document and self.document.is_one_foreign_file))
         self.report.setVisible(bool(result))
         self.fit.setVisible(bool(result and self.document and self.document.files))
-        self._show_remarks(result)
-
-    def _show_remarks(self, result: Result | None) -> None:
         self.summary.show_result(result)
         self.remarks.show_result(result)
         self.pages.name_page(self.remarks, remarks_title(result))
@@ -214,13 +212,14 @@ class CurveView(QWidget):
             if shown.fit:
                 self.tiles.show_result(shown.fit)
                 self.values.show_result(shown.fit)
-                self._show_remarks(shown.fit)
+                # Its verdict can take longer than the fit, and comes with the run's own result.
+                self.summary.keep_room("Checking the fit…")
                 for part in (self.tiles, self.values):  # on screen before the charts are made
                     part.repaint()
             else:
                 self.tiles.show_figures(shown.figures)
                 self.values.show_values(shown.reading)
-                self.summary.keep_room(bool(kind_of(shown.kind).models))
+                self.summary.keep_room(_FIT_FOLLOWS if kind_of(shown.kind).models else "")
             # The charts take a turn of their own, which keeps each turn short.
             self._drawing.submit(shown.charts, self.area.show_charts, key="charts")
 
