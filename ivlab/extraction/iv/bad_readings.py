@@ -54,7 +54,8 @@ def bad_light_readings(
     voltage: FloatArray, current: FloatArray, *, one_pass: bool = False
 ) -> NDArray[np.bool_]:
     """Return a mask of the bad readings of a light curve, which may be ``one_pass`` over it."""
-    bad = gap_readings(current)
+    # Repeats at one voltage would pass for a level stretch, and those at Voc for a gap.
+    bad = gap_readings(current) if one_pass else np.zeros(len(current), dtype=bool)
     bad[~bad] = _spikes_and_dropouts(voltage[~bad], current[~bad], one_pass=one_pass)
     return bad
 

@@ -220,3 +220,9 @@ def test_a_stretch_with_no_current_is_left_out(gap, start):
 def test_the_low_step_of_a_deeply_shaded_string_is_no_gap():
     string = imperfect_cells.shaded_string((1, 1, 1, 1, 0.02), 18)
     assert "left_out" not in ivlab.fit_light_iv(*string.sweep(100, 0, 1.01, 1e-4)).tables
+
+
+def test_repeats_at_open_circuit_are_no_gap():
+    voltage, current = cells.light_curve(TYPICAL, 20)
+    repeats = cells.with_noise(np.tile(current, (10, 1)), 0, absolute=1e-5)
+    assert "left_out" not in ivlab.fit_light_iv(voltage, repeats).tables
