@@ -180,6 +180,8 @@ def test_stated_noise_weights_a_dark_fit():
     noisy = cells.with_noise(DARK, 0, relative=1e-3)
     fit = ivlab.fit_dark_iv(HALLAM_VOLTAGE, noisy, relative_noise=1e-3)
     assert value(fit, "resistance_series") == pytest.approx(0.3, rel=0.01)
+    other = ivlab.fit_dark_iv(HALLAM_VOLTAGE, noisy, current_noise=1e-3)
+    assert other.parameters["resistance_series"] != fit.parameters["resistance_series"]
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,9 @@ def test_unphysical_parameters_are_refused(wrong):
         Circuit(**wrong)
 
 
-def test_the_power_point_of_an_s_shape_is_its_highest_peak():
-
-    power = Circuit.from_parameters(BLOCKED).maximum_power_point()[2]
-    assert power == pytest.approx(imperfect(BLOCKED).figures["p_mp"], rel=1e-4)
+@pytest.mark.parametrize("barrier", [(1e-3, 2.0, 100.0), (1e-12, 1.0, 300.0)], ids=["one", "two"])
+def test_the_power_point_of_an_s_shape_is_its_highest_peak(barrier):
+    names = "saturation_current_barrier", "ideality_barrier", "resistance_barrier"
+    cell = BLOCKED | dict(zip(names, barrier, strict=True))
+    power = Circuit.from_parameters(cell).maximum_power_point()[2]
+    assert power == pytest.approx(imperfect(cell).figures["p_mp"], rel=1e-4)

@@ -100,8 +100,6 @@ def _usual_diodes(
     """Return two diodes of ideality 1 and 2, if they fit as well and the data fixes both."""
     if options.model not in (None, "auto", "two-diode") or options.hold or options.bounds:
         return None
-    if fit.constraints.model == "three-diode":
-        return None
     held = replace(options, hold=CONVENTIONAL_IDEALITIES)
     with suppress(AnalysisError):
         usual = _fit_model(sweep, fit.target, "two-diode", offset, held)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
+from ivlab.extraction.fitting.estimates import Z95
 from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.fitting.rivals import find_rivals
 from ivlab.extraction.fitting.verdict import (
@@ -21,6 +22,7 @@ from ivlab.wording import percent
 # Systematic misfits, as a share of each current.
 UNFIT, WORTH_A_WARNING, APPROXIMATE = 0.2, 0.05, 0.03
 _LEAST_IDEALITY_OF_TWO = 0.8
+_WRONG_IDEALITY = 0.05  # of its value
 _MOST_IDEALITY_A_VOLT = 3.0  # in a stack, whose junctions give about one volt each
 
 
@@ -63,6 +65,14 @@ def ideality_objection(values: Mapping[str, Estimate], doubts: tuple[Notice, ...
     return None
 
 
+def loose_ideality(values: Mapping[str, Estimate]) -> str | None:
+    """Return a sentence if the first of several diodes may have a wrong ideality."""
+    first = values.get("ideality_1")
+    if first and (reach := Z95 * (first.stderr or 0.0) / first.value) > _WRONG_IDEALITY:
+        return f"The ideality of the first diode is known only to {percent(reach)}."
+    return None
+
+
 def judge_dark(outcome: Outcome) -> Judgement:
     """Return the verdict, add the warnings that go with it, and withhold an unfit model."""
     fit, fitted = outcome.optimum, outcome.appraisal
@@ -82,7 +92,7 @@ def judge_dark(outcome: Outcome) -> Judgement:
         outcome.warnings += (diagnostics.residual_pattern(model, size),)
     if misfit > APPROXIMATE:
         return Judgement("approximate", missed)
-    if reason := ideality_objection(fitted.values, doubts):
+    if reason := ideality_objection(fitted.values, doubts) or loose_ideality(fitted.values):
         return Judgement("approximate", reason)
     if not fit.solution.converged:
         return Judgement("approximate", "The fit had not settled when it stopped.")

@@ -41,8 +41,7 @@ def with_edge_filled(eqe: Spectrum, below: int) -> Spectrum:
 
 def current_error(eqe: Spectrum, below: int) -> float:
     """Return the standard error of Jsc from where the edge lies between readings. [mA/cm²]"""
-    if not (fall := _fall(eqe, below)):
-        return 0.0
+    fall = _fall(eqe, below)
     short, long = eqe.wavelength_nm[[-below - 1, -below]]
     in_step = _near_edge(eqe, below)[1] * current_available(short, long)
     share = _SHAPE_ERROR * fall**3 if _has_reading_on_edge(eqe, below) else 1 / math.sqrt(12)

@@ -68,8 +68,6 @@ class ArcFit:
         rows = [self.names.index(name) for name in gradient if name in self.names]
         factors = np.array([gradient[self.names[row]] for row in rows])
         part = self.covariance[np.ix_(rows, rows)]
-        if not np.isfinite(part).all():
-            return math.inf
         return math.sqrt(max(float(factors @ part @ factors), 0.0))
 
 

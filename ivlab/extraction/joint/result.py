@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ivlab.curves import ONE_SUN
-from ivlab.extraction.dark.verdict import ideality_doubts, ideality_objection
 from ivlab.extraction.draft import with_warning
 from ivlab.extraction.fitting.constraints import assumed_conditions
 from ivlab.extraction.fitting.estimates import appraise
@@ -25,7 +24,7 @@ from ivlab.extraction.origin import curve_of, route_of
 from ivlab.kinds import KINDS, SAMPLE
 from ivlab.models.circuit import Circuit
 from ivlab.notices import Notice
-from ivlab.results import Cell, Estimate, Judgement, Result, Series, Table
+from ivlab.results import Cell, Estimate, Result, Series, Table
 
 # Hundreds of points average their noise below the gain error of even a good meter.
 _CALIBRATION = 1.5e-4
@@ -44,7 +43,6 @@ def describe(joint: JointFit) -> Result:
     """Return the sample's result, without its cross-check and its origin."""
     fit, reference = joint.fit, joint.members[0]
     misfits = misfits_of(joint)
-    judgement, doubts, names_losses = judge_joint(joint, misfits)
     shifts = {name: OFFSET_IN_ERRORS * error for name, error in wander_errors(joint).items()}
     fitted = appraise(fit, joint.sweep, shifts=shifts)
     fitted = replace(fitted, values={n: _with_calibration(v) for n, v in fitted.values.items()})
@@ -52,16 +50,7 @@ def describe(joint: JointFit) -> Result:
     if all(member.at_open_circuit for member in joint.members):
         del values[SERIES]
     parameters = {n: v for n, v in fitted.parameters.items() if not n.startswith("photocurrent")}
-    if judgement.verdict != "unfit":
-        top = float(
-            reference.circuit(fit.parameters).junction_voltage(reference.target.voltage[-1])
-        )
-        about_ideality = ideality_doubts(values, top, fit.parameters["cells_in_series"])
-        doubts += about_ideality
-        if judgement.verdict == "good" and (reason := ideality_objection(values, about_ideality)):
-            judgement = Judgement("approximate", reason)
-            # A wrong number of cells changes no loss, but a false diode is blamed for one.
-            names_losses = "ideality" in values
+    judgement, doubts, names_losses = judge_joint(joint, misfits, values)
     rows, series = _curves(joint, misfits, quoted=judgement.verdict != "unfit")
     result = Result(
         kind=SAMPLE.name,

@@ -1,12 +1,19 @@
 """The verdict on a joint fit, and whether its circuit can be trusted to name the cell's losses."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ivlab.errors import AnalysisError
-from ivlab.extraction.dark.verdict import UNFIT, WORTH_A_WARNING
+from ivlab.extraction.dark.verdict import (
+    UNFIT,
+    WORTH_A_WARNING,
+    ideality_doubts,
+    ideality_objection,
+    loose_ideality,
+)
 from ivlab.extraction.fitting.uncertainty import has_structure
 from ivlab.extraction.iv.sweep import root_mean_square
 from ivlab.extraction.joint.fit import JointFit
@@ -16,7 +23,7 @@ from ivlab.extraction.light import verdict as light
 from ivlab.extraction.light.models import fit_model
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
-from ivlab.results import Judgement
+from ivlab.results import Estimate, Judgement
 from ivlab.wording import percent
 
 _HOPELESS_LIGHT, _HOPELESS_DARK = 0.15, 0.7
@@ -61,7 +68,27 @@ class JointVerdict(NamedTuple):
     names_losses: bool = False
 
 
-def judge_joint(joint: JointFit, misfits: list[Misfit]) -> JointVerdict:
+def judge_joint(
+    joint: JointFit, misfits: list[Misfit], values: Mapping[str, Estimate]
+) -> JointVerdict:
+    """Judge the fit by how it follows the curves, and then by its idealities."""
+    verdict = _by_the_curves(joint, misfits)
+    if verdict.judgement.verdict == "unfit":
+        return verdict
+    reference, parameters = joint.members[0], joint.fit.parameters
+    top = float(reference.circuit(parameters).junction_voltage(reference.target.voltage[-1]))
+    doubts = ideality_doubts(values, top, parameters["cells_in_series"])
+    objection = ideality_objection(values, doubts)
+    judgement = verdict.judgement
+    if judgement.verdict == "good" and (reason := objection or loose_ideality(values)):
+        judgement = Judgement("approximate", reason)
+    # A wrong number of cells changes no loss, but a false diode would be blamed for one.
+    has_false_diode = objection is not None and float(values.get("ideality_1", 1.0)) < 1
+    names_losses = verdict.names_losses and not has_false_diode
+    return JointVerdict(judgement, [*verdict.warnings, *doubts], names_losses)
+
+
+def _by_the_curves(joint: JointFit, misfits: list[Misfit]) -> JointVerdict:
     """Judge the fit by the curves that it misses, and by what each curve shows by itself."""
     systematic = [each for each in misfits if each.systematic]
     if poor := [each for each in systematic if each.exceeds(_LIGHT_WARNING, WORTH_A_WARNING)]:

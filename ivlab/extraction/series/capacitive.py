@@ -5,7 +5,9 @@ proportion to the scan rate, and the mean of the two is the steady curve. Expres
 is at most the carrier lifetime. Ions in a perovskite take far longer.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,8 @@ _LONGEST_CHARGING = 3e-4  # s, of a junction or a thin film, which stores little
 _SILICON_VOC = (0.4, 0.8)  # V a cell
 _MODULE_VOC = 6.0  # V; above it the cell count is missing, and the cells may be silicon
 _DISTINCT_RATES = 1.5
+_LARGEST_INDEX = 0.2  # of hysteresis; there the mean of both directions is 1 % too high
+_SECOND_ORDER = 0.3  # from sweeps of cells with a known capacitance
 
 
 class Lag(NamedTuple):
@@ -29,12 +33,26 @@ class Lag(NamedTuple):
     rate: float  # V/s
     delay: float  # s, at the maximum power point
     is_short: bool  # short enough for a capacitance
-    values: dict[str, Estimate]  # what holds if it is one
+    power: Estimate  # of the mean of both directions
+    capacitance: float  # F, if the lag is a capacitance's
 
     @property
     def needs_silicon(self) -> bool:
         """Whether only a silicon wafer stores enough charge for so long a delay."""
         return self.delay > _LONGEST_CHARGING
+
+    def steady_values(self, index: float) -> dict[str, Estimate]:
+        """Return the steady power and the capacitance, unless the hysteresis index is too large.
+
+        The mean cancels the lag only to first order, so its error grows with the index squared.
+        """
+        if index > _LARGEST_INDEX:
+            return {}
+        stderr = math.hypot(self.power.stderr or 0.0, _SECOND_ORDER * index**2 * self.power.value)
+        return {
+            "p_mp_steady": replace(self.power, stderr=stderr),
+            "capacitance_at_mpp": Estimate(self.capacitance, None, "F"),
+        }
 
 
 def lag_between(forward: Result, reverse: Result) -> Lag | None:
@@ -56,10 +74,8 @@ def lag_between(forward: Result, reverse: Result) -> Lag | None:
     v_mp, i_mp = steady["v_mp"].value, steady["i_mp"].value
     per_ampere = v_mp / i_mp / sum(rates)
     flat = voltage <= max(0.4 * v_mp, voltage[0])
-    at_short, delay = (
-        float(gap[flat].mean()) * per_ampere,
-        np.interp(v_mp, voltage, gap) * per_ampere,
-    )
+    at_short = float(gap[flat].mean()) * per_ampere
+    delay = float(np.interp(v_mp, voltage, gap)) * per_ampere
     per_cell = steady.get("v_oc", steady["v_mp"]).value / (
         iv_curve_of(forward).cells_in_series or 1
     )
@@ -67,11 +83,7 @@ def lag_between(forward: Result, reverse: Result) -> Lag | None:
     # A gap at short circuit too, beyond a junction's own charging, is a change in the light.
     is_short = abs(at_short) < max(_LONGEST_CHARGING, 0.2 * delay)
     is_short &= 0 < delay < (_LONGEST_LIFETIME if silicon else _LONGEST_CHARGING)
-    values = {
-        "p_mp_steady": steady["p_mp"],
-        "capacitance_at_mpp": Estimate(float(delay) * i_mp / v_mp, None, "F"),
-    }
-    return Lag(sum(rates) / 2, float(delay), bool(is_short), values)
+    return Lag(sum(rates) / 2, delay, is_short, steady["p_mp"], delay * i_mp / v_mp)
 
 
 def is_capacitive(lag: Lag, of_same_cell: Sequence[Lag]) -> bool:

@@ -11,6 +11,7 @@ from ivlab.curves import IVCurve
 from ivlab.extraction.draft import with_warning
 from ivlab.extraction.finishing import with_values_per_area
 from ivlab.extraction.fitting.verdict import at_most_approximate, without_parameters
+from ivlab.extraction.origin import curve_of
 from ivlab.extraction.series.capacitive import Lag, is_capacitive, lag_between
 from ivlab.kinds import LIGHT_IV
 from ivlab.notices import Notice
@@ -114,15 +115,18 @@ def _with_index(result: Result, index: Estimate, lag: Lag | None, *, capacitive:
         return result
     differ = f"The forward and reverse sweeps differ in power by {percent(abs(index.value))}"
     if lag and capacitive:
-        steady = quantity(lag.values["p_mp_steady"].value, "W", 4)
+        steady = lag.steady_values(index.value)
+        mean = "At this rate, even their mean is not the steady power."
+        if steady:
+            power = quantity(steady["p_mp_steady"].value, "W", 4)
+            mean = f"Their mean, {power}, is the steady power."
         message = (
             f"{differ}, because the cell's capacitance cannot follow {quantity(lag.rate, 'V/s')}. "
-            f"Their mean, {steady}, is the steady power. A slower sweep removes the error."
+            f"{mean} A slower sweep removes the error."
         )
         if lag.needs_silicon:
             message += " If the cell is not of silicon, the cause is slow ions instead."
-        assert result.curve is not None
-        values = with_values_per_area({**result.values, **lag.values}, result.curve)
+        values = with_values_per_area({**result.values, **steady}, curve_of(result))
         result = replace(result, values=values)
         notice = Notice("capacitive-error", message)
     else:

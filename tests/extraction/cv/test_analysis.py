@@ -223,7 +223,7 @@ def test_a_layer_that_reverse_bias_depletes_fully_gives_its_doping_before_that(n
 
 def test_a_few_points_are_fitted_whole():
     voltage = np.linspace(-2, 0, 5)
-    result = ivlab.fit_cv(voltage, 3e-8 * (1 - voltage / 0.85) ** -0.1, area_cm2=1)
+    result = ivlab.fit_cv(voltage, CELL.depletion(voltage) * [1, 1, 1, 1, 1.05], area_cm2=1)
     assert np.isfinite(result.residuals).all()
     assert_junction(ivlab.fit_cv(voltage[2:], CELL.depletion(voltage[2:]), area_cm2=1), CELL)
 
@@ -250,6 +250,7 @@ def test_a_negative_series_resistance_is_not_corrected_for():
     curve = CELL.cv()
     result = ivlab.analyze(replace(curve, impedance=curve.impedance - 2))
     assert not any("in series" in text for text in result.assumptions)
+    assert "resistance_shunt" not in result.values
     assert_junction(result, CELL)
 
 
@@ -263,3 +264,11 @@ def test_bare_capacitances_are_compared_across_frequencies():
         assert (result.verdict, "frequency" in result.verdict_reason) == ("approximate", True)
     depleted = ivlab.analyze_curves(curves, area_cm2=1, thickness_um=0.3)
     assert {result.verdict for result in depleted} == {"unfit"}
+
+
+def test_a_leak_that_changes_with_the_bias_is_not_taken_for_a_series_resistance():
+    capacitance = CELL.depletion(VOLTAGE)
+    impedance = 1 / (2e5j * np.pi * capacitance + 2e-3 * (1.2 + np.sin(3 * VOLTAGE)))
+    result = ivlab.fit_cv(VOLTAGE, capacitance, area_cm2=1, frequency=1e5, impedance=impedance)
+    assert_junction(result, CELL, 1e-6, 1e-6)
+    assert "series-resistance-uncorrected" in codes(result)

@@ -5,6 +5,7 @@ import ivlab
 from ivlab.report.charts import charts_for
 from tests.extraction import cells
 from tests.extraction.cells import HALLAM, HALLAM_VOLTAGE as VOLTAGE, THREE_DIODE, codes, numbers
+from tests.extraction.invented_cell import InventedCell
 
 TEST_CELL = cells.dark_current(HALLAM["test"])
 # Table 1 of Alamoud et al. (1997), with the resistances' units put right.
@@ -219,3 +220,21 @@ def test_the_reading_at_0_v_does_not_rule_the_rms(voltage_at_zero):
     current = cells.with_noise(cells.dark_current(ALAMOUD, voltage), 0, relative=1e-3)
     current[44] = np.copysign(4e-7, voltage_at_zero)
     assert ivlab.fit_dark_iv(voltage, current).values["rms_log10_current"].value < 0.01
+
+
+def test_hallams_method_refuses_a_coarse_sweep():
+    voltage = cells.HALLAM_VOLTAGE[::8]
+    with pytest.raises(ivlab.AnalysisError, match="Too few points for derivatives"):
+        ivlab.fit_dark_iv(voltage, cells.dark_current(HALLAM["test"], voltage), method="hallam")
+
+
+@pytest.mark.parametrize(("noise", "verdict"), [(1e-3, "good"), (3e-2, "approximate")])
+def test_two_diodes_are_good_only_if_the_first_ideality_is_sure(noise, verdict):
+    cell = InventedCell(diodes=((1e-11, 1.2), (1e-7, 2.4)), noise=noise)
+    fit = ivlab.analyze(cell.dark())
+    assert (fit.model, fit.verdict) == ("two-diode", verdict)
+
+
+def test_a_shunt_can_be_held_at_infinity():
+    fit = ivlab.analyze(InventedCell(shunt=1e15).dark(), hold={"resistance_shunt": np.inf})
+    assert fit.parameters["resistance_shunt"] == np.inf

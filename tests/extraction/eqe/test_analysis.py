@@ -105,7 +105,7 @@ def test_too_little_data_gets_a_reason(nm, eqe, code, absent):
 @pytest.mark.parametrize(
     ("nm", "eqe", "words"),
     [
-        (NM / 1000, absorber(NM), "in nm"),
+        (NM / 1000, absorber(NM), "multiply µm by 1000"),
         (NM, 0 * NM, "no response"),
         (NM, -absorber(NM), "no response"),
         (NM, np.random.default_rng(0).normal(0, 1e-3, len(NM)), "no response"),
@@ -191,8 +191,14 @@ def test_a_band_of_defects_that_rises_away_from_the_edge_gives_no_radiative_voc(
 
 @pytest.mark.parametrize(
     ("nm", "eqe", "words"),
-    [([NM, NM], [NM, NM], "one list"), (NM, np.full(len(NM), np.nan), "fewer than two")],
+    [([NM, NM], [NM, NM], "Give one list"), (NM, np.full(len(NM), np.nan), "fewer than two")],
 )
 def test_what_is_not_one_spectrum_is_refused(nm, eqe, words):
     with pytest.raises(ivlab.IvlabError, match=words):
         ivlab.analyze_eqe(nm, eqe)
+
+
+@pytest.mark.parametrize(("shortest", "said"), [(360, True), (300, False)])
+def test_a_little_current_outside_the_wavelengths_is_mentioned(shortest, said):
+    result = ivlab.analyze_eqe(NM[shortest <= NM], absorber(NM[shortest <= NM]))
+    assert any("Jsc counts only" in text for text in result.assumptions) == said

@@ -82,6 +82,14 @@ def test_without_a_radiative_voc_there_is_no_voltage_loss():
     ]
     assert "voltage_loss_non_radiative" not in result.values
     assert "v_oc_share_of_limit" in result.values
+    assert "voltage-loss-implausible" not in codes(result)
+
+
+def test_without_a_radiative_voc_the_limit_for_the_gap_still_holds():
+    wide_tail = eqe_curve(lambda nm: absorber(nm, tail=0.035))
+    result = ivlab.analyze_curves([wide_tail, light_curve(v_oc=1.35)])[0]
+    assert any("above the limit of 1.2" in warning.message for warning in result.warnings)
+    assert "v_oc_share_of_limit" not in result.values
 
 
 def test_a_tandem_is_not_compared_while_a_subcell_has_only_a_lower_bound():

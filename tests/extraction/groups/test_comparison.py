@@ -184,8 +184,10 @@ def test_a_dead_pixel_that_was_read_as_a_dark_curve_lowers_the_yield():
     def yield_with(file, current, **facts):
         curves = [replace(CURVE, file=f"s1_px{number}.txt") for number in (1, 2, 3)]
         curves.append(replace(CURVE, kind="dark-iv", file=file, current=current, **facts))
-        tables = ivlab.compare_groups(ivlab.analyze_curves(curves)).tables
-        return rows(tables["groups"])[0]["yield"], len(tables["exclusions"].rows)
+        result = ivlab.compare_groups(ivlab.analyze_curves(curves))
+        share = rows(result.tables["groups"])[0]["yield"]
+        assert any("counts as dead" in text for text in result.assumptions) == (share < 1)
+        return share, len(result.tables["exclusions"].rows)
 
     noise = np.random.default_rng(0).normal(0, 1e-9, CURVE.points)
     assert yield_with("s1_px4.txt", noise) == yield_with("s2_px1.txt", CURVE.voltage) == (0.75, 1)

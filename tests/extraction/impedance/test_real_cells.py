@@ -185,3 +185,23 @@ def test_a_spectrum_of_the_leads_alone_names_its_cause_though_it_is_unfit():
     fit = ivlab.fit_impedance(F, np.conj(10 + flattened(1e3, 1e-6, 1)), lead_inductance=False)
     assert fit.verdict == "unfit"
     assert any("Im Z is positive" in warning.message for warning in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("band", "extrapolated"),
+    [
+        (slice(None), set()),
+        (slice(28, None), {"resistance_junction", "time_constant"}),
+        (slice(24), {"resistance_junction", "time_constant", "capacitance"}),
+    ],
+)
+def test_an_arc_whose_top_is_not_measured_is_marked(band, extrapolated):
+    fit = ivlab.fit_impedance(F[band], (10 + flattened(1e3, 1e-6, 1))[band])
+    assert {name for name, each in fit.values.items() if each.extrapolated} == extrapolated
+
+
+def test_the_exponent_can_be_forced():
+    impedance = noisy(10 + flattened(1e3, 1e-6, 1)) + S * 1e-6
+    fit = ivlab.fit_impedance(F, impedance, constant_phase=True)
+    assert value(fit, "cpe_exponent") == pytest.approx(1, abs=0.002)
+    assert value(fit, "inductance") == pytest.approx(1e-6, rel=0.02, abs=0)

@@ -241,3 +241,34 @@ def test_a_diode_that_is_steeper_than_a_junction_is_blamed_for_no_loss():
     for result in (dark, whole):
         assert (result.verdict, "imitates" in result.verdict_reason) == ("approximate", True)
     assert "loss_budget" not in whole.tables
+
+
+def test_with_rs_held_the_dark_curve_may_still_have_its_own():
+    cell = InventedCell(shunt=2e3, noise=2e-4)
+    options = {"hold": {"resistance_series": 1.0}, "separate_dark_resistance": True}
+    whole = ivlab.analyze_sample([cell.light(), cell.but(series=2.0).dark()], **options)[-1]
+    assert value(whole, "resistance_series_dark") == pytest.approx(2, rel=0.01)
+    methods = {row["method"]: row["value"] for row in rows(whole.tables["cross_check"])}
+    assert methods["joint fit, dark"] == pytest.approx(2, rel=0.01)
+
+
+def test_a_held_rs_holds_for_every_route():
+    cell = InventedCell(shunt=2e3, noise=2e-4)
+    curves = [cell.light(route="smu"), cell.but(series=1.1).light(route="load"), cell.dark()]
+    whole = ivlab.analyze_sample(curves, hold={"resistance_series": 1.0})[-1]
+    assert [row["resistance_series"] for row in rows(whole.tables["joint_curves"])] == [1.0] * 3
+
+
+def test_suns_voc_alone_gives_no_series_resistance():
+    whole = ivlab.analyze_sample([InventedCell(noise=1e-4).suns_voc()])[-1]
+    assert value(whole, "ideality") == pytest.approx(1.3, rel=0.01)
+    assert "resistance_series" not in whole.values
+
+
+def test_a_slight_misfit_is_approximate_but_keeps_its_loss_budget():
+    cell = InventedCell(shunt=2e3, noise=1e-4)
+    light = cell.light()
+    ripple = 0.035 * 0.0065 * np.sin(40 * light.voltage) * (light.voltage < 0.47)
+    whole = ivlab.analyze_sample([replace(light, current=light.current + ripple), cell.dark()])[-1]
+    assert (whole.verdict, "misses" in whole.verdict_reason) == ("approximate", True)
+    assert "loss_budget" in whole.tables

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
+from tests.extraction.cells import TYPICAL
 from tests.extraction.imperfect_cells import BLOCKED, imperfect, lagging
 from tests.extraction.invented_cell import InventedCell, codes, value
 
@@ -96,3 +97,15 @@ def test_a_long_delay_is_a_capacitance_only_in_silicon(delay, doubted):
     pair = [lagging(way, 0.0134 / delay, delay) for way in ("forward", "reverse")]
     (warning,) = (w for w in ivlab.analyze_curves(pair)[0].warnings if w.code == "capacitive-error")
     assert ("not of silicon" in warning.message) == doubted
+
+
+def test_the_mean_of_very_fast_sweeps_is_less_sure_and_then_left_out():
+    def pair(rate):
+        sweeps = [lagging(way, rate, 1e-4) for way in ("forward", "reverse")]
+        return ivlab.analyze_curves(sweeps)[0]
+
+    steady, truth = pair(300.0).values["p_mp_steady"], imperfect(TYPICAL).figures["p_mp"]
+    assert 1e-3 * truth < abs(steady.value - truth) < 2 * steady.stderr
+    fastest = pair(450.0)
+    assert "capacitive-error" in codes(fastest)
+    assert "p_mp_steady" not in fastest.values

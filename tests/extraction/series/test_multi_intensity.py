@@ -127,7 +127,9 @@ def test_a_given_temperature_coefficient_replaces_silicons():
 
 def test_levels_in_alternate_directions_make_one_series():
     curves = [CLEAN.light(0.5, direction="forward"), CLEAN.light(direction="reverse")]
-    assert value(ivlab.analyze_curves(curves)[0], "resistance_series") == pytest.approx(1, rel=0.02)
+    result = ivlab.analyze_curves(curves)[0]
+    assert result.kind == "multi-intensity"
+    assert value(result, "resistance_series") == pytest.approx(1, rel=0.02)
 
 
 @pytest.mark.parametrize(("run", "kind"), [("multi-intensity",) * 2, ("light-iv",) * 2])
@@ -155,3 +157,11 @@ def test_currents_in_coarse_digits_give_rs_within_its_error():
     rounded = [replace(curve, current=curve.current.round(3)) for curve in curves]
     found = ivlab.analyze_curves(rounded)[0].values["resistance_series"]
     assert abs(found.value - 1) < 2 * found.stderr
+
+
+def test_a_translation_takes_the_rs_of_the_series_and_not_that_of_one_fit():
+    cell = InventedCell(diodes=((1e-12, 1.0), (1e-7, 2.0)), noise=1e-5)
+    curves = [cell.light(suns) for suns in (0.5, 0.7, 1)]
+    series, dim, *_ = ivlab.analyze_curves(curves, target_irradiance=1000)
+    assert value(series, "resistance_series") == pytest.approx(1, rel=0.01)
+    assert value(dim, "p_mp_stc") == pytest.approx(cell.p_mp(), rel=1e-3)

@@ -151,6 +151,7 @@ def test_two_temperatures_are_not_two_intensities():
 def test_capacitance_against_temperature_gives_the_trap():
     found = numbers(ivlab.analyze_temperature_series(map(spectrum, range(160, 281, 20))))
     assert found["trap_activation_energy_ev"] == pytest.approx(0.242, abs=0.005)
+    assert found["activation_energy_ev"] == found["trap_activation_energy_ev"]
     assert found["trap_emission_prefactor"] == pytest.approx(1e6, rel=0.3)
 
 
@@ -282,3 +283,34 @@ def test_the_larger_of_two_traps_is_found_among_spectra_that_show_none():
     curves = [*map(with_small_trap, range(190, 251, 15)), inductive]
     found = numbers(ivlab.analyze_temperature_series(curves, constant_phase=False))
     assert found["trap_activation_energy_ev"] == pytest.approx(0.242, abs=0.015)
+
+
+def test_no_curves_get_their_own_reason():
+    with pytest.raises(ivlab.AnalysisError, match="Give a list of them"):
+        ivlab.analyze_temperature_series([])
+
+
+def test_an_excluded_curve_takes_no_part():
+    bad = curve(60, temperature_c=45, excluded="wrong temperature")
+    result = ivlab.analyze_temperature_series([*map(curve, (15, 35, 55)), bad])
+    assert numbers(result)["activation_energy_ev"] == pytest.approx(1.144, abs=0.002)
+
+
+def test_saturated_curves_do_not_hide_each_other():
+    """Each of the cold curves lies near the line that the other cold ones have bent."""
+    offsets = {-60: -0.02, -55: -0.026, -50: -0.026, -45: -0.024, -40: -0.022}
+    curves = [curve(t) for t in (*offsets, 0, 15, 30, 45)]
+    curves = [replace(c, voltage=c.voltage + offsets.get(c.temperature_c, 0)) for c in curves]
+    result = ivlab.analyze_temperature_series(curves)
+    assert numbers(result)["activation_energy_ev"] == pytest.approx(1.144, abs=0.002)
+
+
+def test_several_levels_of_light_bring_voc_to_one_sun_without_a_fit():
+    def coarse(celsius, light):
+        whole, rows = curve(celsius, light), [0, 12, 60, 100, 115, 122, 128, 134, 139]
+        return replace(whole, voltage=3 * whole.voltage[rows], current=whole.current[rows])
+
+    curves = [coarse(t, light) for t in (15, 35, 55) for light in (400, 600)]
+    result = ivlab.analyze_temperature_series(curves, hold={"ideality": 1.3})
+    at_35_c = result.tables["temperatures"].rows[1][1]
+    assert at_35_c == pytest.approx(3 * (0.65679 - 0.01636), rel=0.003)

@@ -260,3 +260,29 @@ def test_a_power_that_never_nears_its_slow_trend_has_no_ts80():
     result = ivlab.analyze_stability(time * HOUR, np.exp(-time / 800) - 0.7 * np.exp(-time / 120))
     assert "t80" in result.values
     assert not {"ts80", "ts80_lower_bound"} & result.values.keys()
+
+
+def test_a_short_track_lists_only_the_lifetimes_that_it_reaches():
+    time = np.linspace(0, 600, 100)
+    curve = ivlab.TimeCurve(time=time, voltage=np.ones(100), current=0.02 * (1 - time / 6000))
+    result = ivlab.analyze(curve)
+    assert result.values["t95"].value == pytest.approx(300, rel=0.01)
+    assert "t80_lower_bound" not in result.values
+    assert not result.findings
+
+
+def test_four_readings_give_no_lifetime():
+    result = ivlab.analyze_stability(HOUR * np.arange(4), [1, 0.9, 0.8, 0.7])
+    assert "t80" not in result.values
+    assert "5 or more times" in result.findings[0]
+
+
+def test_a_log_that_the_model_follows_is_smoothed_by_the_model_alone():
+    result = ivlab.analyze_stability(HOUR * HOURS[::10], noisy(1 - HOURS[::10] / 3000))
+    smooth = result.series["smoothed_power"]
+    assert np.polyval(np.polyfit(smooth.x, smooth.y, 1), smooth.x) == pytest.approx(smooth.y)
+
+
+def test_times_and_powers_must_be_as_many():
+    with pytest.raises(ivlab.AnalysisError, match="3 times and 2 powers"):
+        ivlab.analyze_stability([0, 1, 2], [1, 1])
