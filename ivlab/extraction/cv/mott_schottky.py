@@ -57,7 +57,7 @@ def _straightest(x: FloatArray, y: FloatArray) -> tuple[int, int]:
         if misfits[-1] <= tolerance:
             break
         # A few points can understate their noise, so the whole range is given up only if it bends.
-        if len(misfits) == 1 and misfits[0] < np.inf and not _bends(x, y, line):
+        if len(misfits) == 1 < len(windows) and misfits[0] < np.inf and not _bends(x, y, line):
             break
     return windows[int(np.argmin(misfits))]
 
@@ -65,8 +65,6 @@ def _straightest(x: FloatArray, y: FloatArray) -> tuple[int, int]:
 def _bends(x: FloatArray, y: FloatArray, line: Polynomial) -> bool:
     """Say whether a cubic follows the points clearly better than the line does (an F test)."""
     spare = len(x) - 4
-    if spare < 2:
-        return True
     left = np.sum(fit_polynomial(x, y, 3, weights=1 / y).residuals ** 2)
     noisy = np.std(line.residuals) < _MOST_NOISE
     return not (noisy and np.sum(line.residuals**2) * _CHANCE ** (2 / spare) < left)

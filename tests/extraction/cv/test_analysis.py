@@ -249,6 +249,8 @@ def test_a_negative_series_resistance_is_not_corrected_for():
     """A meter that was zeroed with longer leads reads too small a real part."""
     curve = CELL.cv()
     result = ivlab.analyze(replace(curve, impedance=curve.impedance - 2))
+    far_off = ivlab.analyze(replace(curve, impedance=curve.impedance - 20))
+    assert "series-resistance-uncorrected" in codes(far_off)
     assert not any("in series" in text for text in result.assumptions)
     assert "resistance_shunt" not in result.values
     assert_junction(result, CELL)

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ivlab
+from ivlab.extraction.fitting import circuit_fit
 from ivlab.report.charts import charts_for
 from tests.extraction import cells
 from tests.extraction.cells import HALLAM, HALLAM_VOLTAGE as VOLTAGE, THREE_DIODE, codes, numbers
@@ -238,3 +241,23 @@ def test_two_diodes_are_good_only_if_the_first_ideality_is_sure(noise, verdict):
 def test_a_shunt_can_be_held_at_infinity():
     fit = ivlab.analyze(InventedCell(shunt=1e15).dark(), hold={"resistance_shunt": np.inf})
     assert fit.parameters["resistance_shunt"] == np.inf
+
+
+@pytest.mark.parametrize(("ripple", "verdict"), [(0.02, "good"), (0.055, "approximate")])
+def test_a_ripple_that_no_rival_explains_is_judged_by_its_size(ripple, verdict):
+    curve = InventedCell().dark()
+    current = curve.current * (1 + ripple * np.sin(60 * curve.voltage) * (curve.voltage < 0.65))
+    fit = ivlab.fit_dark_iv(curve.voltage, current, model="one-diode")
+    assert fit.verdict == verdict
+    assert "% of the current" in fit.verdict_reason
+
+
+def test_a_fit_that_was_stopped_early_is_not_good(monkeypatch):
+    solve = circuit_fit.least_squares
+
+    def stopped(*given, **options):
+        return replace(solve(*given, **options), converged=False)
+
+    monkeypatch.setattr(circuit_fit, "least_squares", stopped)
+    fit = ivlab.analyze(InventedCell(noise=1e-3).dark())
+    assert (fit.verdict, "not settled" in fit.verdict_reason) == ("approximate", True)

@@ -272,3 +272,13 @@ def test_a_slight_misfit_is_approximate_but_keeps_its_loss_budget():
     whole = ivlab.analyze_sample([replace(light, current=light.current + ripple), cell.dark()])[-1]
     assert (whole.verdict, "misses" in whole.verdict_reason) == ("approximate", True)
     assert "loss_budget" in whole.tables
+
+
+def test_an_unfit_circuit_draws_no_advice_on_its_ideality():
+    cell = InventedCell(shunt=2e3, noise=2e-4)
+    curves = [cell.light(), cell.but(shunt=100).dark()]
+    whole = ivlab.analyze_sample([replace(c, voltage=36 * c.voltage, area_cm2=36) for c in curves])[
+        -1
+    ]
+    assert whole.verdict == "unfit"
+    assert "ideality-implausible" not in codes(whole)
