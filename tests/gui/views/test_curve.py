@@ -8,8 +8,10 @@ from PyQt5.QtGui import QMouseEvent
 from PyQt5.QtWidgets import QApplication, QFileDialog
 
 import ivlab
+from ivlab.curves import IVCurve
 from ivlab.gui.files.figure_dialog import FigureDialog
-from ivlab.gui.views.curve.overlays import MOST_OVERLAYS
+from ivlab.gui.views.curve.overlays import MOST_OVERLAYS, distinct_names
+from ivlab.results import Result
 from tests.gui.desk import clipboard, drop
 
 
@@ -163,3 +165,13 @@ def test_overlays_have_names_of_their_own_and_their_limit_is_said(desk):
         > 12
     )
     assert any(f"of {MOST_OVERLAYS + 2} are kept" in text for _, text in desk.window.messages.shown)
+
+
+def test_only_curves_that_are_alike_are_named_by_their_time():
+    def result(sample, time):
+        header = {"Started": f"2026-01-05T{time}"}
+        curve = IVCurve(voltage=[0, 1], current=[1, 0], sample=sample, header=header)
+        return Result(kind=curve.kind, curve=curve)
+
+    results = [result("a", "10:00:00"), result("a", "10:05:00"), result("b", "10:10:00")]
+    assert distinct_names(results) == ["a · 10:00:00", "a · 10:05:00", "b"]

@@ -119,7 +119,8 @@ class BenchThread(QObject):
         self._begin("Reconnecting", self._reopen if moved else self._reconnect, self._take_recovery)
         if moved:
             self.planner = planner
-            self.chosen.emit()
+            if config.limits != before.limits:  # otherwise a waiting queue can go on
+                self.chosen.emit()
 
     def check(self) -> None:
         self._begin("Checking", self._check, lambda findings: self.checked.emit(findings or []))

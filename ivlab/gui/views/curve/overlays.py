@@ -1,5 +1,6 @@
 """Draw other curves behind the one on screen, under names that tell them apart."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -24,6 +25,9 @@ _TRAITS: tuple[Callable[[Curve], str], ...] = (
     lambda curve: curve.label,
     lambda curve: f"{float(f'{curve.irradiance:.2g}'):g} W/m²" if curve.irradiance else "",
     lambda curve: "" if curve.temperature_c is None else f"{curve.temperature_c:.0f} °C",
+)
+# These say nothing about the cell, so only curves that are still alike are given them.
+_ORIGINS: tuple[Callable[[Curve], str], ...] = (
     lambda curve: curve.header.get("Started", "")[:10],
     lambda curve: curve.header.get("Started", "")[11:19],
     lambda curve: PureWindowsPath(curve.file or "").parent.name,
@@ -43,6 +47,11 @@ def distinct_names(results: Sequence[Result]) -> list[str]:
         )
         if is_name or len(set(longer)) > len(set(names)):
             names = longer
+    for origin in _ORIGINS:
+        words = [origin(result.curve) if result.curve else "" for result in results]
+        pairs = list(zip(names, words, strict=True))
+        variants = Counter(name for name, _ in set(pairs))
+        names = [(*name, word) if variants[name] > 1 else name for name, word in pairs]
     texts = [" · ".join(filter(None, name)) or "Curve" for name in names]
     return [f"{text} ({n})" if texts.count(text) > 1 else text for n, text in enumerate(texts, 1)]
 

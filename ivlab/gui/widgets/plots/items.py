@@ -19,7 +19,8 @@ Span = tuple[float, float]
 _MANY = 300  # points; beyond it, wide smooth lines and large dots take too long to draw
 _LEAST_TEXT = 26  # pixels; keeps a growing curve's axis from shifting at every new tick
 _SYMBOLS = {"points": ("o", 6, 1), "flagged": ("x", 9, 3), "marker": ("d", 16, 4)}  # size, layer
-_GLYPHS = {"points": "●", "line": "━", "dashed": "<b>-&nbsp;-</b>", "flagged": "✕", "marker": "◆"}
+_DASHES = "<b>-&#8288;&nbsp;-&#8288;</b>"  # the word joiners keep the line from breaking there
+_GLYPHS = {"points": "●", "line": "━", "dashed": _DASHES, "flagged": "✕", "marker": "◆"}
 _MIDDLE = Qt.TextElideMode.ElideMiddle
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
