@@ -10,6 +10,7 @@ from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.fitting.rivals import find_rivals
 from ivlab.extraction.fitting.verdict import (
     close_fit,
+    loose_value,
     method_objection,
     rival_objection,
     systematic_misfit,
@@ -93,6 +94,9 @@ def judge_dark(outcome: Outcome) -> Judgement:
     if misfit > APPROXIMATE:
         return Judgement("approximate", missed)
     if reason := ideality_objection(fitted.values, doubts) or loose_ideality(fitted.values):
+        return Judgement("approximate", reason)
+    # A further diode can stand in for another loss, so such a model must also fix Rs.
+    if model != "one-diode" and (reason := loose_value(fit, fitted.values)):
         return Judgement("approximate", reason)
     if not fit.solution.converged:
         return Judgement("approximate", "The fit had not settled when it stopped.")

@@ -261,3 +261,9 @@ def test_a_fit_that_was_stopped_early_is_not_good(monkeypatch):
     monkeypatch.setattr(circuit_fit, "least_squares", stopped)
     fit = ivlab.analyze(InventedCell(noise=1e-3).dark())
     assert (fit.verdict, "not settled" in fit.verdict_reason) == ("approximate", True)
+
+
+def test_two_diodes_are_good_only_if_rs_is_sure():
+    cell = InventedCell(diodes=((1e-12, 1.0), (2e-8, 2.0)), series=0.25, noise=0.08)
+    fit = ivlab.analyze(cell.dark(), model="two-diode", hold={"ideality_1": 1})
+    assert (fit.verdict, "series resistance only" in fit.verdict_reason) == ("approximate", True)
