@@ -273,6 +273,8 @@ class Window(QMainWindow):
     def _tick(self) -> None:
         self.header.refresh()
         self.runner.tick()
+        if self.runner.live and self.runner.live.is_ending:
+            return  # a frame drawn now would hold up the fit
         self.views.tick()
         if (progress := self.runner.progress()) and not self.bench.stopping:
             self.status.show_progress(progress.message, progress.fraction, progress.seconds_left)

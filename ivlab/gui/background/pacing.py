@@ -3,7 +3,8 @@
 import gc
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pkgutil import walk_packages
 
@@ -16,16 +17,40 @@ from ivlab.gui.widgets.basic import sure
 _SWITCH_SECONDS = 1e-4
 _COLLECT_MS = 250
 _TURNS_WHEN_IDLE, _TURNS_WHEN_BUSY = 20, 1200  # between full collections: 5 s and 5 minutes
+_FEW_OBJECTS = 1000
 _LONGEST_WAIT = 0.1  # s
 
 _resting = threading.Event()  # the GUI thread is waiting for events
 _resting.set()
 
 
-def give_way() -> None:
-    """Let the GUI thread finish its frame, which it does far sooner with the lock to itself."""
-    if not _resting.is_set():
-        _resting.wait(_LONGEST_WAIT)
+def give_way() -> bool:
+    """Let the GUI thread finish its frame, which it does far sooner with the lock to itself.
+
+    Return False if it is still busy after the longest wait.
+    """
+    return _resting.is_set() or _resting.wait(_LONGEST_WAIT)
+
+
+@contextmanager
+def giving_way(wait: Callable[[], bool] = give_way) -> Iterator[None]:
+    """Call ``wait`` at every function call in the block, for code that knows nothing of Qt.
+
+    The first wait in vain ends that: the other thread may itself be waiting for this one.
+    """
+    before = sys.getprofile()
+
+    def at_each_call(frame: object, event: str, argument: object) -> None:
+        if event == "call" and not wait():
+            sys.setprofile(None)
+
+    if before is None:  # a profiler keeps its place
+        sys.setprofile(at_each_call)
+    try:
+        yield
+    finally:
+        if before is None:
+            sys.setprofile(None)
 
 
 class Pacing(QObject):
@@ -37,7 +62,7 @@ class Pacing(QObject):
         self._before = (sys.getswitchinterval(), gc.isenabled())
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._collect)
-        self._turn = 0
+        self._turn = self._new_objects = 0
         self._events = sure(QAbstractEventDispatcher.instance())
 
     def start(self) -> None:
@@ -65,9 +90,11 @@ class Pacing(QObject):
 
     def _collect(self) -> None:
         self._turn += 1
-        # A full collection walks every reading of a long sweep, so it waits for a pause.
-        if self._turn >= (_TURNS_WHEN_IDLE if self._is_idle() else _TURNS_WHEN_BUSY):
-            self._turn = 0
+        self._new_objects += gc.get_count()[0]
+        # A full collection walks every listed run, so it waits for a pause and for a reason.
+        is_due = self._turn >= (_TURNS_WHEN_IDLE if self._is_idle() else _TURNS_WHEN_BUSY)
+        if is_due and self._new_objects > _FEW_OBJECTS:
+            self._turn = self._new_objects = 0
             gc.collect()
         else:
-            gc.collect(0 if self._turn % 4 else 1)
+            gc.collect(0)

@@ -79,9 +79,9 @@ class Worker(QObject):
         for task in self._tasks:
             task.wanted &= task.key != key
 
-    def let_finish(self) -> None:
-        """Hold up the calling thread, for a short time at most, while a job is running here."""
-        self._between_jobs.wait(_LONGEST_WAIT)
+    def let_finish(self) -> bool:
+        """Hold up the calling thread while a job is running here. Return False if that is long."""
+        return self._between_jobs.is_set() or self._between_jobs.wait(_LONGEST_WAIT)
 
     def close(self) -> None:
         """Wait for the jobs without a key, such as saving a report, and hand nothing more back."""

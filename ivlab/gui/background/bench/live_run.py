@@ -15,6 +15,7 @@ from ivlab.running.recorder import Progress
 
 _MOST_POINTS = 2000  # of one curve on screen; the run file has them all
 _MOST_CURVES = 8
+_ENDING = 0.1  # s
 _LONG_SILENCE = 5.0  # s
 _FLOOD = 1000  # points a second: faster than any of the instruments reads
 
@@ -49,6 +50,15 @@ class LiveRun:
     @property
     def simulated(self) -> bool:
         return bool(self.facts.get("simulated"))
+
+    @property
+    def is_ending(self) -> bool:
+        """Whether the last point is about to come, or has only just come."""
+        if not self.expected or not 1 < self.count <= self.expected:
+            return False
+        interval = (self._latest - self._began) / (self.count - 1)
+        end = self._latest + interval * (self.expected - self.count)
+        return abs(time.monotonic() - end) < _ENDING
 
     def add(self, point: Point) -> None:
         with self._lock:

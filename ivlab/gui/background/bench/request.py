@@ -10,6 +10,7 @@ from typing import Any
 from ivlab.bench.config.bench_file import BenchConfig
 from ivlab.gui.background.bench.live_run import LiveRun
 from ivlab.gui.background.documents import with_automatic_model, work_out_verdicts
+from ivlab.gui.background.pacing import giving_way
 from ivlab.procedures.catalogue import measurement_class
 from ivlab.procedures.routes.faults import ContactError
 from ivlab.running.open_bench import Bench
@@ -88,7 +89,8 @@ def measure(
         if not (request.one_of_many and isinstance(error, ContactError) and error.is_bad_pixel):
             failed(error)
     if run := bench.last_run:
-        work_out_verdicts(run.results)
+        with giving_way():
+            work_out_verdicts(run.results)
     return run
 
 

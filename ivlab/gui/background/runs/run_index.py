@@ -12,7 +12,7 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 from ivlab.files.runs.amendments import SUFFIX
 from ivlab.files.runs.storage import rescue_folder
-from ivlab.gui.background.pacing import give_way
+from ivlab.gui.background.pacing import give_way, giving_way
 from ivlab.gui.background.runs.run_cache import RunCache
 from ivlab.gui.background.runs.run_entry import Entry, Stamp, read_entry, with_figures
 from ivlab.gui.background.worker import Worker
@@ -25,7 +25,7 @@ Outcome = tuple[list[Entry], int, bool]  # the runs, how many files are unread, 
 class RunIndex(QObject):
     """Lists the folders that ``folders`` gives, their direct subfolders, and rescued runs.
 
-    The work is done by ``worker``, which pauses between files while ``drawing`` has a job.
+    The work is done by ``worker``, which pauses while ``drawing`` has a job.
     """
 
     changed = pyqtSignal()  # runs were added, removed or corrected
@@ -114,7 +114,13 @@ class _FolderReader:
 
     def _analysed(self, paths: Iterable[Path]) -> Iterator[Entry]:
         entries = (self._entries[path] for path in paths if path in self._entries)
-        return (with_figures(entry) for entry in entries if entry.figures is None)
+        for entry in (each for each in entries if each.figures is None):
+            with giving_way(self._give_way):
+                analysed = with_figures(entry)
+            yield analysed
+
+    def _give_way(self) -> bool:
+        return self._drawing.let_finish() and give_way()
 
     def _keep(self, entries: Iterable[Entry]) -> list[Entry]:
         """Take entries for one turn, and return all the runs."""
@@ -122,8 +128,7 @@ class _FolderReader:
         for entry in entries:
             self._entries[entry.path] = self._known[entry.path.parent][entry.path.name] = entry
             fresh.append(entry)
-            self._drawing.let_finish()
-            give_way()
+            self._give_way()
             if time.monotonic() > end:
                 break
         if fresh:
