@@ -1,8 +1,9 @@
 """Fit each model of a light curve with no starting guess, and choose the best of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import islice
 
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.circuit_fit import CircuitFit, Constraints, Target, fit_circuit
@@ -16,6 +17,7 @@ from ivlab.extraction.fitting.constraints import (
     models_allowed,
 )
 from ivlab.extraction.fitting.estimates import appraise
+from ivlab.extraction.fitting.parameters import Parameters
 from ivlab.extraction.fitting.rivals import SECOND_DIODE, find_rivals
 from ivlab.extraction.fitting.selection import (
     best_fit,
@@ -81,19 +83,32 @@ def _best_of(models: tuple[str, ...], sweep: Sweep, one: CircuitFit, options: Op
 def fits_better(model: str, sweep: Sweep, fit: CircuitFit) -> bool:
     """Say whether this model is closer to the points of ``fit``, by more than chance makes it."""
     with suppress(AnalysisError):
-        other = fit_model(sweep, Options(model=model))[0]
-        other = fit_circuit(fit.target, other.constraints, other.parameters, tolerance=TOLERANCE)
-        spare = len(sweep.voltage) - len(other.constraints.free)
-        return (fit.cost - other.cost) * spare > _BY_CHANCE * other.cost
+        one = fit_model(sweep, Options())[0]
+        constraints = constrain(sweep, model, Options(), lit=True)
+        spare = len(sweep.voltage) - len(constraints.free)
+        # A model that does fit better gets there soon, so a short search is enough.
+        for start in islice(_starts(sweep, one, constraints), 2):
+            other = fit_circuit(
+                fit.target, constraints, start, tolerance=1e-4, max_steps=QUICK_STEPS, rough=True
+            )
+            if (fit.cost - other.cost) * spare > _BY_CHANCE * other.cost:
+                return True
     return False
+
+
+def _starts(sweep: Sweep, one: CircuitFit, constraints: Constraints) -> Iterable[Parameters]:
+    """Return the starts of a richer model, from a fit of one diode."""
+    if constraints.model == "two-diode":
+        v_top = float(one.circuit.junction_voltage(sweep.voltage[-1]))
+        return split_diode(one.parameters, constraints, v_top)
+    return (collection_starts if constraints.model == "collection" else barrier_starts)(sweep, one)
 
 
 def _fit_richer(model: str, sweep: Sweep, one: CircuitFit, options: Options) -> Fitted:
     if model == "two-diode":
         return _fit_two_diodes(sweep, one, options)
     constraints = constrain(sweep, model, options, lit=True)
-    starts = collection_starts if model == "collection" else barrier_starts
-    return best_fit(one.target, constraints, starts(sweep, one)), ()
+    return best_fit(one.target, constraints, _starts(sweep, one, constraints)), ()
 
 
 def _has_two_junctions(fit: CircuitFit, sweep: Sweep) -> bool:
@@ -146,15 +161,14 @@ def _fit_two_diodes(
 ) -> tuple[CircuitFit, tuple[str, ...]]:
     """Free both idealities, unless 1 and 2 do as well and the data cannot fix them."""
     target = one.target
-    v_top = float(one.circuit.junction_voltage(sweep.voltage[-1]))
     constraints = constrain(sweep, "two-diode", options, lit=True)
-    free = best_fit(target, constraints, split_diode(one.parameters, constraints, v_top))
+    free = best_fit(target, constraints, _starts(sweep, one, constraints))
     if not leaves_idealities_open(constraints) or all(
         warning.code != "undetermined" for warning in appraise(free, sweep).warnings
     ):
         return free, ()
     constraints = holding(constraints, CONVENTIONAL_IDEALITIES)
-    usual = best_fit(target, constraints, split_diode(one.parameters, constraints, v_top))
+    usual = best_fit(target, constraints, _starts(sweep, one, constraints))
     if usual.cost > 1.1 * one.cost or simplest_supported([usual, free]) is free:
         return free, ()
     return usual, (IDEALITIES_HELD,)
