@@ -131,8 +131,8 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "several-junctions",
         "note",
-        "Voc is more than one junction gives, as in a tandem. The ideality is the sum of those of"
-        " the junctions.",
+        "The voltage is more than one junction gives, as in a tandem. The ideality is the sum of"
+        " those of the junctions.",
         "Nothing is needed for a tandem. For a small module, give the number of cells in series.",
     ),
     Entry(
@@ -267,7 +267,7 @@ ENTRIES: tuple[Entry, ...] = (
         "caution",
         "The sweeps were too fast for the cell's capacitance, so each is more than 0.5 % from the"
         " steady power.",
-        "Quote p_mp_steady, the mean of both directions, or sweep more slowly.",
+        "Sweep more slowly, or quote p_mp_steady, the mean of both directions, if it is given.",
     ),
     Entry(
         "ideality-varies",
@@ -344,7 +344,8 @@ ENTRIES: tuple[Entry, ...] = (
     Entry(
         "curve-left-out",
         "note",
-        "The joint fit leaves out a curve whose temperature or units do not match the others.",
+        "The joint fit leaves out a curve that was excluded, or whose temperature or units do not"
+        " match the others.",
         "The message says what the curve lacks.",
     ),
     Entry(

@@ -9,7 +9,7 @@ import pytest
 import ivlab
 from ivlab.extraction.dark import regions
 from ivlab.extraction.dark.hallam_stages import Stages
-from ivlab.extraction.fitting import estimates, regression, solver, starts, verdict
+from ivlab.extraction.fitting import estimates, solver, starts, verdict
 from ivlab.extraction.fitting.circuit_fit import Target
 from ivlab.extraction.fitting.constraints import constrain
 from ivlab.extraction.iv import bad_readings, diagnostics
@@ -84,7 +84,7 @@ def test_refusals(call, words):
 
 def test_too_few_points_show_no_noise_misfit_or_shape():
     two = np.array([0.0, 1.0])
-    assert point_noise(two, two) == regression.point_scatter(two, two) == 0
+    assert point_noise(two, two) == 0
     assert verdict.systematic_misfit(np.ones(4)) == 0
     steps = ivlab.IVCurve(voltage=np.arange(7.0), current=[2, 2, 1, 1, 1, 0.5, -1])
     assert diagnostics.s_shape(prepare(steps), 6.0) == ()

@@ -16,7 +16,8 @@ from ivlab.extraction.cv.analysis import analyze
 from ivlab.extraction.cv.correction import SeriesPath, path_from_frequencies, reverse_biased
 from ivlab.extraction.draft import with_warning
 from ivlab.extraction.finishing import finish
-from ivlab.extraction.fitting.regression import mean_at_each, point_scatter
+from ivlab.extraction.fitting.regression import mean_at_each
+from ivlab.extraction.iv.sweep import point_noise
 from ivlab.extraction.options import Options
 from ivlab.notices import Notice
 from ivlab.results import Cell, Estimate, Judgement, Result, Table, grouped
@@ -67,7 +68,7 @@ def _compare(results: list[Result]) -> tuple[FloatArray, float] | None:
     if not len(grid):
         return None
     logs = np.array([-0.5 * np.log(np.interp(grid, *curve)) for curve in curves])
-    noise = max(point_scatter(grid, row - logs[0]) for row in logs) / np.sqrt(len(grid))
+    noise = max(point_noise(grid, row - logs[0]) for row in logs) / np.sqrt(len(grid))
     return np.exp((logs - logs[0]).mean(axis=1)), float(noise)
 
 

@@ -9,8 +9,8 @@ from ivlab.extraction.fitting.regression import (
     fit_near,
     fit_polynomial,
     mean_at_each,
-    point_scatter,
 )
+from ivlab.extraction.iv.sweep import point_noise
 from ivlab.models.capacitance import depletion_width, doping_from_slope
 from ivlab.results import Series
 
@@ -44,7 +44,7 @@ def straight_range(voltage: FloatArray, inverse_square: FloatArray) -> tuple[flo
 def _straightest(x: FloatArray, y: FloatArray) -> tuple[int, int]:
     """Return the first and the last point of the widest straight part, or of the straightest."""
     bend = _SLIGHT_BEND if x[-1] < 0.1 else _SLIGHT_FORWARD_BEND
-    tolerance = max(2 * point_scatter(x, np.log(y)), bend)
+    tolerance = max(2 * point_noise(x, np.log(y)), bend)
     edges = np.unique(np.linspace(0, len(x) - 1, _MOST_EDGES).round().astype(int))
     fewest = min(FEWEST_REVERSE_POINTS, len(x))
     windows = [(low, high) for low in edges for high in edges if high - low + 1 >= fewest]

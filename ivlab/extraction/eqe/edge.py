@@ -13,7 +13,8 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from ivlab.curves import FloatArray
 from ivlab.errors import AnalysisError
 from ivlab.extraction.eqe.coarse_steps import with_edge_filled
-from ivlab.extraction.fitting.regression import fit_polynomial, known, point_scatter
+from ivlab.extraction.fitting.regression import fit_polynomial, known
+from ivlab.extraction.iv.sweep import point_noise
 from ivlab.models.constants import EV_NM, thermal_voltage
 from ivlab.models.detailed_balance import radiative_voc
 from ivlab.models.spectra import Spectrum
@@ -103,7 +104,7 @@ def band_gap(edge: Edge) -> tuple[Estimate, FloatArray, FloatArray]:
     middle = float(edge.energy[edge.half] - edge.energy[max(edge.half - 1, 0)])
     # The plateau shows the noise, and the edge itself would pose as noise.
     plateau = slice(full, full + max(30, round(0.3 / spacing)))
-    noise = point_scatter(edge.energy[plateau], edge.eqe[plateau])
+    noise = point_noise(edge.energy[plateau], edge.eqe[plateau])
     searched = (grid >= edge.energy[max(near.start - 1, 0)]) & (grid <= edge.energy[full])
     width = spacing / 3
     while True:

@@ -8,8 +8,6 @@ import numpy as np
 from ivlab.curves import FloatArray
 from ivlab.extraction.fitting.uncertainty import covariance
 
-_MEDIAN_TO_SIGMA = 1.4826
-
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
@@ -43,19 +41,6 @@ def fit_near(x: FloatArray, y: FloatArray, at: float, points: int, degree: int) 
     nearest = np.sort(np.argsort(np.abs(x - at), kind="stable")[:points])
     degree = min(degree, len(np.unique(x[nearest])) - 1)
     return fit_polynomial(x[nearest] - at, y[nearest], degree)
-
-
-def point_scatter(x: FloatArray, y: FloatArray) -> float:
-    """Return the noise of ``y``, from how far points lie off the chord of their neighbours.
-
-    ``x`` must rise strictly. The median keeps a few bends or spikes out of the answer.
-    """
-    if len(x) < 3:
-        return 0.0
-    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
-    off_chord = y[1:-1] - (1 - share) * y[:-2] - share * y[2:]
-    spread = np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return _MEDIAN_TO_SIGMA * float(np.median(np.abs(off_chord) / spread))
 
 
 def mean_at_each(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -71,7 +71,8 @@ def _best_of(models: tuple[str, ...], sweep: Sweep, one: CircuitFit, options: Op
             best = two
     # Collection can absorb almost any misfit, so it must do much more than win a test.
     far_off = systematic_misfit(one.residuals) > _WORTH_COLLECTION * one.target.current[0]
-    if "collection" in models and (far_off or rival_objection(one, rivals)):
+    wanted = "collection" in models and (far_off or rival_objection(one, rivals))
+    if wanted and (best[0] is one or fits_better("collection", sweep, best[0])):
         rich = _fit_richer("collection", sweep, one, options)[0]
         convincing = 4 * rich.cost < one.cost and (far_off or _explains_all(rich, sweep))
         wins = simplest_supported([best[0], rich]) is rich

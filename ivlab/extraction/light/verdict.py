@@ -32,7 +32,7 @@ SOFTEST_DIODE = 6.0  # Voc over n·Ns·kT/q
 NO_KNEE = 0.33  # a fill factor
 HIGHEST_IDEALITY = 3.0
 _ALTERNATIVES = {"two-diode": "collection", "collection": "two-diode"}
-_NEAR_FLAT_BAND = 1.04  # of Voc: a nearer V0 makes a sharp bend, which can follow the noise
+_NEAR_FLAT_BAND = 1.05  # of Voc: a nearer V0 makes a sharp bend, which can follow the noise
 _DOUBTING_WARNINGS = {
     "cell-count": "The number of cells in series is wrong or missing, so the ideality is too.",
     "ideality-implausible": "The ideality is not that of a junction.",

@@ -12,7 +12,8 @@ import numpy as np
 
 from ivlab.curves import ComplexArray, FloatArray, ImpedanceCurve
 from ivlab.errors import AnalysisError
-from ivlab.extraction.fitting.regression import fit_polynomial, known, mean_at_each, point_scatter
+from ivlab.extraction.fitting.regression import fit_polynomial, known, mean_at_each
+from ivlab.extraction.iv.sweep import point_noise
 from ivlab.extraction.origin import temperature_of
 from ivlab.extraction.series.temperature_points import by_temperature
 from ivlab.models.constants import ZERO_CELSIUS, thermal_voltage
@@ -100,7 +101,7 @@ def _peaks(log_omega: FloatArray, capacitance: FloatArray) -> list[tuple[float, 
     offsets = log_omega - (weights @ log_omega / weights.sum(axis=1))[:, None]
     kernel = -weights * offsets / (weights * offsets**2).sum(axis=1)[:, None]
     slope = kernel @ capacitance
-    noise = point_scatter(log_omega, capacitance) * np.linalg.norm(kernel, axis=1)
+    noise = point_noise(log_omega, capacitance) * np.linalg.norm(kernel, axis=1)
     least = _LEAST_STEP * float(np.median(capacitance))
     places, _ = find_peaks(
         slope, height=least, prominence=np.maximum(3 * noise, 0.1 * np.abs(slope))

@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from ivlab.curves import ONE_SUN, Curve, FloatArray
-from ivlab.extraction.fitting.regression import fit_near, point_scatter
+from ivlab.extraction.fitting.regression import fit_near
 from ivlab.extraction.iv.ratios import area_of
+from ivlab.extraction.iv.sweep import point_noise
 from ivlab.models.circuit import Circuit
 from ivlab.results import Estimate, Result, Series
 
@@ -41,7 +42,7 @@ def pseudo_curve(
     v_oc = float(np.interp(math.log(one_sun), np.log(level_at(search)[1:]), search[1:]))
     grid = np.linspace(0, v_oc, _GRID)
     bright = slice(len(voltage) // 2, None)
-    noise = point_scatter(voltage[bright], ratio[bright]) / math.sqrt(max(window / 3, 1))
+    noise = point_noise(voltage[bright], ratio[bright]) / math.sqrt(max(window / 3, 1))
     return grid, one_sun - level_at(grid), noise * one_sun / float(guide.conductance(v_oc))
 
 
