@@ -226,3 +226,11 @@ def test_repeats_at_open_circuit_are_no_gap():
     voltage, current = cells.light_curve(TYPICAL, 20)
     repeats = cells.with_noise(np.tile(current, (10, 1)), 0, absolute=1e-5)
     assert "left_out" not in ivlab.fit_light_iv(voltage, repeats).tables
+
+
+@pytest.mark.parametrize(("seed", "points"), [(45, 20), (81, 20), (237, 30), (245, 30)])
+def test_a_cell_that_leaves_the_diode_far_past_open_circuit_keeps_its_readings(seed, points):
+    rng = np.random.default_rng(seed)
+    curve = wrong_models.KINDS[seed % 6](rng)[1]
+    stop = min(1.3, curve.voltage[-1] / curve.figures["v_oc"])
+    assert "left_out" not in ivlab.fit_light_iv(*curve.sweep(points, 0, stop, 1e-4)).tables

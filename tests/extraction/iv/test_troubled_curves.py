@@ -161,3 +161,10 @@ def test_a_sweep_that_never_reaches_0_v_is_turned_the_right_way(voltage_sign, cu
     voltage, current = cells.light_curve(cells.TYPICAL, start=0.3, stop=1.05)
     fit = ivlab.fit_light_iv(voltage_sign * voltage, current_sign * current)
     assert fit.values["p_mp"].value == pytest.approx(0.017305, rel=1e-3)
+
+
+def test_a_dark_sweep_from_0_v_with_reversed_leads_is_turned_round():
+    voltage = np.linspace(0, 0.9, 80)
+    current = cells.dark_current(cells.HALLAM["test"], voltage)
+    fit = ivlab.fit_dark_iv(-voltage, -current)
+    assert fit.values["resistance_series"].value == pytest.approx(0.3, rel=0.01)

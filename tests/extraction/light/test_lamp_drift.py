@@ -46,3 +46,9 @@ def test_a_bad_reading_of_the_reference_cell_is_not_added_to_the_curve(place, fa
     values = ivlab.analyze(replace(curve, light=light)).values
     assert values["p_mp"].value == pytest.approx(0.017305, rel=5e-4)
     assert values["resistance_shunt"].value == pytest.approx(2000, rel=0.02)
+
+
+@pytest.mark.parametrize(("last", "said"), [(1.0, False), (0.998, True)])
+def test_only_a_light_that_changed_is_said_to_be_corrected(last, said):
+    result = ivlab.analyze(under_drifting_lamp(np.linspace(1, last, 68)))
+    assert any("corrected to a steady" in each for each in result.assumptions) == said

@@ -170,3 +170,31 @@ def test_stored_charge_that_lifts_the_knee_above_isc_does_not_reverse_the_signs(
     curve = lagging("reverse", 70, 2e-3)
     assert curve.current.max() > 1.9 * 0.035
     assert ivlab.analyze(curve).values["i_sc"].value == pytest.approx(0.035, rel=5e-3)
+
+
+def local_figures(voltage, current):
+    return figures_of_merit(ivlab.IVCurve(voltage=voltage, current=current))
+
+
+def test_isc_is_not_extended_to_0_v_along_a_steep_line():
+    voltage = np.linspace(0.2, 0.62, 60)
+    assert "i_sc" not in local_figures(voltage, 0.03 * (1 - voltage / 0.6))
+    assert "i_sc" in local_figures(*cells.light_curve(cells.TYPICAL, start=0.3))
+
+
+def test_the_error_of_an_extended_isc_allows_for_a_bend_that_the_sweep_does_not_show():
+    cell = cells.TYPICAL | {"resistance_shunt": 200.0}
+    found = local_figures(*cells.light_curve(cell, start=0.08))["i_sc"]
+    assert found.extrapolated
+    assert found.stderr > 0.2 * 0.08 * 0.65 / 200
+
+
+def test_a_bend_at_0_v_is_not_smoothed_out_of_isc():
+    voltage, current = cells.light_curve(cells.TYPICAL, 221, start=-0.1)
+    current += 0.035 * np.maximum(-voltage, 0)
+    assert local_figures(voltage, current)["i_sc"].value == pytest.approx(TRUE["i_sc"], rel=1e-4)
+
+
+def test_voc_between_two_distant_readings_has_an_error_that_covers_it():
+    found = local_figures(*cells.light_curve(cells.TYPICAL, 9, stop=1.06))["v_oc"]
+    assert 0 < abs(found.value - TRUE["v_oc"]) < 3 * found.stderr

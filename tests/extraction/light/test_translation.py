@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ivlab
+from tests.extraction import cells
 from tests.extraction.eqe.absorbers import codes, light_curve
 from tests.extraction.series.test_temperature import curve, numbers
 
@@ -60,3 +61,18 @@ def test_a_curve_without_isc_is_not_translated():
     curve = replace(whole, voltage=whole.voltage[part], current=whole.current[part])
     result = ivlab.analyze(curve, target_irradiance=900)
     assert any("no Isc" in warning.message for warning in result.warnings)
+
+
+def test_a_series_resistance_too_small_to_measure_does_not_stop_a_translation():
+    cell = cells.TYPICAL | {"resistance_series": 1e-4}
+    voltage, current = cells.light_curve(cell | {"photocurrent": 0.9 * 0.035}, stop=1.05)
+    current = cells.with_noise(current, 0, absolute=2e-5)
+    given = {"irradiance": 900, "temperature_c": 25, "target_irradiance": 1000}
+    found = numbers(ivlab.fit_light_iv(voltage, current, **given))
+    assert "resistance_series_upper_bound" in found
+    assert found["p_mp_stc"] == pytest.approx(cells.true_merit(cell)["p_mp"], rel=2e-3)
+
+
+def test_what_the_options_say_of_the_set_up_stays_with_the_curve():
+    result = ivlab.analyze(curve(25), light_source="Xenon, class AAA")
+    assert result.curve.header["Light source"] == "Xenon, class AAA"

@@ -66,11 +66,6 @@ def test_an_s_is_never_good(stop, model):
     assert ivlab.fit_light_iv(*imperfect(BLOCKED).sweep(stop=stop), model=model).verdict != "good"
 
 
-def test_a_step_outside_the_fit_range_is_not_good():
-    fit = ivlab.fit_light_iv(*STEPPED, fit_range=(0.8, None), cells_in_series=2)
-    assert fit.verdict != "good"
-
-
 @pytest.mark.parametrize("method", ["least-squares", "datta", "area"])
 def test_unfit_means_no_parameters_and_no_export(method):
     fit = ivlab.fit_light_iv(*STEPPED, method=method, area_cm2=1)
@@ -204,3 +199,9 @@ def test_a_shunt_that_poses_as_a_loss_of_collection_is_not_good():
         sweep = curve.sweep(*random_sweep(rng), 3e-4, seed)
         reasons.append(ivlab.fit_light_iv(*sweep, model="collection").verdict_reason)
     assert any("two-diode model fits better" in reason for reason in reasons)
+
+
+def test_a_close_fit_of_part_of_a_stepped_curve_names_the_step():
+    voltage, current = shaded_string((1, 0.5)).sweep(200, 0, 1.03, 1e-3)
+    fit = ivlab.fit_light_iv(voltage, current, fit_range=(0.8, None), cells_in_series=2)
+    assert (fit.verdict, "outside the range" in fit.verdict_reason) == ("approximate", True)

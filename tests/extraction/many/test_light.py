@@ -133,3 +133,10 @@ def test_a_batch_is_never_copied_whole(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 2000 * 250  # the table's own row takes about 200 bytes
+
+
+def test_a_table_with_named_rows_and_columns_is_read_by_row():
+    voltage, current = cells.light_curve(TYPICAL)
+    table = pandas.DataFrame([current, 2 * current], index=["a", "b"]).add_prefix("point ")
+    found = fit_many_light_iv(pandas.Series(voltage, index=table.columns), table)
+    assert found["i_sc"].tolist() == pytest.approx([current[0], 2 * current[0]], rel=1e-6)
