@@ -79,6 +79,7 @@ def _spikes_and_dropouts(
             bad = _against_the_fall(v, share)
             bad[~bad] = _search(v[~bad], share[~bad], _excess)
         bad[~bad] = _search(v[~bad], share[~bad], _slight_excess)
+        bad = sparing_first_step(share, bad)
         kept = share[~bad]
         rising = kept[-1] - kept[0] > _rise_limit(kept)
         if not (rising or bad.any()):
@@ -94,6 +95,21 @@ def bad_dark_readings(voltage: FloatArray, current: FloatArray) -> NDArray[np.bo
     nearest = current[np.argsort(np.abs(voltage))[:7]]
     floor = float(np.median(np.abs(nearest))) or float(np.median(np.abs(current))) or 1.0
     return _search(voltage, np.arcsinh(current / floor), _dark_excess)
+
+
+def sparing_first_step(current: FloatArray, bad: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Clear the first readings if they are the top of a bypass diode's step.
+
+    Such a top is too short to have neighbours of its own. Unlike spikes, it bends like a knee.
+    """
+    count = int(bad.argmin())
+    if count < 2:
+        return bad
+    falls = -np.diff(current[: count + 1])
+    usual = float(np.median(np.abs(np.diff(current[~bad][:6]))))
+    height, rounding = falls.sum(), falls[:-1].sum()
+    is_knee = falls.min() > -3 * usual and falls[0] < 0.4 * height and rounding > 2 * count * usual
+    return bad & (np.arange(len(bad)) >= count) if is_knee else bad
 
 
 def _rise_limit(share: FloatArray) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from ivlab.curves import FloatArray, IVCurve
 from ivlab.errors import AnalysisError
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
-from ivlab.extraction.iv.bad_readings import NOISES
+from ivlab.extraction.iv.bad_readings import NOISES, sparing_first_step
 from ivlab.extraction.iv.neighbours import LEAST_ERROR
 from ivlab.extraction.iv.preparation import OUTLIER, leave_out, prepare
 from ivlab.extraction.iv.sweep import Sweep, root_mean_square
@@ -59,6 +59,7 @@ def prepare_light(curve: IVCurve) -> Sweep:
         search = _Search(whole.only(slice(count)), LEAST_ERROR * i_sc, ends=count == len(found))
         bad = search.best(frozenset(np.flatnonzero(found[:count]).tolist()))
         found[:count] = [place in bad for place in range(count)]
+        found = sparing_first_step(whole.current, found)
         return leave_out(whole, np.flatnonzero(found)) if found.any() else whole
     return sweep
 

@@ -234,3 +234,28 @@ def test_a_cell_that_leaves_the_diode_far_past_open_circuit_keeps_its_readings(s
     curve = wrong_models.KINDS[seed % 6](rng)[1]
     stop = min(1.3, curve.voltage[-1] / curve.figures["v_oc"])
     assert "left_out" not in ivlab.fit_light_iv(*curve.sweep(points, 0, stop, 1e-4)).tables
+
+
+@pytest.mark.parametrize(("light", "points"), [(0.9, 22), (0.9, 35), (0.95, 22), (0.97, 29)])
+def test_a_step_just_past_0_v_is_real(light, points):
+    string = imperfect_cells.shaded_string((1, light))
+    fit = ivlab.fit_light_iv(*string.sweep(points, 0, 1.02, 1e-4), cells_in_series=2)
+    assert "left_out" not in fit.tables
+    assert fit.verdict != "good"
+    assert fit.values["i_sc"].value == pytest.approx(string.figures["i_sc"], rel=5e-3)
+
+
+@pytest.mark.parametrize("factors", [(1.2, 1.2), (1.5, 1.5, 1.5), (2, 1.3), (1.1, 1.4)])
+def test_spikes_at_the_start_are_no_step(factors):
+    voltage, current = imperfect_cells.imperfect(TYPICAL).sweep(50, 0, 1.03, 2e-4)
+    current[: len(factors)] *= factors
+    assert left_out(ivlab.fit_light_iv(voltage, current)) == list(range(len(factors)))
+
+
+@pytest.mark.parametrize("places", [[9, 11], [10, 11], [10, 12]])
+def test_dropouts_that_pass_for_the_knee_are_found_by_the_rise_after_them(places):
+    voltage, current = cells.light_curve(TYPICAL, 15, stop=1.03)
+    current[places] = 0.0
+    fit = ivlab.fit_light_iv(voltage, current)
+    assert left_out(fit) == places
+    assert numbers(fit, FIGURES) == pytest.approx(TRUE, rel=5e-3)

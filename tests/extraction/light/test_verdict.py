@@ -205,3 +205,9 @@ def test_a_close_fit_of_part_of_a_stepped_curve_names_the_step():
     voltage, current = shaded_string((1, 0.5)).sweep(200, 0, 1.03, 1e-3)
     fit = ivlab.fit_light_iv(voltage, current, fit_range=(0.8, None), cells_in_series=2)
     assert (fit.verdict, "outside the range" in fit.verdict_reason) == ("approximate", True)
+
+
+@pytest.mark.parametrize(("light", "points"), [(0.9, 12), (0.9, 14), (0.95, 12)])
+def test_a_step_on_a_very_coarse_sweep_does_not_pass_for_noise(light, points):
+    sweep = shaded_string((1, 1, light), 18).sweep(points, 0, 1.02, 1e-4)
+    assert ivlab.fit_light_iv(*sweep, cells_in_series=54).verdict != "good"
