@@ -72,6 +72,8 @@ class Sweep(SweepSettings):
                 readings = self.record_sweep(curve, each)
                 self._check_rate(readings)
                 safe = self._after_limit(each, readings) or safe
+                while readings:  # freeing a long sweep at once would hold up other threads
+                    del readings[-1000:]
         self.bench.switch_off()
 
     def sweep_currents(self, conditions: Mapping[str, float], label: str, voc: float = 0.0) -> None:
@@ -195,8 +197,10 @@ class Sweep(SweepSettings):
         return self.path.delay_for(period - self._seconds_for_light())
 
     def _check_rate(self, readings: Sequence[SourceReading]) -> None:
+        if not self.scan_rate:
+            return
         good = [(reading.time, reading.voltage) for reading in readings if not reading.flags]
-        if not self.scan_rate or len(good) < 2:
+        if len(good) < 2:
             return
         times, voltages = np.array(good).T
         if self.path.follows_levels and not self.levels:
