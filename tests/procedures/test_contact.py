@@ -26,6 +26,15 @@ def test_a_bad_contact_is_named(tmp_path, fixture, kind, settings):
     assert not rack.live_sources()
 
 
+def test_a_short_behind_the_electrode_of_a_small_pixel_is_named(tmp_path):
+    small = {"area_cm2": 0.09, "photocurrent": 2e-3, "resistance_series": 33.0}
+    bench, _ = simulated(cell=write_cell(tmp_path, **small, shorted_pixels=[2]))
+    with bench:
+        assert bench.measure("light-iv", pixel="a", points=11, out=tmp_path).status == "finished"
+        with pytest.raises(ivlab.BenchError, match="seems shorted"):
+            bench.measure("light-iv", pixel="b", out=tmp_path)
+
+
 def careless_bench(suns):
     """A bench whose light stays as it is, whatever the operator was asked."""
     bench, rack = simulated("benches/keithley.toml")

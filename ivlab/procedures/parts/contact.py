@@ -12,6 +12,7 @@ from ivlab.procedures.routes.scanned import NO_VOLTAGE, VOLTMETER_REMEDY, Scanne
 _PROBE_VOLTAGE = 0.5
 _GENTLE_CURRENT = 1e-5
 _SHORT_OHMS = 2.0
+_SHORT_OHM_CM2 = 20.0  # a short in a small pixel lies behind the resistance of its electrode
 _LIT_VOLTAGE = 5e-3
 _DAYLIGHT = 1e-3  # A/cm², about a fortieth of a sun on silicon
 _WEAK_LIGHT = 1e-7  # A/cm²
@@ -64,7 +65,9 @@ def _check_by_probing(route: Route, recorder: Recorder, lit: bool) -> float:
         slope = abs(near.current - zero.current) / max(abs(near.voltage - zero.voltage), 1e-9)
         # The meter's own voltage offset drives a current too, which is no photocurrent.
         if abs(zero.current) < 10 * route.current_floor + _LIT_VOLTAGE * slope:
-            _check_unlit(route, read, forward, reverse)
+            # A cell that should be lit has failed already, so only the name of its fault is open.
+            behind_electrode = _SHORT_OHM_CM2 / (route.bench.sample.area_cm2 or 1.0) if lit else 0.0
+            _check_unlit(route, read, forward, reverse, max(_SHORT_OHMS, behind_electrode))
             if lit:
                 raise contact_fault("no-photocurrent", _DARK)
             return 0.0
@@ -85,10 +88,14 @@ def _check_lit(route: Route, recorder: Recorder, zero: SourceReading, lit: bool)
 
 
 def _check_unlit(
-    route: Route, read: Callable[[float], SourceReading], forward: float, reverse: float
+    route: Route,
+    read: Callable[[float], SourceReading],
+    forward: float,
+    reverse: float,
+    short_ohms: float,
 ) -> None:
     plus, minus = read(forward), read(reverse)
-    resistive = abs(plus.voltage - minus.voltage) < _SHORT_OHMS * (plus.current - minus.current)
+    resistive = abs(plus.voltage - minus.voltage) < short_ohms * (plus.current - minus.current)
     if resistive and (not reverse or 0.8 * plus.current < -minus.current < 1.25 * plus.current):
         raise contact_fault("shorted", _SHORTED)
     if -minus.current > 5 * max(plus.current, route.current_floor):
