@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import matplotlib as mpl
@@ -19,6 +19,8 @@ _CHARACTER, _LINE = 0.075, 0.19  # inches at full type size, like every length h
 _LONGEST_LABEL = 44
 _INK = "#30363d"
 
+_LEGEND_LINE = 0.9 * _LINE
+_LEGEND_ROWS = 3  # those for which a figure of the usual height has room
 _RC: dict[Any, Any] = {
     "text.parse_math": False,  # a label is the user's text, dollar signs and all
     "text.usetex": False,
@@ -81,6 +83,9 @@ def render(
 
 
 def _figure(chart: Chart, titled: bool, size: Size) -> Figure:
+    # A long legend makes the figure taller, so that the plot keeps its height.
+    columns, rows = _legend_shape(chart, size)
+    size = replace(size, height=size.height + max(rows - _LEGEND_ROWS, 0) * _LEGEND_LINE)
     figure = Figure(figsize=(size.width * size.scale, size.height * size.scale))
     left = figure.add_axes((0.15, 0.15, 0.8, 0.7))
     right = left.twinx() if chart.right else left
@@ -103,8 +108,9 @@ def _figure(chart: Chart, titled: bool, size: Size) -> Figure:
             size=11 * size.scale,
         )
         top += 1.2 * _LINE
-    top += _add_legend(figure, chart, lines, top, size)
-    _place(chart, left, right, top + 0.06, size)
+    if rows:
+        _add_legend(figure, chart, lines, columns, 1 - top / size.height, size)
+    _place(chart, left, right, top + rows * _LEGEND_LINE + 0.06, size)
     if chart.simulated:
         figure.text(0.01, 0.012, "SIMULATED", color="#9a3412", size=7.5, weight="bold")
     return figure
@@ -159,20 +165,27 @@ def _log_label(value: float, low: float, high: float) -> str:
     return ("" if mantissa == "1" else f"{mantissa}×") + power_of_ten(exponent)
 
 
-def _add_legend(figure: Figure, chart: Chart, lines: list[Line2D], top: float, size: Size) -> float:
-    """Put the legend above the plot, where it hides no reading, and return its height."""
+def _legend_shape(chart: Chart, size: Size) -> tuple[int, int]:
+    """Return the columns and rows of the legend. A chart that needs none has no rows."""
+    widths = [0.4 + 0.88 * _CHARACTER * len(_plain(t.label)) for t in chart.traces if t.label]
+    if len(widths) < (1 if any(trace.style == "flagged" for trace in chart.traces) else 2):
+        return 0, 0
+    columns = len(widths) if sum(widths) < size.width else max(int(size.width / max(widths)), 1)
+    return columns, math.ceil(len(widths) / columns)
+
+
+def _add_legend(
+    figure: Figure, chart: Chart, lines: list[Line2D], columns: int, top: float, size: Size
+) -> None:
+    """Put the legend above the plot, where it hides no reading."""
     entries = [
         (line, _plain(t.label)) for line, t in zip(lines, chart.traces, strict=True) if t.label
     ]
-    if len(entries) < 2 and not any(trace.style == "flagged" for trace in chart.traces):
-        return 0.0
-    widths = [0.4 + 0.88 * _CHARACTER * len(label) for _, label in entries]
-    columns = len(entries) if sum(widths) < size.width else max(int(size.width / max(widths)), 1)
     figure.legend(
         [line for line, _ in entries],
         [f"\u200b{label}" if label[0] == "_" else label for _, label in entries],  # "_" would hide
         loc="upper center",
-        bbox_to_anchor=(0.5, 1 - top / size.height),
+        bbox_to_anchor=(0.5, top),
         ncols=columns,
         frameon=False,
         fontsize=8.5 * size.scale,
@@ -183,7 +196,6 @@ def _add_legend(figure: Figure, chart: Chart, lines: list[Line2D], top: float, s
         columnspacing=1.1,
         labelspacing=0.35,
     )
-    return math.ceil(len(entries) / columns) * 0.9 * _LINE
 
 
 def _place(chart: Chart, left: Axes, right: Axes, top: float, size: Size) -> None:

@@ -65,3 +65,10 @@ def test_released_corrections_still_apply():
     curve = ivlab.read(Path(__file__).parent / "release-2" / "corrected" / "run.csv")[0]
     assert (curve.sample, curve.area_cm2) == ("s9 a", 2)
     assert (curve.group, curve.excluded) == ("control", "scratched")
+
+
+def test_a_track_of_the_third_release_keeps_its_flags():
+    path = Path(__file__).parent / "release-3" / "signal-lost.csv"
+    (track,) = ivlab.read(path)
+    assert track.points == len(pandas.read_csv(path, comment="#"))
+    assert track.flags[3:5] == ("signal-lost", "after-gap")

@@ -49,3 +49,14 @@ def test_each_figure_gets_its_own_file_inside_the_folder(tmp_path):
     paths = export_figures(twins, tmp_path / "figures", format="svg")
     assert len(paths) == 5  # an overlay, and a fit and residuals for each
     assert sorted(paths) == sorted((tmp_path / "figures").iterdir())
+
+
+def test_a_long_legend_makes_the_figure_taller_and_leaves_the_plot_its_height(tmp_path, chart):
+    def height(count):
+        names = (f"substrate {n:02} pixel a, reverse" for n in range(count))
+        traces = tuple(replace(chart.traces[0], label=name) for name in names)
+        path = save_chart(replace(chart, traces=traces), tmp_path / "a.svg", width="single")
+        return float(ElementTree.parse(path).getroot().get("height").removesuffix("pt"))
+
+    assert height(3) == height(1)
+    assert height(12) > height(3) + 9 * 7  # nine more rows of 7 point type
