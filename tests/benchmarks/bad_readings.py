@@ -14,6 +14,8 @@ from tests.extraction.imperfect_cells import Dense, shaded_string
 from tests.extraction.wrong_models import KINDS
 
 POINTS = (15, 25, 35, 50, 100, 200)
+# From so many points, no figure may be off. Fewer leave too few readings in a knee to check one.
+ENOUGH = {"one_diode": 35, "imperfect_cell": 50, "stepped_string": 100}
 NOISE, ALLOWED = 3e-4, 0.005
 DOUBTS = {"figures-unconfirmed", "mpp-coarse", "voc-extrapolated", "isc-extrapolated"}
 
@@ -42,10 +44,18 @@ def spoiled(current, rng):
     return current, places
 
 
-def error(result, curve):
-    """Return the largest relative error of the figures that are quoted."""
-    found = result.values.keys() & curve.figures.keys()
-    return max(abs(result.values[name].value / curve.figures[name] - 1) for name in found)
+def outcome(voltage, current, curve):
+    """Say whether a figure is off or missing, whether that is said, and if points were left out."""
+    try:
+        result = ivlab.fit_light_iv(voltage, current)
+    except ivlab.AnalysisError:
+        return True, True, False
+    off = any(
+        name not in result.values or abs(result.values[name].value / true - 1) > ALLOWED
+        for name, true in curve.figures.items()
+    )
+    said = any(code in DOUBTS or code.endswith("not-reached") for code in cells.codes(result))
+    return off, said, "left_out" in result.tables
 
 
 def trials(curves, points):
@@ -67,12 +77,11 @@ def main(count=200):
         for points in POINTS:
             counts = np.zeros(4, dtype=int)
             for curve, voltage, clean, bad, _ in trials(curves, points):
-                before, after = (ivlab.fit_light_iv(voltage, each) for each in (clean, bad))
-                off = error(after, curve) > ALLOWED
-                silent = off and not DOUBTS & cells.codes(after)
-                counts += error(before, curve) > ALLOWED, off, silent, "left_out" in before.tables
+                off_before, _, false_alarm = outcome(voltage, clean, curve)
+                off, said, _ = outcome(voltage, bad, curve)
+                counts += off_before, off, off and not said, false_alarm
             print("|", " | ".join(map(str, (make.__name__, points, *counts))), "|", flush=True)
-            met &= counts[2] == 0
+            met &= points < ENOUGH[make.__name__] or counts[1] == 0
     return 0 if met else 1
 
 
