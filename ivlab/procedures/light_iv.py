@@ -86,7 +86,7 @@ class LightSweep(Sweep):
 
 
 class LightIV(LightSweep):
-    """Sweep a lit cell for Voc, Isc, fill factor, efficiency and its one-diode parameters."""
+    """Sweep a lit cell for Voc, Isc, fill factor, efficiency and its diode parameters."""
 
     kind = "light-iv"
     title = "Light I-V"
