@@ -134,3 +134,13 @@ def test_analysing_a_file_loads_no_heavy_package(valid):
     )
     command = [sys.executable, "-c", program, str(valid["read"]["path"])]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_an_ordinary_light_fit_loads_no_slow_part_of_scipy():
+    program = (
+        "import sys, ivlab, numpy; v = numpy.linspace(0, 0.66, 100);"
+        "ivlab.fit_light_iv(v, 0.035 - 1e-10 * numpy.expm1(v / 0.0334));"
+        "print([m for m in ('scipy.interpolate', 'scipy.optimize') if m in sys.modules])"
+    )
+    command = [sys.executable, "-c", program]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"

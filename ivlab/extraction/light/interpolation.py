@@ -7,7 +7,6 @@ between them, and its residuals are interpolated, so the curve still passes thro
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from ivlab.errors import AnalysisError
 from ivlab.extraction.iv.sweep import Sweep, root_mean_square
@@ -38,6 +37,8 @@ def between_readings(sweep: Sweep, local: dict[str, Estimate | None]) -> dict[st
         return {}
     if root_mean_square(fit.residuals) > _CLOSE * current.max():
         return {}
+    from scipy.interpolate import PchipInterpolator  # slow to import, and few sweeps need it
+
     grid = np.linspace(knee[0], knee[-1], _GRID)
     curve = fit.circuit.current(grid) + PchipInterpolator(near.voltage, fit.residuals)(grid)
     best = int((grid * curve).argmax())
