@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ivlab.extraction.fitting.circuit_fit import CircuitFit
-from ivlab.extraction.fitting.estimates import Z95
 from ivlab.extraction.fitting.outcome import Outcome
 from ivlab.extraction.fitting.rivals import find_rivals
 from ivlab.extraction.fitting.verdict import (
     close_fit,
+    loose_ideality,
     loose_value,
     method_objection,
     rival_objection,
@@ -23,7 +23,6 @@ from ivlab.wording import percent
 # Systematic misfits, as a share of each current.
 UNFIT, WORTH_A_WARNING, APPROXIMATE = 0.2, 0.05, 0.03
 _LEAST_IDEALITY_OF_TWO = 0.8
-_WRONG_IDEALITY = 0.05  # of its value
 _MOST_IDEALITY_A_VOLT = 3.0  # in a stack, whose junctions give about one volt each
 
 
@@ -63,14 +62,6 @@ def ideality_objection(values: Mapping[str, Estimate], doubts: tuple[Notice, ...
     first = values.get("ideality_1")
     if first and not first.held and first.value < _LEAST_IDEALITY_OF_TWO:
         return f"A diode of ideality {first.value:.2f} only imitates another effect."
-    return None
-
-
-def loose_ideality(values: Mapping[str, Estimate]) -> str | None:
-    """Return a sentence if the first of several diodes may have a wrong ideality."""
-    first = values.get("ideality_1")
-    if first and (reach := Z95 * (first.stderr or 0.0) / first.value) > _WRONG_IDEALITY:
-        return f"The ideality of the first diode is known only to {percent(reach)}."
     return None
 
 

@@ -16,7 +16,8 @@ from ivlab.models.circuit import ONE_DIODE_NAMES
 from ivlab.results import Estimate, Judgement, Result
 from ivlab.wording import listed, percent, quantity
 
-# An ideality that is 5 % off, or an Rs 15 % off, is wrong. A linear step finds part of a shift.
+_WRONG_IDEALITY, _WRONG_SERIES = 0.05, 0.15  # a value that is so far off is wrong
+# These are smaller, because a linear step finds only part of a shift.
 _IDEALITY_MOVED = 0.035
 _SERIES_MOVED = 0.12
 _UNSEEN = 2.0  # standard errors: a part this strong mostly goes unnoticed
@@ -95,10 +96,24 @@ def hidden_by_noise(fit: CircuitFit, rivals: list[Rival]) -> str:
 
 def loose_value(fit: CircuitFit, values: Mapping[str, Estimate]) -> str | None:
     """Return a sentence if the 95 % interval of the ideality or Rs reaches a wrong value."""
-    for name, wrong, least in (("ideality", 0.05, 0.0), (SERIES, 0.15, _least_series(fit))):
-        found = values.get(name)
-        if found and (reach := Z95 * (found.stderr or 0.0)) > max(wrong * found.value, least):
-            return f"The curve fixes the {listed([name])} only to {percent(reach / found.value)}."
+    limits = ("ideality", _WRONG_IDEALITY, 0.0), (SERIES, _WRONG_SERIES, _least_series(fit))
+    for name, wrong, least in limits:
+        if reach := _reach_beyond(values.get(name), wrong, least):
+            return f"The curve fixes the {listed([name])} only to {percent(reach)}."
+    return None
+
+
+def loose_ideality(values: Mapping[str, Estimate]) -> str | None:
+    """Do the same for the ideality of the first of several diodes."""
+    if reach := _reach_beyond(values.get("ideality_1"), _WRONG_IDEALITY):
+        return f"The ideality of the first diode is known only to {percent(reach)}."
+    return None
+
+
+def _reach_beyond(found: Estimate | None, share: float, least: float = 0.0) -> float | None:
+    """Return half the 95 % interval as a share of the value, if it passes both limits."""
+    if found and (reach := Z95 * (found.stderr or 0.0)) > max(share * found.value, least):
+        return reach / found.value
     return None
 
 

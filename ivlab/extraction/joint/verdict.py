@@ -12,9 +12,9 @@ from ivlab.extraction.dark.verdict import (
     WORTH_A_WARNING,
     ideality_doubts,
     ideality_objection,
-    loose_ideality,
 )
 from ivlab.extraction.fitting.uncertainty import has_structure
+from ivlab.extraction.fitting.verdict import loose_ideality
 from ivlab.extraction.iv.sweep import root_mean_square
 from ivlab.extraction.joint.fit import JointFit
 from ivlab.extraction.joint.members import name_of, usable_points

@@ -11,6 +11,7 @@ from dataclasses import replace
 from ivlab.calibration import FACTS, LabFacts, has_facts, lab_facts
 from ivlab.curves import ONE_SUN, IVCurve, TimeCurve
 from ivlab.errors import AnalysisError
+from ivlab.extraction.draft import with_warning
 from ivlab.extraction.finishing import finish_corrected
 from ivlab.extraction.light.merit import figures_of_merit
 from ivlab.extraction.options import Options
@@ -82,7 +83,7 @@ def _with_translation(result: Result, options: Options, series: Estimate | None)
         curve, note = _translated(result, options, series or result.values.get("resistance_series"))
     except AnalysisError as error:
         warning = Notice("not-translated", f"The curve was not translated: {error}")
-        return replace(result, warnings=(*result.warnings, warning))
+        return with_warning(result, warning)
     standard = (curve.irradiance, curve.temperature_c) == (ONE_SUN, STANDARD_TEMPERATURE_C)
     ending = "_stc" if standard else "_translated"
     figures = figures_of_merit(curve, modelled=True)
